@@ -1,0 +1,61 @@
+"""Exact and certified partition laws of hierarchical species sampling models.
+
+The names listed here, and those of `hssm_exact.explore` and `hssm_exact.validation`, are the
+public interface. Everything else is private.
+
+>>> import hssm_exact as hx
+>>> py = hx.PitmanYor(sigma="1/4", theta="29.9")
+>>> hx.HSSM(top=py, bottom=py).num_clusters([50, 50], precision=20).mean()
+Ball(41.278508399728291874)
+"""
+
+from .arithmetic.ball import Ball
+from .arithmetic.budget import budget
+from .arithmetic.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from .combinatorics.stirling import stirling, stirling_row
+from .laws.count_law import CountLaw
+from .models.axioms import check_eppf
+from .models.base_measures import Atoms, SpikeAndSlab
+from .models.components import ComponentLaw, ShiftedNegativeBinomial, ShiftedPoisson
+from .models.custom import CustomEPPF, Gibbs
+from .models.family import Family
+from .models.finite_mixture import FiniteMixture
+from .models.generalized_gamma import GeneralizedGamma
+from .models.gnedin import Gnedin
+from .models.hssm import HSSM
+from .models.mittag_leffler import MittagLeffler
+from .models.pitman_yor import Dirichlet, PitmanYor
+from .models.poisson_kingman import PoissonKingman
+from .sampling.draws import Draws
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "HSSM",
+    "Atoms",
+    "Ball",
+    "ComponentLaw",
+    "CountLaw",
+    "CustomEPPF",
+    "Dirichlet",
+    "Draws",
+    "Family",
+    "FiniteMixture",
+    "GeneralizedGamma",
+    "Gibbs",
+    "Gnedin",
+    "InputError",
+    "MittagLeffler",
+    "NotRationalError",
+    "PitmanYor",
+    "PoissonKingman",
+    "ShiftedNegativeBinomial",
+    "ShiftedPoisson",
+    "SpikeAndSlab",
+    "TooLargeError",
+    "UndecidedError",
+    "budget",
+    "check_eppf",
+    "stirling",
+    "stirling_row",
+]

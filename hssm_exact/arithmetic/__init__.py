@@ -1,0 +1,1 @@
+"""Reading numbers, the arithmetics that formulas run in, and the precision loop. Private."""

@@ -1,0 +1,230 @@
+"""`Ball`: the certified value that users hold."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq, mpz
+
+from .errors import InputError, TooLargeError, UndecidedError
+from .reading import Number, is_symbolic, read_rational
+from .text import place_point, round_significant
+from .workspace import endpoints, nearest_double, to_arb, working_precision
+
+_PLAIN_EXPONENT = 1 << 16  # up to here the power of two is folded into the endpoints
+_WRITTEN_EXPONENT = 1 << 30  # past this an endpoint would take more than 128 MB
+
+
+def digits_to_bits(digits: int) -> int:
+    """Bits that hold ``digits`` decimal digits."""
+    return math.ceil(digits * math.log2(10))
+
+
+def _sign_of_difference(a: mpq, a_shift: int, b: mpq, b_shift: int) -> int:
+    """The sign of ``a * 2**a_shift - b * 2**b_shift``, however far apart the shifts are."""
+    reach = 2 + sum(x.numerator.bit_length() + x.denominator.bit_length() for x in (a, b))
+    difference = a * mpq(2) ** max(-reach, min(reach, a_shift - b_shift)) - b
+    return (difference > 0) - (difference < 0)
+
+
+def _operation(apply: Callable[[arb, arb], arb]) -> Callable[[Ball, Number], Ball]:
+    def method(self: Ball, other: Number) -> Ball:
+        operand = self._coerce(other)
+        if operand is None:
+            return NotImplemented
+        digits = max(self._digits, operand._digits)
+        with working_precision(digits_to_bits(digits) + 64):
+            result = apply(self._to_arb(), operand._to_arb())
+        if not result.is_finite():
+            raise UndecidedError(
+                f"the result for {self} and {operand} is unbounded or undefined: "
+                "a divisor may be zero, or a base negative"
+            )
+        return Ball._from_arb(result, digits)
+
+    return method
+
+
+def _comparison(test: Callable[[int, int], bool]) -> Callable[[Ball, Any], bool]:
+    def method(self: Ball, other: Any) -> bool:
+        if isinstance(other, float) and math.isinf(other):
+            return test(-1 if other > 0 else 1, 0)
+        operand = self._coerce(other)
+        if operand is None:
+            return NotImplemented
+        least = _sign_of_difference(self._low, self._shift, operand._high, operand._shift)
+        most = _sign_of_difference(self._high, self._shift, operand._low, operand._shift)
+        answers = {test(sign, 0) for sign in range(least, most + 1)}
+        if len(answers) > 1:
+            raise UndecidedError(f"cannot tell how {self} compares with {operand}: they overlap")
+        return answers.pop()
+
+    return method
+
+
+def _power(base: arb, exponent: arb) -> arb:
+    if exponent.is_integer() and exponent > 0 and base.contains(0):  # where Arb gives NaN
+        reach = abs(base).upper() ** exponent
+        return reach.union(-reach)
+    return base**exponent
+
+
+class Ball:
+    """An interval with exact endpoints that is known to contain a value.
+
+    It prints only digits that are right (correctly rounded), and a comparison that the interval
+    cannot settle raises `UndecidedError`.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> p = hx.Dirichlet(theta=2).eppf([3, 2, 1], precision=10)
+    >>> p
+    Ball(0.003174603175)
+    >>> "1/315" in p, p < 1
+    (True, True)
+    >>> hx.Ball("3.1412", "3.1418")
+    Ball(3.14)
+    """
+
+    __slots__ = ("_digits", "_high", "_low", "_shift")
+
+    def __init__(self, lower: Number, upper: Number) -> None:
+        self._low, self._high = read_rational(lower, "lower"), read_rational(upper, "upper")
+        if self._low > self._high:
+            raise InputError(f"lower must not exceed upper, got {lower} and {upper}")
+        self._shift = 0  # the endpoints are _low and _high times 2**_shift
+        width = self._high - self._low
+        self._digits = max(30, len(str(mpz(abs(self._high) / width)))) if width else 30
+
+    @classmethod
+    def _from_arb(cls, value: arb, digits: int) -> Ball:
+        low, high, shift = endpoints(value, digits_to_bits(digits) + 64)
+        ball = cls.__new__(cls)
+        folded = shift if abs(shift) <= _PLAIN_EXPONENT else 0
+        ball._low, ball._high = low * mpq(2) ** folded, high * mpq(2) ** folded
+        ball._shift, ball._digits = shift - folded, digits
+        return ball
+
+    def _to_arb(self) -> arb:
+        return to_arb(self._low).union(to_arb(self._high)) * arb(2) ** self._shift
+
+    def _coerce(self, other: Any) -> Ball | None:
+        if isinstance(other, Ball):
+            return other
+        if not isinstance(other, numbers.Real | Decimal) and not is_symbolic(other):
+            return None
+        point = Ball(other, other)
+        point._digits = self._digits
+        return point
+
+    def _written_out(self, end: mpq) -> mpq:
+        if abs(self._shift) > _WRITTEN_EXPONENT:
+            raise TooLargeError(f"{self} is too long to write as a fraction; use .to_mpmath()")
+        return end * mpq(2) ** self._shift
+
+    @property
+    def lower(self) -> mpq:
+        """The lower endpoint."""
+        return self._written_out(self._low)
+
+    @property
+    def upper(self) -> mpq:
+        """The upper endpoint."""
+        return self._written_out(self._high)
+
+    def to_mpmath(self) -> Any:
+        """The midpoint as an ``mpmath.mpf`` with all the digits, whatever ``mp.dps`` is."""
+        from mpmath import libmp, mp
+
+        middle = (self._low + self._high) / 2
+        bits = digits_to_bits(self._digits) + 64
+        value = libmp.from_rational(int(middle.numerator), int(middle.denominator), bits, "n")
+        return mp.make_mpf(libmp.mpf_shift(value, self._shift))
+
+    def __contains__(self, value: Number) -> bool:
+        inner = value if isinstance(value, Ball) else Ball(value, value)
+        above = _sign_of_difference(inner._low, inner._shift, self._low, self._shift) >= 0
+        return (
+            above and _sign_of_difference(self._high, self._shift, inner._high, inner._shift) >= 0
+        )
+
+    def __float__(self) -> float:
+        shift = max(-_PLAIN_EXPONENT, min(_PLAIN_EXPONENT, self._shift))
+        extra = digits_to_bits(self._digits) + 64 if self._shift < 0 else 0
+        return nearest_double((self._low + self._high) / 2 * mpq(2) ** (shift - extra))
+
+    def _decimal_endpoints(self) -> tuple[mpq, mpq, int]:
+        """``(low, high, power)``: an enclosure is ``[low, high] * 10**power``."""
+        if self._shift == 0:
+            return self._low, self._high, 0
+        bits = digits_to_bits(self._digits) + 64
+        with working_precision(bits + 2 * self._shift.bit_length()):
+            power = int((arb(2).log() * self._shift / arb(10).log()).mid().floor().unique_fmpz())
+            low, high, shift = endpoints(self._to_arb() / arb(10) ** power, bits)
+        return low * mpq(2) ** shift, high * mpq(2) ** shift, power
+
+    def __str__(self) -> str:
+        low, high, power = self._decimal_endpoints()
+        # One digit more settles a value on a tie, such as 0.125 at two digits.
+        for digits in (self._digits, self._digits + 1, *range(self._digits - 1, 0, -1)):
+            mantissa, exponent = round_significant(low, digits)
+            if (mantissa, exponent) == round_significant(high, digits):
+                return place_point(mantissa, exponent + power)
+        ends = []
+        for end, outward in ((low, math.floor), (high, math.ceil)):
+            exponent = round_significant(end, 2)[1]
+            ends.append(place_point(mpz(outward(end / mpq(10) ** exponent)), exponent + power))
+        return f"[{ends[0]}, {ends[1]}]"
+
+    def __repr__(self) -> str:
+        return f"Ball({self})"
+
+    def __format__(self, spec: str) -> str:
+        if not spec or spec[-1] not in "eEfFgG%":
+            return format(str(self), spec)
+        *ends, power = self._decimal_endpoints()
+        texts = set()
+        for end, outward in zip(ends, (math.floor, math.ceil), strict=True):
+            exponent = round_significant(end, self._digits + 30)[1]
+            mantissa = mpz(outward(end / mpq(10) ** exponent))
+            texts.add(format(Decimal(f"{mantissa}e{exponent + power}"), spec))
+        if len(texts) > 1:
+            raise UndecidedError(f"{self} is too wide to be sure of the digits of {spec!r}")
+        return texts.pop()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ball, (0, 0), (None, {name: getattr(self, name) for name in self.__slots__})
+
+    def __hash__(self) -> int:
+        return hash(self._low if self._low == self._high else (self._low, self._high))
+
+    def __bool__(self) -> bool:
+        return self != 0
+
+    def __neg__(self) -> Ball:
+        return self * -1
+
+    def __abs__(self) -> Ball:
+        return _operation(lambda x, _: abs(x))(self, 0)
+
+    __add__ = __radd__ = _operation(operator.add)
+    __mul__ = __rmul__ = _operation(operator.mul)
+    __sub__ = _operation(operator.sub)
+    __rsub__ = _operation(lambda x, y: y - x)
+    __truediv__ = _operation(operator.truediv)
+    __rtruediv__ = _operation(lambda x, y: y / x)
+    __pow__ = _operation(_power)
+    __rpow__ = _operation(lambda x, y: _power(y, x))
+    __lt__ = _comparison(operator.lt)
+    __le__ = _comparison(operator.le)
+    __gt__ = _comparison(operator.gt)
+    __ge__ = _comparison(operator.ge)
+    __eq__ = _comparison(operator.eq)  # type: ignore[assignment]
+    __ne__ = _comparison(operator.ne)  # type: ignore[assignment]

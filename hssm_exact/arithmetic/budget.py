@@ -1,0 +1,52 @@
+"""The limit on estimated work, checked before the work starts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from .errors import InputError, TooLargeError
+
+_SECONDS: ContextVar[float] = ContextVar("seconds", default=60.0)
+_GIGABYTES: ContextVar[float] = ContextVar("gigabytes", default=4.0)
+
+
+@contextmanager
+def budget(*, seconds: float | None = None, gigabytes: float | None = None) -> Iterator[None]:
+    """Change, inside a ``with`` block and in this thread, how much work a step may take on.
+
+    A step whose estimated cost is past 60 seconds or 4 GB raises `TooLargeError`. The estimates
+    are formulas in the sizes, so a refusal is the same on every machine.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> with hx.budget(seconds=600, gigabytes=16):
+    ...     hx.stirling(4, 2, sigma=0)
+    mpq(11,1)
+    """
+    wanted = [(_SECONDS, seconds), (_GIGABYTES, gigabytes)]
+    for limit, value in wanted:
+        if value is not None and not (isinstance(value, int | float) and value > 0):
+            raise InputError(f"{limit.name} must be a positive number, got {value!r}")
+    tokens = [limit.set(value) for limit, value in wanted if value is not None]
+    try:
+        yield
+    finally:
+        for token in tokens:
+            token.var.reset(token)
+
+
+def allowed_seconds() -> float:
+    """The time budget in force."""
+    return _SECONDS.get()
+
+
+def afford(what: str, *, seconds: float = 0, memory: float = 0, advice: str = "") -> None:
+    """Raise `TooLargeError` unless the estimates (``memory`` in bytes) fit the budget."""
+    for limit, needed in ((_GIGABYTES, memory / 1e9), (_SECONDS, seconds)):
+        if needed > limit.get():
+            raise TooLargeError(
+                f"{what} needs about {needed:.2g} {limit.name}, past the budget of "
+                f"{limit.get():g}; {advice or 'use a smaller size'}, "
+                f"or raise the budget with hx.budget({limit.name}=...)"
+            )

@@ -1,0 +1,17 @@
+"""The errors that the package raises. All of them are ``ValueError``."""
+
+
+class InputError(ValueError):
+    """An argument is malformed or outside its allowed range."""
+
+
+class NotRationalError(InputError):
+    """``precision="exact"`` was asked of a value that is not known to be rational."""
+
+
+class TooLargeError(ValueError):
+    """The estimated time or memory is past the budget; see `budget`."""
+
+
+class UndecidedError(ValueError):
+    """The enclosures at hand cannot settle a comparison, or give the digits asked for."""

@@ -1,0 +1,202 @@
+"""What a formula may ask of the arithmetic that it runs in.
+
+A formula takes an `Arithmetic`, called ``ar`` throughout, lifts its parameters with
+``ar.number``, and goes on with ``+ - * /`` and the methods here. The same code then gives
+rationals, rational functions or balls.
+"""
+
+from __future__ import annotations
+
+import enum
+import itertools
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from gmpy2 import mpfr
+
+from .ball import Ball
+from .budget import afford
+from .errors import NotRationalError
+from .reading import Number, is_symbolic, read_number
+from .row import Row, objects, polynomial_values
+
+#: A number of whichever arithmetic is in use.
+Value: TypeAlias = Any
+
+
+class Kind(enum.Flag):
+    """What is known about a value before it is computed. Kinds combine with ``|``."""
+
+    RATIONAL = 0
+    IRRATIONAL = enum.auto()
+    ESTIMATE = enum.auto()
+    SYMBOLIC = enum.auto()
+
+    @classmethod
+    def of(cls, *parameters: Number) -> Kind:
+        """The kind of a rational function of ``parameters``."""
+        return cls.SYMBOLIC if any(map(is_symbolic, parameters)) else cls.RATIONAL
+
+
+class Escalation(Exception):
+    """A user's function returned a value of another kind; the evaluation starts again."""
+
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
+
+
+def product(factors: Iterable[Value], multiply: Callable[..., Value] = operator.mul) -> Value:
+    """The product, by a balanced tree, so that long numbers meet others of their length."""
+    level = list(factors) or [1]
+    while len(level) > 1:
+        level = [*map(multiply, level[::2], level[1::2]), *level[len(level) & ~1 :]]
+    return level[0]
+
+
+class Arithmetic(ABC):
+    """The operations that differ between rationals, rational functions and balls."""
+
+    #: Whether there is no rounding, so that cancellation is harmless.
+    exact = True
+    kind = Kind.RATIONAL
+    advice = ""
+
+    @abstractmethod
+    def number(self, value: Number) -> Value:
+        """Lift an integer or a parameter."""
+
+    def lacks(self, what: str) -> NotRationalError:
+        """The error for a value that only balls can hold."""
+        if Kind.SYMBOLIC in self.kind:
+            return NotRationalError(f"{what} has no symbolic form here; {self.advice}")
+        return NotRationalError(f"{what} is not rational; {self.advice}")
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a user's function, at the working precision if it computes with mpmath."""
+        return function(*arguments)
+
+    def ask(self, name: str, function: Callable[..., Any], *arguments: Any) -> Value:
+        """Lift what a user's function returns. A rounded number makes the result an estimate."""
+        value = self.call(function, *arguments)
+        name = f"{name}({', '.join(map(str, arguments))})"
+        rounded = isinstance(value, float | np.floating | mpfr) or hasattr(value, "_mpf_")
+        rounded = rounded and not (is_symbolic(value) and not value.is_Float)
+        if isinstance(value, Ball):
+            kind = Kind.IRRATIONAL
+        else:
+            value = read_number(int(value) if isinstance(value, bool | np.bool_) else value, name)
+            whole = rounded and value.denominator == 1 and abs(value) < 2**53
+            kind = Kind.ESTIMATE if rounded and not whole else Kind.of(value)
+        if kind not in self.kind:
+            raise Escalation(kind)
+        return self.number(value)
+
+    @abstractmethod
+    def split(self, value: Value) -> tuple[Value, Value]:
+        """A numerator and a denominator, in the ring where this arithmetic is fastest."""
+
+    @abstractmethod
+    def ratio(self, numerator: Value, denominator: Value) -> Value:
+        """The inverse of `split`."""
+
+    @abstractmethod
+    def gcd(self, a: Value, b: Value) -> Value:
+        """A common divisor of two ring elements."""
+
+    def is_zero(self, value: Value) -> bool:
+        """Whether ``value`` is known to be zero."""
+        return bool(value == 0)
+
+    def is_negative(self, value: Value) -> bool:
+        """Whether ``value`` is known to be negative."""
+        return bool(value < 0)
+
+    def differ(self, a: Value, b: Value) -> bool:
+        """Whether two values are known to be unequal."""
+        return not self.is_zero(a - b)
+
+    def row(self, values: Iterable[Value]) -> Row:
+        """The values over one denominator."""
+        pairs = [self.split(value) for value in values]
+        common = self.split(self.number(1))[1]
+        for _, denominator in reversed(pairs):
+            if denominator != common:
+                common = common * (denominator // self.gcd(common, denominator))
+        return Row(self, objects(top * (common // bottom) for top, bottom in pairs), common)
+
+    def running(self, ratios: Iterable[Value]) -> Row:
+        """The row ``1, r0, r0 r1, ...``, without a gcd."""
+        one = self.split(self.number(1))[0]
+        pairs = [self.split(ratio) for ratio in ratios]
+        tops = itertools.accumulate((top for top, _ in pairs), operator.mul, initial=one)
+        rests = objects(
+            itertools.accumulate((bottom for _, bottom in pairs[::-1]), operator.mul, initial=one)
+        )
+        return Row(self, objects(tops) * rests[::-1], rests[-1])
+
+    def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
+        """The first ``length`` coefficients of the product of two polynomials over the ring."""
+        return np.convolve(a, b)[:length]
+
+    def polynomial_product(self, coefficients: Sequence[Number], count: int) -> Value:
+        """``p(0) p(1) ... p(count - 1)`` for the polynomial with these coefficients."""
+        width = self.width(count, *coefficients) * max(1, len(coefficients) - 1)
+        self.afford(f"a product of {count} factors", products=4, width=width)
+        self.afford(f"a product of {count} factors", steps=4 * count, held=count, width=64)
+        row = self.row(map(self.number, coefficients))
+        values = polynomial_values(list(row.numerators), count)
+        return self.ratio(product(values), row.denominator**count)
+
+    def rising(self, x: Number, n: int) -> Value:
+        """``x (x + 1) ... (x + n - 1)`` for a parameter ``x``."""
+        return self.polynomial_product((x, 1), n)
+
+    def rising_series(self, x: Number, n: int, length: int) -> Row:
+        """The first ``length`` coefficients in ``t`` of the rising factorial of ``x + t``."""
+        held = min(length, n + 1)
+        self.afford(f"a product of {n} factors", products=8, width=held * self.width(n, x))
+        self.afford(f"a product of {n} factors", steps=50 * n, held=3 * n, width=64)
+        p, q = self.split(self.number(x))
+        factors = [(p + j * q, q) for j in range(n)]
+        return Row(self, self.expand(factors, length), q**n).head(length)
+
+    def expand(self, factors: list[tuple[Value, Value]], length: int) -> np.ndarray:
+        """The first ``length`` coefficients of a product of linear polynomials over the ring."""
+        polynomials = [objects(factor) for factor in factors] or [self.row([1]).numerators]
+        return product(polynomials, lambda a, b: self.convolve(a, b, length))
+
+    @abstractmethod
+    def gamma_ratio(self, x: Number, step: Number) -> Value:
+        """``Γ(x + step) / Γ(x)`` for parameters."""
+
+    @abstractmethod
+    def power(self, base: Value, exponent: Number) -> Value:
+        """A value that is not negative, to the power of a parameter."""
+
+    @abstractmethod
+    def log(self, value: Value) -> Value:
+        """The natural logarithm."""
+
+    @abstractmethod
+    def width(self, n: int, *parameters: Number) -> float:
+        """About how many bits a product of ``n`` factors, linear in the parameters, takes."""
+
+    def seconds(self, *, width: float, steps: float = 0, products: float = 0) -> float:
+        """Estimated time for numbers of ``width`` bits.
+
+        A step is a sum, or a product with a short number; a product has two long factors.
+        """
+        limbs = min(width / 64, 1e100)
+        long_product = min(1.2e-9 * limbs**1.6, 2e-8 * limbs * math.log2(limbs + 2))
+        return steps * (1.2e-7 + 7e-10 * limbs) + products * (1.5e-7 + long_product)
+
+    def afford(
+        self, what: str, *, width: float, steps: float = 0, products: float = 0, held: float = 1
+    ) -> None:
+        """Refuse work past the budget; ``held`` numbers are in memory at once."""
+        seconds = self.seconds(width=width, steps=steps, products=products)
+        afford(what, seconds=seconds, memory=held * (64 + width / 8), advice=self.advice)

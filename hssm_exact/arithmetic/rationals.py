@@ -1,0 +1,98 @@
+"""Exact arithmetic: values are ``mpq``, and long computations stay in ``mpz``."""
+
+import math
+from collections.abc import Iterable
+
+import gmpy2
+import numpy as np
+from flint import fmpz_poly
+from gmpy2 import mpq, mpz
+
+from .interface import Arithmetic, Value, product
+from .reading import Number, show
+from .row import Row, objects
+
+
+def _polynomial(coefficients: Iterable[mpz]) -> fmpz_poly:
+    return fmpz_poly([int(c) for c in coefficients])
+
+
+def _coefficients(polynomial: fmpz_poly, length: int) -> np.ndarray:
+    return objects(mpz(int(polynomial[k])) for k in range(length))
+
+
+def height(value: Number) -> int:
+    """The bits that a rational takes."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+class Rationals(Arithmetic):
+    """The rational numbers."""
+
+    advice = "ask for digits instead, as in precision=30"
+
+    def number(self, value: Number) -> mpq:
+        return mpq(value)
+
+    def split(self, value: Value) -> tuple[mpz, mpz]:
+        return mpz(value.numerator), mpz(value.denominator)
+
+    def ratio(self, numerator: mpz, denominator: mpz) -> mpq:
+        return mpq(numerator) if denominator == 1 else mpq(numerator, denominator)
+
+    def gcd(self, a: mpz, b: mpz) -> mpz:
+        return gmpy2.gcd(a, b)
+
+    def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
+        if min(len(a), len(b)) <= 4:
+            return super().convolve(a, b, length)
+        width = (len(a) + len(b)) * sum(max(x.bit_length() for x in side) for side in (a, b))
+        self.afford("an exact polynomial product", products=1, held=8, width=width)
+        return _coefficients(_polynomial(a).mul_low(_polynomial(b), length), length)
+
+    def expand(self, factors: list[tuple[mpz, mpz]], length: int) -> np.ndarray:
+        polynomials = [_polynomial(factor) for factor in factors] or [_polynomial([1])]
+        whole = product(polynomials, lambda a, b: a.mul_low(b, length))
+        return _coefficients(whole, min(length, len(factors) + 1))
+
+    def differences(self, row: Row) -> Row:
+        """Entry ``k`` is the sum over ``i`` of ``(-1)**i C(k, i) row[i]``.
+
+        With ``n`` the last index, the generating function of the result is
+        ``(1 - x)**(-n - 1)`` times the sum of ``row[i] (-x)**i (1 - x)**(n - i)``: a Taylor shift
+        and one product, on numbers only ``n`` bits longer than the input.
+        """
+        length = len(row)
+        signed = row.numerators.copy()
+        signed[1::2] *= -1
+        shifted = _polynomial(signed[::-1])(fmpz_poly([-1, 1]))
+        inner = fmpz_poly([shifted[length - 1 - k] for k in range(length)])
+        series = _polynomial(gmpy2.comb(length - 1 + k, k) for k in range(length))
+        return row.with_numerators(_coefficients(inner.mul_low(series, length), length))
+
+    def gamma_ratio(self, x: mpq, step: mpq) -> mpq:
+        if step.denominator != 1:
+            raise self.lacks("a ratio of gamma functions")
+        return self.rising(x, int(step)) if step >= 0 else 1 / self.rising(x + step, -int(step))
+
+    def power(self, base: mpq, exponent: mpq) -> mpq:
+        base, degree = mpq(base), int(exponent.denominator)
+        if base in (0, 1):
+            return base if exponent else mpq(1)
+        if degree <= height(base):
+            (top, whole), (bottom, too) = (gmpy2.iroot(x, degree) for x in self.split(base))
+            if whole and too:
+                self.afford("a power", products=2, width=height(base) * abs(float(exponent)))
+                return mpq(top, bottom) ** int(exponent.numerator)
+        raise self.lacks(f"({show(base)})**({show(exponent)})")
+
+    def log(self, value: mpq) -> mpq:
+        if value != 1:
+            raise self.lacks("a logarithm")
+        return mpq(0)
+
+    def width(self, n: int, *parameters: Number) -> float:
+        return 64 + n * (math.log2(n + 1) + sum(map(height, parameters)))
+
+
+RATIONALS = Rationals()

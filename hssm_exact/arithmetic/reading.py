@@ -1,0 +1,150 @@
+"""Turn what users pass into exact numbers, or say what is wrong with it."""
+
+import math
+import numbers
+import re
+import sys
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+from gmpy2 import mpfr, mpq, mpz
+
+from .errors import InputError, TooLargeError
+
+#: Anything that `read_number` accepts; after it, an ``mpq`` or a sympy expression.
+Number: TypeAlias = Any
+
+LARGEST_SIZE = 10**30
+LARGEST_EXPONENT = 100_000
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+
+
+def is_symbolic(value: object) -> bool:
+    """Whether ``value`` is a sympy expression. Never imports sympy."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, getattr(sympy, "Expr", ()))
+
+
+def show(value: object) -> str:
+    """``value`` as short text for a message."""
+    text = str(mpz(value)) if type(value) is int else str(value)
+    text = text if len(text) <= 60 else f"{text[:28]}...{text[-28:]}"
+    return repr(text) if isinstance(value, str) else " ".join(text.split())
+
+
+def read_number(value: Number, name: str) -> Number:
+    """``value`` as an ``mpq``, or as it is if it is a sympy expression that is not rational.
+
+    A float stands for the shortest decimal that gives it.
+
+    >>> read_number(0.1, "x"), read_number("1e-3", "x"), read_number("3/12", "x")
+    (mpq(1,10), mpq(1,1000), mpq(1,4))
+    """
+    if type(value) is mpq:
+        return value
+    if is_symbolic(value):
+        return _read_expression(value, name)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return mpq(int(value.numerator), int(value.denominator))
+    if isinstance(value, str | float | np.floating | Decimal):
+        return _read_text(str(value), name)
+    if isinstance(value, mpfr) and value.is_finite():
+        return mpq(*value.as_integer_ratio())
+    if hasattr(value, "_mpf_") and abs(value) < math.inf:
+        negative, mantissa, exponent, _ = value._mpf_
+        return (-1) ** negative * mpq(int(mantissa)) * mpq(2) ** int(exponent)
+    raise InputError(f"{name} must be a finite real number, got {show(value)}")
+
+
+def _read_expression(value: Number, name: str) -> Number:
+    import sympy
+
+    if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or value.is_real is False:
+        raise InputError(f"{name} must be a finite real number, got {show(value)}")
+    # sympy reads a Python float as 53 bits; the float's own text is the decimal that was meant.
+    decimals = {
+        x: sympy.Rational(str(float(x)) if x._prec <= 53 else str(x))
+        for x in value.atoms(sympy.Float)
+    }
+    value = sympy.sympify(value.xreplace(decimals))
+    return mpq(int(value.p), int(value.q)) if value.is_Rational else value
+
+
+def _read_text(text: str, name: str) -> mpq:
+    parts = [_DECIMAL.fullmatch(part.strip()) for part in text.replace("−", "-").split("/", 1)]
+    values = [_decimal(part, name) for part in parts if part]
+    if len(values) < len(parts) or 0 in values[1:]:
+        raise InputError(
+            f"{name} must be a finite number such as 2, 0.25, 1/4 or 1e-15, got {show(text)}"
+        )
+    return values[0] / values[1] if len(values) == 2 else values[0]
+
+
+def _decimal(match: re.Match[str], name: str) -> mpq:
+    sign, whole, fraction, exponent = match.groups("")
+    power = mpz(exponent.lstrip("+") or 0)
+    if abs(power) > LARGEST_EXPONENT:
+        raise TooLargeError(
+            f"the exponent of {name} must lie within ±{LARGEST_EXPONENT}, got {show(match[0])}"
+        )
+    value = mpz(whole + fraction) * mpq(10) ** int(power - len(fraction))
+    return -value if sign == "-" else value
+
+
+def read_rational(value: Number, name: str) -> mpq:
+    """Like `read_number`, where a symbol would make no sense."""
+    number = read_number(value, name)
+    if is_symbolic(number):
+        raise InputError(f"{name} must be a rational number, got {show(value)}")
+    return number
+
+
+def read_integer(value: Number, name: str, *, least: int = 0) -> int:
+    """A whole number from ``least`` up."""
+    number = value if type(value) is int else read_rational(value, name)
+    if number.denominator != 1 or number < least:
+        raise InputError(f"{name} must be a whole number >= {least}, got {show(value)}")
+    if number > LARGEST_SIZE:
+        raise TooLargeError(f"{name} must be at most 10**30, got {show(value)}")
+    return int(number)
+
+
+def read_list(values: Any, name: str) -> list[Any]:
+    """The items of an ordered collection."""
+    unordered = isinstance(values, str | bytes | Mapping | Set)
+    if unordered or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+        raise InputError(f"{name} must be a list, got {show(values)}")
+    return list(values)
+
+
+def read_sizes(values: Any, name: str, *, least: int = 0) -> tuple[int, ...]:
+    """A list of whole numbers from ``least`` up."""
+    return tuple(
+        read_integer(value, f"{name}[{i}]", least=least)
+        for i, value in enumerate(read_list(values, name))
+    )
+
+
+def alike(*values: Number) -> tuple[Number, ...]:
+    """The numbers in types that mix: sympy turns an ``mpq`` that it meets into a Float."""
+    if not any(map(is_symbolic, values)):
+        return values
+    import sympy
+
+    return tuple(
+        x if is_symbolic(x) else sympy.Rational(int(x.numerator), int(x.denominator))
+        for x in values
+    )
+
+
+def require(condition: Any, name: str, value: Number, allowed: str) -> None:
+    """Refuse ``value`` if ``condition`` is known to fail. An open sympy relation passes."""
+    try:
+        holds = bool(condition)
+    except TypeError:
+        return
+    if not holds:
+        raise InputError(f"{name} must be {allowed}, got {show(value)}")

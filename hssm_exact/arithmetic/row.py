@@ -1,0 +1,121 @@
+"""`Row`: a vector over one common denominator, reduced only when an entry is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .interface import Arithmetic, Value
+
+
+def objects(values: Iterable[Any]) -> np.ndarray:
+    """A one-dimensional array of Python objects."""
+    return np.fromiter(values, dtype=object)
+
+
+def boxed(value: Any) -> np.ndarray:
+    """A scalar that is safe to broadcast: NumPy would take a polynomial for a sequence."""
+    return objects([value])
+
+
+def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -> np.ndarray:
+    """A polynomial, given from its constant term up, at ``count`` integers from ``start``."""
+    points, values = objects(range(start, start + count)), np.repeat(boxed(coefficients[-1]), count)
+    for coefficient in coefficients[-2::-1]:
+        values = values * points + boxed(coefficient)
+    return values
+
+
+@dataclass(frozen=True)
+class Row:
+    """Values indexed from 0. Entries past the end are zero."""
+
+    ar: Arithmetic
+    numerators: np.ndarray
+    denominator: Value
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def __getitem__(self, k: int) -> Value:
+        return self._over(self.numerators[k] if k < len(self) else 0)
+
+    def __iter__(self) -> Iterator[Value]:
+        return map(self._over, self.numerators)
+
+    def _over(self, numerator: Value) -> Value:
+        return self.ar.ratio(numerator, self.denominator)
+
+    def with_numerators(self, numerators: np.ndarray) -> Row:
+        """Other numerators over the same denominator."""
+        return Row(self.ar, numerators, self.denominator)
+
+    def head(self, length: int) -> Row:
+        """Exactly ``length`` entries: cut, or filled with zeros."""
+        zeros = np.zeros(max(0, length - len(self)), dtype=object)
+        return self.with_numerators(np.concatenate([self.numerators[:length], zeros]))
+
+    def shifted(self, places: int) -> Row:
+        """Entry ``k`` moves to ``k + places``; what moves below 0 is dropped."""
+        zeros = np.zeros(max(0, places), dtype=object)
+        return self.with_numerators(np.concatenate([zeros, self.numerators[max(0, -places) :]]))
+
+    def flipped(self) -> Row:
+        """The entries in reverse."""
+        return self.with_numerators(self.numerators[::-1])
+
+    def reduced(self) -> Row:
+        """The same values over the least common denominator."""
+        common = self.denominator
+        for numerator in self.numerators:
+            if common == 1:
+                return self
+            common = self.ar.gcd(common, numerator)
+        return Row(self.ar, self.numerators // boxed(common), self.denominator // common)
+
+    def __mul__(self, other: Row | Value) -> Row:
+        """Entry by entry with a row, or every entry by a value."""
+        if isinstance(other, Row):
+            length = min(len(self), len(other))
+            tops = self.numerators[:length] * other.numerators[:length]
+            return Row(self.ar, tops, self.denominator * other.denominator)
+        top, bottom = self.ar.split(other)
+        return Row(self.ar, self.numerators * boxed(top), self.denominator * bottom)
+
+    def __add__(self, other: Row) -> Row:
+        length = max(len(self), len(other))
+        mine, theirs = self.head(length).numerators, other.head(length).numerators
+        if self.denominator == other.denominator:
+            return self.with_numerators(mine + theirs)
+        common = self.ar.gcd(self.denominator, other.denominator)
+        scale, other_scale = other.denominator // common, self.denominator // common
+        tops = mine * boxed(scale) + theirs * boxed(other_scale)
+        return Row(self.ar, tops, self.denominator * scale)
+
+    def convolve(self, other: Row, length: int | None = None) -> Row:
+        """The product as polynomials, cut to ``length`` coefficients."""
+        full = len(self) + len(other) - 1
+        length = full if length is None else min(length, full)
+        tops = self.ar.convolve(self.numerators[:length], other.numerators[:length], length)
+        return Row(self.ar, tops, self.denominator * other.denominator)
+
+    def correlate(self, other: Row) -> Row:
+        """Entry ``k`` is the sum over ``i`` of ``self[k + i] * other[i]``."""
+        return self.flipped().convolve(other, len(self)).flipped()
+
+    def cumulative(self) -> Row:
+        """The running sums."""
+        return self.with_numerators(np.cumsum(self.numerators))
+
+    def total(self) -> Value:
+        """The sum of the entries."""
+        return self._over(self.numerators.sum())
+
+    def power_sums(self, order: int) -> list[Value]:
+        """The sums of ``k**r * self[k]`` for ``r = 0..order``."""
+        places = objects(range(len(self)))
+        return [self._over((self.numerators * places**r).sum()) for r in range(order + 1)]

@@ -1,0 +1,145 @@
+"""Symbolic arithmetic: rational functions on flint's polynomials, sympy at the borders.
+
+Whatever is not a sum, a product or a whole power (a symbol, ``sqrt(2)``, ``V(3, 2)``) becomes a
+variable. This module imports sympy, so it is itself imported only when a symbol turns up.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import sympy
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
+
+from .interface import Arithmetic, Kind, Value, product
+from .rationals import height
+from .reading import Number, alike, is_symbolic
+
+
+class OutOfVariables(Exception):
+    """The polynomial ring is full; the evaluation starts again in a larger one."""
+
+
+class Quotient:
+    """A ratio of two polynomials, in lowest terms."""
+
+    __slots__ = ("denominator", "numerator")
+
+    def __init__(self, numerator: fmpz_mpoly, denominator: fmpz_mpoly) -> None:
+        if denominator == 0:
+            raise ZeroDivisionError("division by a rational function that is zero")
+        common = denominator.gcd(numerator)
+        self.numerator, self.denominator = numerator // common, denominator // common
+
+    def __add__(self, other: Any) -> Quotient:
+        top = self.numerator * other.denominator + other.numerator * self.denominator
+        return Quotient(top, self.denominator * other.denominator)
+
+    def __mul__(self, other: Any) -> Quotient:
+        return Quotient(self.numerator * other.numerator, self.denominator * other.denominator)
+
+    def __truediv__(self, other: Any) -> Quotient:
+        return Quotient(self.numerator * other.denominator, self.denominator * other.numerator)
+
+    def __rtruediv__(self, other: int) -> Quotient:
+        return Quotient(self.denominator * other, self.numerator)
+
+    def __pow__(self, exponent: int) -> Quotient:
+        whole = Quotient(self.numerator ** abs(exponent), self.denominator ** abs(exponent))
+        return whole if exponent >= 0 else 1 / whole
+
+    def __neg__(self) -> Quotient:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Quotient:
+        return self + -other
+
+    def __rsub__(self, other: int) -> Quotient:
+        return -self + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+class Symbols(Arithmetic):
+    """Rational functions of up to ``room`` variables."""
+
+    kind = Kind.SYMBOLIC
+    advice = "give the parameters numerical values"
+
+    def __init__(self, room: int) -> None:
+        self._ring = fmpz_mpoly_ctx.get(("x", room), "lex")
+        self._room = room
+        self._variables: dict[sympy.Expr, int] = {}
+
+    def number(self, value: Number) -> Quotient:
+        if isinstance(value, Quotient):
+            return value
+        if not is_symbolic(value) or value.is_Rational:
+            return self.ratio(int(value.numerator), int(value.denominator))
+        if value.is_Add:
+            return sum(map(self.number, value.args), self.number(0))
+        if value.is_Mul:
+            return product(map(self.number, value.args))
+        if value.is_Pow and value.exp.is_Integer:
+            return self.number(value.base) ** int(value.exp)
+        index = self._variables.setdefault(value, len(self._variables))
+        if index >= self._room:
+            raise OutOfVariables
+        return self.ratio(self._ring.gen(index), 1)
+
+    def expression(self, value: Value) -> sympy.Expr:
+        """A value as a sympy expression, in factors."""
+        top, bottom = map(self._factors, self.split(value))
+        return sympy.Mul(*top, *(1 / factor for factor in bottom))
+
+    def _factors(self, polynomial: fmpz_mpoly) -> list[sympy.Expr]:
+        content, factors = polynomial.factor()
+        result = [sympy.Integer(int(content))]
+        for factor, multiplicity in factors:
+            terms = (
+                sympy.Mul(int(c), *(x ** int(powers[i]) for x, i in self._variables.items()))
+                for powers, c in factor.terms()
+            )
+            result.append(sympy.Add(*terms) ** int(multiplicity))
+        return result
+
+    def split(self, value: Value) -> tuple[fmpz_mpoly, fmpz_mpoly]:
+        value = self.number(value)
+        return value.numerator, value.denominator
+
+    def ratio(self, numerator: Value, denominator: Value) -> Quotient:
+        zero = self._ring.constant(0)
+        return Quotient(zero + numerator, zero + denominator)
+
+    def gcd(self, a: Value, b: Value) -> fmpz_mpoly:
+        zero = self._ring.constant(0)
+        return (zero + a).gcd(zero + b)
+
+    def is_zero(self, value: Value) -> bool:
+        return bool(value.numerator == 0)
+
+    def is_negative(self, value: Value) -> bool:
+        return False
+
+    def differ(self, a: Value, b: Value) -> bool:
+        # Variables such as gamma(x) and gamma(x + 1) are related in ways only sympy knows.
+        return not self.is_zero(a - b) and sympy.simplify(self.expression(a - b)) != 0
+
+    def gamma_ratio(self, x: Number, step: Number) -> Quotient:
+        x, step, _ = alike(x, step, sympy.S.One)
+        return self.number(sympy.rf(x, step).rewrite(sympy.gamma, piecewise=False))
+
+    def power(self, base: Value, exponent: Number) -> Quotient:
+        base, exponent = alike(self.expression(base), exponent)
+        return self.number(base**exponent)
+
+    def log(self, value: Value) -> Quotient:
+        return self.number(sympy.log(self.expression(value)))
+
+    def width(self, n: int, *parameters: Number) -> float:
+        symbols = {s for x in parameters if is_symbolic(x) for s in x.free_symbols or {x}}
+        heights = sum(height(x) for x in parameters if not is_symbolic(x))
+        terms = min(math.comb(n + len(symbols), len(symbols)), 10**100)
+        # Each term also carries its exponents, and in the end becomes a sympy object.
+        return terms * (2000 + n * (math.log2(n + 1) + heights))

@@ -1,0 +1,84 @@
+"""Decimal text for rationals of any length."""
+
+import re
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpq, mpz
+
+from .reading import is_symbolic, show
+
+
+def round_significant(value: mpq, digits: int) -> tuple[mpz, int]:
+    """``(m, e)`` such that ``m * 10**e`` is ``value`` rounded to ``digits`` digits, ties to even."""
+    if value == 0:
+        return mpz(0), 0
+    size = abs(value)
+    leading = size.numerator.num_digits(10) - size.denominator.num_digits(10) + 1
+    while size < mpq(10) ** leading:
+        leading -= 1
+    exponent = leading - digits + 1
+    mantissa = mpz(round(value / mpq(10) ** exponent))
+    if abs(mantissa) == mpz(10) ** digits:
+        return mantissa // 10, exponent + 1
+    return mantissa, exponent
+
+
+def place_point(mantissa: mpz, exponent: int) -> str:
+    """The text of ``mantissa * 10**exponent``, showing the mantissa's digits and no others."""
+    sign, digits = "-" * (mantissa < 0), str(abs(mantissa))
+    whole = len(digits) + exponent
+    if exponent == 0:
+        return sign + digits
+    if exponent < 0 < whole:
+        return f"{sign}{digits[:whole]}.{digits[whole:]}"
+    if -4 < whole <= 0:
+        return f"{sign}0.{'0' * -whole}{digits}"
+    return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{whole - 1:+d}"
+
+
+def decimal_text(value: mpq, digits: int) -> str:
+    """``value`` correctly rounded to ``digits`` significant digits.
+
+    >>> decimal_text(mpq(2, 3), 4), decimal_text(mpq(1, 70000), 3)
+    ('0.6667', '1.43e-5')
+    """
+    return place_point(*round_significant(value, digits))
+
+
+def exact_text(value: mpq) -> str:
+    """The shorter of the fraction and, where it ends, the decimal.
+
+    >>> exact_text(mpq(299, 10)), exact_text(mpq(1, 4)), exact_text(mpq(1, 10**15))
+    ('29.9', '1/4', '1e-15')
+    """
+    odd, twos = gmpy2.remove(value.denominator, 2)
+    rest, fives = gmpy2.remove(odd, 5)
+    if rest != 1 or value.denominator == 1:
+        return str(value)
+    places = max(twos, fives)
+    return min(str(value), place_point(mpz(value * mpz(10) ** places), -places), key=len)
+
+
+def short_text(value: Any, digits: int = 12) -> str:
+    """Any result on one line: a short fraction in full, a long one correctly rounded."""
+    if isinstance(value, mpq):
+        text = (
+            str(value)
+            if value.numerator.bit_length() < 200 > value.denominator.bit_length()
+            else ""
+        )
+        return text if 0 < len(text) <= 2 * digits else f"≈ {decimal_text(value, digits)}"
+    return show(value)
+
+
+def short_latex(value: Any) -> str:
+    """`short_text`, typeset."""
+    if is_symbolic(value):
+        import sympy
+
+        typeset = str(sympy.latex(value))
+        return typeset if len(typeset) <= 600 else r"\text{(a long expression)}"
+    text = re.sub(r"^(-?)(\d+)/(\d+)$", r"\1\\frac{\2}{\3}", short_text(value))
+    text = re.sub(r"(?<=\d)e\+?(-?\d+)", r" \\times 10^{\1}", text)
+    return text.replace("≈", r"\approx").replace("inf", r"\infty")

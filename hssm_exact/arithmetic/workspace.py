@@ -1,0 +1,70 @@
+"""Scoped access to the global settings of flint and mpmath, and conversions to and from Arb.
+
+Both libraries keep one precision for all threads. So all work that reads it holds one lock, and
+puts the caller's settings back. Values cross between libraries as Python integers only.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flint import arb, ctx, fmpq
+from gmpy2 import mpq
+
+_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock  # a forked child would wait for a thread that it does not have
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@contextmanager
+def working_precision(bits: int, *, series_terms: int = 10) -> Iterator[None]:
+    """Run Arb at ``bits`` of precision."""
+    with _lock:
+        saved = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, series_terms
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = saved
+
+
+@contextmanager
+def mpmath_precision(bits: int) -> Iterator[None]:
+    """Run a user's mpmath code at ``bits`` of precision."""
+    import mpmath
+
+    with _lock, mpmath.workprec(bits):
+        yield
+
+
+def to_arb(value: mpq) -> arb:
+    """A ball around a rational, at the working precision."""
+    return arb(fmpq(int(value.numerator), int(value.denominator)))
+
+
+def endpoints(ball: arb, bits: int) -> tuple[int, int, int]:
+    """``(low, high, exponent)``, rounded outward to about ``bits``, of a finite ball."""
+    with working_precision(bits):
+        ends = [tuple(map(int, end.man_exp())) for end in (ball.lower(), ball.upper())]
+    top = max((m.bit_length() + e for m, e in ends if m), default=0)
+    exponent = top - bits
+    (low, low_shift), (high, high_shift) = ((m, e - exponent if m else 0) for m, e in ends)
+    low = low << low_shift if low_shift >= 0 else low >> -low_shift
+    high = high << high_shift if high_shift >= 0 else -(-high >> -high_shift)
+    return low, high, exponent
+
+
+def nearest_double(value: mpq) -> float:
+    """The double nearest to a rational; an infinity past the doubles' range."""
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return float("inf") if value > 0 else float("-inf")

@@ -1,0 +1,1 @@
+"""Generalized Stirling numbers, and lists of partitions. Private."""

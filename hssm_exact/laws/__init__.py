@@ -1,0 +1,1 @@
+"""The algorithms behind the laws. They see a family only as a `Level`. Private."""

@@ -1,0 +1,167 @@
+"""`Count`: a random whole number whose law is computed lazily, in any arithmetic."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from flint import arb
+
+from ..arithmetic.balls import Balls, accuracy, up_to
+from ..arithmetic.errors import TooLargeError, UndecidedError
+from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.row import Row
+
+if TYPE_CHECKING:
+    from .floats import Scaled
+
+_CACHED_ROWS = 4
+_SINGLE_ENTRIES = 4  # someone who asks for more is probably walking along the law
+_SHORT_LAW = 200
+_LONGEST_ENDLESS_WINDOW = 1 << 14
+_NOISE_BITS = 24  # of a sum of a window's entries, against the working precision
+
+
+class Count(ABC):
+    """A count between ``low`` and ``high``; ``high`` is ``None`` if there is no bound.
+
+    Subclasses give `_head`, and override what they have closed forms for.
+    """
+
+    def __init__(self, low: int, high: int | None, kind: Kind) -> None:
+        self.low, self.high, self.kind = low, high, kind
+        self._rows: dict[Arithmetic, Row] = {}
+        self._entries_asked = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_rows": {}}
+
+    def clip(self, k: int) -> int:
+        """``k``, or the end of the support if that comes first."""
+        return k if self.high is None else min(k, self.high)
+
+    @abstractmethod
+    def _head(self, ar: Arithmetic, top: int) -> Row:
+        """``P(X = k)`` for ``k = 0..top``, where ``low <= top <= high``."""
+
+    def _entry(self, ar: Arithmetic, k: int) -> Value | None:
+        """``P(X = k)``, if that is cheaper than the entries up to ``k``."""
+        return None
+
+    def has_closed_moments(self) -> bool:
+        """Whether `moments` is cheap in balls at any size."""
+        return False
+
+    def floats(self, top: int) -> Scaled | None:
+        """`head` in compiled floating point, if every level supports it."""
+        return None
+
+    def float_cells(self, top: int) -> float:
+        """The work in `floats`, in updates of one entry."""
+        return top
+
+    def width(self, ar: Arithmetic) -> float:
+        """About how many bits an entry takes."""
+        return ar.width(self.high or 1)
+
+    def cached(self, ar: Arithmetic, top: int) -> Row | None:
+        """The head up to ``top``, if it has been computed."""
+        row = self._rows.get(ar)
+        return row.head(top + 1) if row is not None and len(row) > top else None
+
+    def head(self, ar: Arithmetic, top: int) -> Row:
+        """``P(X = k)`` for ``k`` from 0 to ``top`` or the end of the support."""
+        top = self.clip(top)
+        row = self.cached(ar, top)
+        if row is None:
+            if top < self.low or self.low == self.high:
+                ar.afford(f"a law up to {top}", held=top, width=0)
+                return ar.row([1]).shifted(min(self.low, top + 1)).head(top + 1)
+            row = self._head(ar, top).head(top + 1)
+            self._rows = dict([*self._rows.items(), (ar, row)][-_CACHED_ROWS:])
+        return row
+
+    def entries(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
+        """``P(X = k)`` for each ``k``, all within the support."""
+        if self.low == self.high:
+            return [1] * len(ks)
+        top = max(ks)
+        row = self.cached(ar, top)
+        if row is None:
+            self._entries_asked += len(ks)
+            if self._entries_asked > _SINGLE_ENTRIES:
+                try:
+                    row = self.head(ar, 2 * top if len(ks) == 1 else top)
+                except TooLargeError:
+                    if len(ks) > _SHORT_LAW:
+                        raise
+        if row is None:
+            values = [self._entry(ar, k) for k in ks]
+            if values[0] is not None:
+                return values
+            row = self.head(ar, top)
+        return [row[k] for k in ks]
+
+    def lower_tails(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
+        """``P(X <= k)`` for each ``k``, with ``low <= k < high``."""
+        if self._near_the_end(min(ks)):
+            return [1 - tail for tail in self._summed_from_the_end(ar, ks)]
+        sums = self.head(ar, max(ks)).cumulative()
+        return [sums[k] for k in ks]
+
+    def upper_tails(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
+        """``P(X > k)`` for each ``k``, with ``low <= k < high``."""
+        if self._near_the_end(min(ks)):
+            return self._summed_from_the_end(ar, ks)
+        tails = [1 - tail for tail in self.lower_tails(ar, ks)]
+        if isinstance(ar, Balls) and accuracy(tails) < ar.goal and 0 < (self.high or 0) <= 3000:
+            return self._summed_from_the_end(ar, ks)
+        return tails
+
+    def _near_the_end(self, k: int) -> bool:
+        return self.high is not None and self.high - k < _SHORT_LAW < k // 10
+
+    def _summed_from_the_end(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
+        assert self.high is not None
+        sums = ar.row(self.entries(ar, range(self.high, min(ks), -1))).cumulative()
+        return [sums[self.high - k - 1] for k in ks]
+
+    def bulk(self, ar: Arithmetic, at_least: int = 0) -> tuple[Row, Value]:
+        """The law on an event of nearly full mass, and the mass outside: 0 if there is none."""
+        if self.high is not None and (ar.exact or self.high <= max(_SHORT_LAW, at_least)):
+            return self.head(ar, self.high), 0
+        if not isinstance(ar, Balls):
+            raise ar.lacks("an infinite series")
+        top = max(at_least, self._window_guess(ar))
+        while True:
+            row = self.head(ar, top)
+            if self.clip(top) == self.high:
+                return row, 0
+            outside = 1 - row.total()
+            noise = max(arb(2) ** (_NOISE_BITS - ar.bits), 4 * outside.rad())
+            if outside < noise or (self.high is None and top >= _LONGEST_ENDLESS_WINDOW):
+                return row, outside
+            top = min(2 * top, _LONGEST_ENDLESS_WINDOW) if self.high is None else 3 * top // 2
+
+    def _window_guess(self, ar: Balls) -> int:
+        if self.high is None or not self.has_closed_moments():
+            return self.low + 64
+        moments = self.moments(ar, 2)
+        spread = abs(moments[2] - moments[1] ** 2).upper().sqrt()
+        return int(min(float(moments[1] + spread * ar.bits / 6), 1e30)) + 64
+
+    def moments(self, ar: Arithmetic, order: int) -> list[Value]:
+        """``E[X**r]`` for ``r = 0..order``; a Python float where it is infinite."""
+        if self.low == self.high:
+            return [ar.number(self.low**r) for r in range(order + 1)]
+        row, outside = self.bulk(ar)
+        return self._with_remainder(row.power_sums(order), outside)
+
+    def _with_remainder(self, sums: list[Value], outside: Value) -> list[Value]:
+        """Complete the moments over an event, given the mass outside it."""
+        if isinstance(outside, int):
+            return sums
+        if self.high is None:
+            raise UndecidedError("this moment cannot be bounded: the tail's moments are not known")
+        return [value + up_to(outside * self.high**r) for r, value in enumerate(sums)]

@@ -1,0 +1,285 @@
+"""`CountLaw`: the law of a number of tables or clusters, as users see it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from flint import arb
+from gmpy2 import mpq
+
+from ..arithmetic.balls import Balls, up_to
+from ..arithmetic.errors import InputError
+from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.precision import Precision, evaluate, evaluate_all, read_precision
+from ..arithmetic.reading import Number, read_rational, require
+from ..arithmetic.row import objects
+from .count import Count
+from .float_law import FloatLaw
+
+_FAR = 10**31  # past every size, so it stands in for an infinite argument
+_HIGHEST_ORDER = 1000
+
+
+class CountLaw:
+    """The law of a count, with the method names of ``scipy.stats``.
+
+    It is lazy: a mean or one entry does not build the whole law. Each method gives its result in
+    the law's precision, or in the one passed to it. ``k`` and ``q`` may be arrays.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> law = hx.PitmanYor(sigma="1/2", theta="-1/4").num_clusters(3)
+    >>> print(*law.pmf([1, 2, 3]), law.mean(), law.ppf("0.8"))
+    4/7 2/7 1/7 11/7 2
+    >>> law.std(precision=12)
+    Ball(0.728431359085)
+    """
+
+    def __init__(self, count: Count, precision: Precision, title: str, n: int | None) -> None:
+        self._count, self._precision = count, read_precision(precision)
+        self._title, self._n = title, n
+        self._floats = FloatLaw(count)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._title}>"
+
+    def _repr_html_(self) -> str:
+        from .display import law_html
+
+        return law_html(self)
+
+    def _chosen(self, precision: Precision) -> Precision:
+        return self._precision if precision is None else read_precision(precision)
+
+    def _evaluate(
+        self, formula: Callable[[Any], Value], precision: Precision, kind: Kind = Kind.RATIONAL
+    ) -> Any:
+        return evaluate(formula, self._chosen(precision), self._count.kind | kind)
+
+    def support(self) -> tuple[int, int | float]:
+        """The least and the greatest value that the count can take.
+
+        For a family given by a user's function these are bounds, which may not be attained.
+        """
+        return self._count.low, math.inf if self._count.high is None else self._count.high
+
+    def pmf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``P(X = k)``."""
+        return self._probabilities("pmf", False, k, precision)
+
+    def cdf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``P(X <= k)``."""
+        return self._probabilities("cdf", False, k, precision)
+
+    def sf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``P(X > k)``, with all its digits however small it is."""
+        return self._probabilities("sf", False, k, precision)
+
+    def logpmf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``log P(X = k)``; the float ``-inf`` where the probability is 0."""
+        return self._probabilities("pmf", True, k, precision)
+
+    def logcdf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``log P(X <= k)``."""
+        return self._probabilities("cdf", True, k, precision)
+
+    def logsf(self, k: Any, *, precision: Precision = None) -> Any:
+        """``log P(X > k)``."""
+        return self._probabilities("sf", True, k, precision)
+
+    def _probabilities(self, which: str, log: bool, k: Any, precision: Precision) -> Any:
+        precision = self._chosen(precision)
+        places = _read_places(k, whole_only=which == "pmf")
+        flat = places.ravel()
+        low, high = self._count.low, self._count.clip(_FAR - 1)
+        inside = np.asarray((flat >= low) & (flat <= high - (which != "pmf")), dtype=bool)
+        certain = {"pmf": flat != flat, "cdf": flat >= high, "sf": flat < low}[which]
+        zero, one = self._evaluate_all(lambda ar: [0, 1], precision, log)
+        ends = objects([-math.inf, zero] if log else [zero, one])
+        results = ends.astype(float if precision == "float64" else object)[certain.astype(int)]
+        if inside.any():
+            results[inside] = self._inside(which, log, flat[inside], precision)
+        return results.reshape(places.shape) if places.ndim else results.item()
+
+    def _evaluate_all(self, formula: Any, precision: Precision, log: bool) -> list[Any]:
+        kind = self._count.kind | (Kind.IRRATIONAL if log and precision is None else Kind.RATIONAL)
+        return evaluate_all(formula, precision, kind)
+
+    def _inside(self, which: str, log: bool, ks: np.ndarray, precision: Precision) -> np.ndarray:
+        if precision == "float64" and ks.max() < 2**31:
+            scaled = self._floats.probabilities(which, ks.astype(np.int64))
+            if scaled is not None and not log:
+                return np.minimum(scaled.values(), 1.0)
+            if scaled is not None:
+                logs = scaled.logs()
+                near_one = logs > -0.69  # there the logarithm's digits are in the complement
+                if near_one.any() and which == "pmf":
+                    logs[near_one] = self._certified(which, log, ks[near_one], precision)
+                elif near_one.any():
+                    other = "sf" if which == "cdf" else "cdf"
+                    logs[near_one] = np.log1p(
+                        -self._inside(other, False, ks[near_one], precision).astype(float)
+                    )
+                return logs
+        return self._certified(which, log, ks, precision)
+
+    def _certified(self, which: str, log: bool, ks: np.ndarray, precision: Precision) -> np.ndarray:
+        count, places = self._count, [int(k) for k in ks]
+        methods = {"pmf": count.entries, "cdf": count.lower_tails, "sf": count.upper_tails}
+
+        def formula(ar: Arithmetic) -> list[Value]:
+            values = [ar.number(value) for value in methods[which](ar, places)]
+            if not log:
+                return values
+            logs = [-math.inf if ar.is_zero(value) else ar.log(value) for value in values]
+            if isinstance(ar, Balls) and which == "cdf":
+                near_one = [i for i, value in enumerate(values) if value > 0.5]
+                tails = count.upper_tails(ar, [places[i] for i in near_one]) if near_one else []
+                for i, tail in zip(near_one, tails, strict=True):
+                    logs[i] = (-tail).log1p()
+            return logs
+
+        return objects(self._evaluate_all(formula, precision, log))
+
+    def ppf(self, q: Any) -> Any:
+        """The least ``k`` in the support with ``P(X <= k) >= q``. It is exact in any precision."""
+        levels = np.asarray(q, dtype=object)
+        quantiles = [self._quantile(read_rational(level, "q")) for level in levels.ravel()]
+        return np.array(quantiles).reshape(levels.shape) if levels.ndim else quantiles[0]
+
+    def _quantile(self, q: mpq) -> int | float:
+        require(0 <= q <= 1, "q", q, "between 0 and 1")
+        count = self._count
+        if Kind.SYMBOLIC in count.kind:
+            raise InputError("a quantile needs rational parameters, not symbolic ones")
+        if q == 0 or count.low == count.high or (q == 1 and count.high is None):
+            return self.support()[q == 1]
+
+        def formula(ar: Arithmetic) -> Value:
+            level, top = ar.number(q), count.low + 63
+            if q == 1 and count.high is not None:
+                ends = range(count.high, count.low - 1, -1)
+                return next(k for k in ends if not ar.is_zero(count.entries(ar, [k])[0]))
+            while True:
+                for k, mass in enumerate(count.head(ar, top).cumulative()):
+                    if k == count.high or mass >= level:
+                        return k
+                    if not mass < level:
+                        return arb("nan")  # too close to call at this precision
+                top *= 2
+
+        return round(float(evaluate(formula, 30, count.kind)))
+
+    def mean(self, *, precision: Precision = None) -> Any:
+        """``E[X]``."""
+        return self.moment(1, precision=precision)
+
+    def moment(self, r: Number, *, precision: Precision = None) -> Any:
+        """``E[X**r]``, for any rational ``r``; the float ``inf`` where it is infinite."""
+        order, count = read_rational(r, "r"), self._count
+        require(
+            abs(order) <= _HIGHEST_ORDER, "r", r, f"between -{_HIGHEST_ORDER} and {_HIGHEST_ORDER}"
+        )
+        require(order >= 0 or count.low > 0, "r", r, ">= 0 for a count that can be 0")
+        if order < 0 or order.denominator != 1:
+            return self._evaluate(lambda ar: self._fractional_moment(ar, order), precision)
+        quick = self._from_floats(precision, int(order), central=False)
+        if quick is not None:
+            return quick
+        return self._evaluate(lambda ar: count.moments(ar, int(order))[-1], precision)
+
+    def _fractional_moment(self, ar: Arithmetic, order: mpq) -> Value:
+        count = self._count
+        if count.clip(count.low + 1) > count.low:
+            ar.power(ar.number(count.low + 1), order)  # fail early where this is not rational
+        row, outside = count.bulk(ar)
+        total = sum(mass * ar.power(ar.number(k), order) for k, mass in enumerate(row) if k)
+        if isinstance(outside, int):
+            return total
+        whole = max(0, math.ceil(order))  # X**order <= X**whole outside the window
+        beyond = count.moments(ar, whole)[-1]
+        if isinstance(beyond, float):
+            return arb("nan")
+        return total + up_to(abs(beyond - row.power_sums(whole)[-1]))
+
+    def _from_floats(self, precision: Precision, order: int, central: bool) -> float | None:
+        if self._chosen(precision) != "float64" or self._count.has_closed_moments():
+            return None
+        return self._floats.moment(order, central)
+
+    def _variance(self, ar: Arithmetic) -> Value:
+        _, mean, square = self._count.moments(ar, 2)
+        if self._count.low == self._count.high:
+            return ar.number(0)
+        return square if isinstance(square, float) else square - mean * mean
+
+    def var(self, *, precision: Precision = None) -> Any:
+        """The variance."""
+        quick = self._from_floats(precision, 2, central=True)
+        return self._evaluate(self._variance, precision) if quick is None else quick
+
+    def std(self, *, precision: Precision = None) -> Any:
+        """The standard deviation. It is seldom rational, so it comes as digits by default."""
+
+        def formula(ar: Arithmetic) -> Value:
+            variance = self._variance(ar)
+            return variance if isinstance(variance, float) else ar.power(variance, mpq(1, 2))
+
+        kind = Kind.IRRATIONAL if self._chosen(precision) is None else Kind.RATIONAL
+        return self._evaluate(formula, precision, kind)
+
+    def expect(self, f: Callable[[int], Any], *, precision: Precision = None) -> Any:
+        """``E[f(X)]``, over the whole support.
+
+        ``f`` may return exact numbers, sympy expressions or balls. If it returns floats, the
+        result is an estimate (an ``mpmath.mpf``).
+        """
+        count = self._count
+        if not callable(f) or count.high is None:
+            raise InputError("expect needs a function, and a count with a finite support")
+        places: Sequence[int] = range(count.low, count.high + 1)
+
+        def formula(ar: Arithmetic) -> Value:
+            ar.afford("an expectation", steps=50 * (places[-1] - places[0]), width=0)
+            ar.ask("f", f, places[-1])  # an Escalation is cheaper before the law than after
+            masses = count.head(ar, places[-1]).shifted(-count.low)
+            return (masses * ar.row(ar.ask("f", f, k) for k in places)).total()
+
+        return self._evaluate(formula, precision)
+
+    def plot(self, ax: Any = None, *, draws: Any = None, limit: Any = None, **style: Any) -> Any:
+        """Draw the law where it has mass, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on; new ones if omitted.
+        draws
+            Simulated counts, shown as dots.
+        limit
+            A result of ``model.limit()``, shown at this law's sample size.
+        **style
+            Passed to ``Axes.stairs``, such as ``label`` and ``color``.
+        """
+        from .display import plot_law
+
+        return plot_law(self, ax, draws, limit, style)
+
+
+def _read_places(k: Any, whole_only: bool) -> np.ndarray:
+    """``k`` rounded down to integers; -1 for a fraction where only whole numbers have mass."""
+    if isinstance(k, range | np.ndarray) and np.asarray(k).dtype.kind in "iu":
+        return np.asarray(k)
+
+    def place(value: Any) -> int:
+        if isinstance(value, float | np.floating) and math.isinf(value):
+            return _FAR if value > 0 else -1
+        number = value if type(value) is int else read_rational(value, "k")
+        return -1 if whole_only and number.denominator != 1 else int(math.floor(number))
+
+    given = np.asarray(k, dtype=object)
+    return objects(map(place, given.ravel())).reshape(given.shape)

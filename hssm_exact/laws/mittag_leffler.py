@@ -1,0 +1,140 @@
+"""The polynomially tilted Mittag-Leffler law, and weighted sums of independent copies.
+
+Its density is ``Γ(θ + 1) / Γ(a + 1) s**a Σ (-s)**j / (j! Γ(1 - σ - σ j))`` with ``a = θ/σ``.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from flint import arb
+from gmpy2 import mpq
+
+from ..arithmetic.balls import Balls, accuracy, up_to, within
+from ..arithmetic.errors import TooLargeError
+from ..arithmetic.interface import Arithmetic, Value, product
+from ..arithmetic.reading import Number, alike, is_symbolic
+from ..arithmetic.row import Row
+from .moments import bracket, moments_of_sum
+
+
+def moment(ar: Arithmetic, sigma: Number, theta: Number, p: Number) -> Value:
+    """``E[S**p] = Γ(θ + 1) Γ(θ/σ + p + 1) / (Γ(θ/σ + 1) Γ(θ + p σ + 1))``."""
+    sigma, theta, p = alike(sigma, theta, p)
+    return ar.gamma_ratio(theta / sigma + 1, p) / ar.gamma_ratio(theta + 1, p * sigma)
+
+
+def density(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
+    """The density at ``x > 0``."""
+    return _series(ar, sigma, theta, [mpq(1)], x, None)
+
+
+def distribution(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
+    """``P(S <= x)`` for ``x > 0``. Far out, Markov's inequality shows that it rounds to 1."""
+    orders = (mpq(4**i) for i in range(60))
+    for order in orders:
+        beyond = moment(ar, sigma, theta, order) / ar.power(x, order)
+        if beyond < arb(2) ** -ar.bits:
+            return 1 - up_to(beyond)
+        if not beyond < 2**64:
+            break
+    return _series(ar, sigma, theta, [mpq(1)], x, mpq(0))
+
+
+def sum_moment(
+    ar: Arithmetic, sigma: Number, theta: Number, shares: Sequence[mpq], p: Number
+) -> Value:
+    """``E[(Σ shares[i]**σ S_i)**p]`` for ``p >= 0``."""
+    if len(shares) == 1:
+        return moment(ar, sigma, theta, p)
+
+    def whole_moments(ar: Arithmetic, order: int) -> list[Value]:
+        single = [moment(ar, sigma, theta, mpq(r)) for r in range(order + 1)]
+        scales = [ar.power(ar.number(share), sigma) for share in shares]
+        return moments_of_sum(ar, [[m * c**r for r, m in enumerate(single)] for c in scales])
+
+    if not is_symbolic(p) and p.denominator == 1:
+        return whole_moments(ar, int(p))[-1]
+    if not isinstance(ar, Balls):
+        raise ar.lacks("a fractional moment of a sum")
+    rough = arb("nan")
+    if p < 8:  # `bracket` starts with the 8th derivative
+        rough = bracket(
+            ar,
+            whole_moments,
+            lambda ar, x: ar.power(x, p) if x else arb(0),
+            0,
+            lambda ar, x: ar.number(p) * ar.power(x, p - 1),
+        )
+        if accuracy([rough]) >= ar.goal:
+            return rough
+    try:
+        # Integrate the density up to where a high moment bounds the rest.
+        order = int(min(ar.goal / (1 - sigma), 4000) + p) + 1
+        moments = whole_moments(ar, order)
+        small = ar.power(moments[1], p) * arb(2) ** -(ar.goal + 8)
+        reach = min(
+            (float(((moments[r] / small).log() / ar.number(r - p)).exp()), r)
+            for r in range(int(p) + 1, order + 1)
+        )
+        end = mpq(math.ceil(reach[0] * 64), 64)
+        beyond = moments[reach[1]] / ar.power(end, reach[1] - p)
+        return _series(ar, sigma, theta, shares, end, p) + up_to(beyond)
+    except TooLargeError:
+        if not rough.is_finite():
+            raise
+        return rough
+
+
+def _series(ar: Balls, sigma: mpq, theta: mpq, shares: Sequence[mpq], x: mpq, p: mpq | None) -> arb:
+    """The sum's density at ``x``; or, given ``p``, its integral against ``s**p`` up to ``x``.
+
+    Convolving powers of ``s`` multiplies their Laplace transforms, so the sum's density is again
+    a power of ``s`` times an entire series. For the remainder, the ``j``-th coefficient of one
+    copy is at most ``Γ(σ)/π σ**(σ j) / j!**(1 - σ)``, by Wendel's inequality; so the absolute
+    series at ``s`` is at most ``Γ(σ)/π exp((1 - σ) (r σ**σ s)**(1/(1 - σ))) / (1 - 1/r)`` for any
+    ``r > 1``. Cauchy's estimate on a circle ``ρ`` times as large bounds the terms from ``J`` on.
+    """
+    gap, shape = 1 - sigma, theta / sigma + 1
+    power = len(shares) * shape
+
+    def growth(ar: Balls, stretch: Value) -> arb:
+        reach = (ar.power(sigma / share, sigma) * ar.number(x) * stretch for share in shares)
+        return ar.number(gap) * sum(ar.power(s, 1 / gap) for s in reach)
+
+    lost = min(float(growth(ar, 1)), 1e30)  # the terms reach exp(lost), the sum exp(-lost)
+    slack = (ar.number(gap) / 8).exp()
+    radii = [arb(float(step)).exp() for step in np.geomspace(float(gap) / 4, 8, 40)]
+    terms, radius = min(
+        (float((growth(ar, rho * slack) + lost + ar.bits) / rho.log()), float(rho)) for rho in radii
+    )
+    length, bits = int(min(terms, 1e30)) + 2, ar.bits + int(3 * lost)
+    products = length * (300 * len(shares) + min(length, sigma.denominator) / length * bits)
+    ar.afford("the Mittag-Leffler series", products=products, held=8 * length, width=bits)
+    with ar.raised(bits) as fine:
+        a, point = fine.number(shape), fine.number(x)
+        single = _coefficients(fine, sigma, length) * fine.running(
+            -(a + j) / (j + 1) for j in range(length - 1)
+        )
+        stretched = [point / fine.power(share, sigma) for share in shares]
+        rows = (single * fine.running([s] * (length - 1)) for s in stretched)
+        series = product(rows, lambda u, v: u.convolve(v, length))
+        series *= fine.running(1 / fine.number(power + j) for j in range(length - 1))
+        each = fine.number(sigma).gamma() / arb.pi() / (1 - 1 / slack)
+        rest = each ** len(shares) * growth(fine, radius * slack).exp() / arb(radius) ** length
+        front = product(fine.number(theta + 1).gamma() * s**a for s in stretched)
+        front /= fine.number(power).gamma()
+        if p is None:
+            return front / point * (series.total() + within(rest))
+        series *= fine.row(1 / (power + p + j) for j in range(length))
+        return front * fine.power(x, p) * (series.total() + within(rest))
+
+
+def _coefficients(ar: Balls, sigma: mpq, length: int) -> Row:
+    """``1 / Γ(1 - σ - σ j)``. With ``σ = p/q``, ``q`` steps in ``j`` shift the argument by ``p``."""
+    p, q = int(sigma.numerator), int(sigma.denominator)
+    values: list[arb] = []
+    for j in range(length):
+        z = 1 - sigma * (j + 1)
+        values.append(values[j - q] * ar.rising(z, p) if j >= q else ar.number(z).rgamma())
+    return ar.row(values)

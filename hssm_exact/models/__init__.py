@@ -1,0 +1,1 @@
+"""Families, base measures and hierarchies: the objects that users hold."""

@@ -1,0 +1,248 @@
+"""Laws for the number of components of a finite mixture."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from ..arithmetic.balls import Balls
+from ..arithmetic.budget import afford
+from ..arithmetic.errors import InputError
+from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.precision import midpoints
+from ..arithmetic.reading import Number, require, show
+from ..arithmetic.row import Row
+from ..arithmetic.workspace import working_precision
+from ..laws.count import Count
+from ..laws.moments import from_newton_basis
+from .described import Described
+
+_LONGEST_TABLE = 1 << 16
+
+
+class Components(ABC):
+    """The law of a number ``M >= 1``."""
+
+    @property
+    def _kind(self) -> Kind:
+        return Kind.IRRATIONAL
+
+    @property
+    def _range(self) -> tuple[int, int | None]:
+        return 1, None
+
+    @abstractmethod
+    def _masses(self, ar: Arithmetic, top: int) -> Row:
+        """``P(M = m)`` for ``m = 0..top``."""
+
+    def _tail(self, ar: Balls, masses: Row) -> Value:
+        """An upper bound on the mass past the end of ``masses``."""
+        return abs(1 - masses.total())
+
+    def _reach(self, n: int) -> int:
+        """At most ``n``; a number past which the mass is far below a sampler's resolution."""
+        return n
+
+    def _moments(self, ar: Arithmetic, order: int) -> list[Value] | None:
+        """``E[M**r]`` for ``r = 0..order``, if they have a closed form."""
+        return None
+
+    def _draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws by inversion, as floats, since a heavy tail can go past 64 bits."""
+        uniforms, count = rng.random(size), ComponentCount(self)
+        top = 64
+        while True:
+            row = midpoints(lambda ar, top=top: list(count.head(ar, top)), self._kind)  # type: ignore[misc]
+            edges = np.cumsum([float(mass) for mass in row])
+            draws = np.searchsorted(edges, uniforms, side="right").astype(float)
+            beyond = draws > top
+            if count.clip(top) == count.high or not beyond.any():
+                return np.minimum(draws, count.clip(top))
+            if top >= _LONGEST_TABLE and count.high is None:
+                draws[beyond] = self._draw_beyond(top, int(beyond.sum()), rng)
+                return draws
+            top *= 4
+
+    def _draw_beyond(self, top: int, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws of ``M`` given ``M > top``."""
+        raise InputError(f"cannot draw from {self}: it has too much mass past {top}")
+
+
+class ComponentCount(Count):
+    """The number of components, as a count."""
+
+    def __init__(self, components: Components) -> None:
+        super().__init__(*components._range, components._kind)
+        self.components = components
+
+    def _head(self, ar: Arithmetic, top: int) -> Row:
+        afford(f"a law up to {top}", seconds=5e-6 * top, memory=200 * top)
+        return self.components._masses(ar, top)
+
+    def moments(self, ar: Arithmetic, order: int) -> list[Value]:
+        return self.components._moments(ar, order) or super().moments(ar, order)
+
+
+@dataclass(frozen=True)
+class FiniteComponents(Components):
+    """Finitely many pairs ``(m, P(M = m))``, in increasing order."""
+
+    pairs: tuple[tuple[int, Number], ...]
+
+    @property
+    def _kind(self) -> Kind:
+        return Kind.of(*(mass for _, mass in self.pairs))
+
+    @property
+    def _range(self) -> tuple[int, int]:
+        return self.pairs[0][0], self.pairs[-1][0]
+
+    def _masses(self, ar: Arithmetic, top: int) -> Row:
+        known = dict(self.pairs)
+        return ar.row(ar.number(known.get(m, 0)) for m in range(top + 1))
+
+    def _moments(self, ar: Arithmetic, order: int) -> list[Value]:
+        return [sum(ar.number(mass) * m**r for m, mass in self.pairs) for r in range(order + 1)]
+
+    def _draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        values, masses = np.array(self.pairs, dtype=float).T
+        return rng.choice(values, size, p=masses)
+
+
+class _RatioComponents(Described, Components):
+    """A law with ``P(M = m + 1) / P(M = m) = a + b/m``, where ``0 <= a < 1``."""
+
+    @property
+    @abstractmethod
+    def _ratio(self) -> tuple[Number, Number]:
+        """``(a, b)``."""
+
+    @abstractmethod
+    def _first(self, ar: Balls) -> Value:
+        """``P(M = 1)``."""
+
+    def _masses(self, ar: Arithmetic, top: int) -> Row:
+        if not isinstance(ar, Balls):
+            raise ar.lacks(f"a series over {self}")
+        a, b = self._ratio
+        return (ar.running(a + b / m for m in range(1, top)) * self._first(ar)).shifted(1)
+
+    def _tail(self, ar: Balls, masses: Row) -> Value:
+        (a, b), top = self._ratio, len(masses) - 1
+        ratio = a + max(b, 0) / top  # no later ratio is larger
+        return masses[top] * ar.number(ratio / (1 - ratio)) if ratio < 1 else arb(1)
+
+    def _reach(self, n: int) -> int:
+        most, ar = 64, Balls(128, 64)
+        with working_precision(ar.bits):
+            while (
+                most < min(n, _LONGEST_TABLE) and not self._tail(ar, self._masses(ar, most)) < 1e-30
+            ):
+                most *= 2
+        return min(most, n) if most < _LONGEST_TABLE else n
+
+    def _moments(self, ar: Arithmetic, order: int) -> list[Value]:
+        a, b = self._ratio
+        falling = ar.running(ar.number((a * r + b) / (1 - a)) for r in range(1, order + 1))
+        return from_newton_basis(list(falling), range(1, order + 1))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ShiftedPoisson(_RatioComponents):
+    """The number of components less one is Poisson with mean ``rate > 0``."""
+
+    rate: Number
+
+    def __post_init__(self) -> None:
+        (rate,) = self._read("rate", symbols=False)
+        require(rate > 0, "rate", rate, "positive")
+
+    @property
+    def _ratio(self) -> tuple[Number, Number]:
+        return 0, self.rate
+
+    def _first(self, ar: Balls) -> Value:
+        return ar.number(-self.rate).exp()
+
+    def _draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return 1.0 + rng.poisson(float(self.rate), size)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ShiftedNegativeBinomial(_RatioComponents):
+    """The number of components less one is negative binomial, as in ``scipy.stats.nbinom``.
+
+    ``P(M - 1 = j) = (r)_j / j! p**r (1 - p)**j``, for ``r > 0`` and ``0 < p < 1``.
+    """
+
+    r: Number
+    p: Number
+
+    def __post_init__(self) -> None:
+        r, p = self._read("r", "p", symbols=False)
+        require(r > 0, "r", r, "positive")
+        require(0 < p < 1, "p", p, "strictly between 0 and 1")
+
+    @property
+    def _ratio(self) -> tuple[Number, Number]:
+        return 1 - self.p, (1 - self.p) * (self.r - 1)
+
+    def _first(self, ar: Balls) -> Value:
+        return ar.power(self.p, self.r)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return 1.0 + rng.negative_binomial(float(self.r), float(self.p), size)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ComponentLaw(Described, Components):
+    """A user's law for the number of components ``M``.
+
+    Parameters
+    ----------
+    pmf
+        ``pmf(m) = P(M = m)`` for ``m >= 1``, as an exact number or a `Ball`.
+    tail
+        ``tail(m) >= P(M > m)``. The certificate rests on it; the faster it falls, the more digits.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> from fractions import Fraction
+    >>> halves = ComponentLaw(pmf=lambda m: Fraction(1, 2**m), tail=lambda m: Fraction(1, 2**m))
+    >>> hx.FiniteMixture(sigma=-1, components=halves).eppf([2], precision=10)  # 4 log 2 - 2
+    Ball(0.7725887222)
+    """
+
+    pmf: Callable[[int], Any]
+    tail: Callable[[int], Any]
+
+    def __post_init__(self) -> None:
+        for name in ("pmf", "tail"):
+            if not callable(getattr(self, name)):
+                raise InputError(f"{name} must be a function, got {show(getattr(self, name))}")
+
+    def _masses(self, ar: Arithmetic, top: int) -> Row:
+        if not isinstance(ar, Balls):
+            raise ar.lacks(f"a series over {self}")
+        masses = ar.row([0, *(ar.ask("pmf", self.pmf, m) for m in range(1, top + 1))])
+        if any(map(ar.is_negative, masses)):
+            raise InputError(f"pmf must not be negative, in {self}")
+        inside = masses.total()
+        reach = inside + self._tail(ar, masses)
+        if (inside > 1 and ar.differ(inside, 1)) or (reach < 1 and ar.differ(reach, 1)):
+            raise InputError(
+                f"pmf(1..{top}) sums to {float(inside):.6g}, and with tail({top}) to "
+                f"{float(reach):.6g}; 1 must lie between the two"
+            )
+        return masses
+
+    def _tail(self, ar: Balls, masses: Row) -> Value:
+        bound = ar.call(self.tail, len(masses) - 1)
+        if isinstance(bound, float) and math.isfinite(bound):  # a bound may be rounded up
+            return abs(arb(bound)) * 2 + arb(5e-324)
+        return abs(ar.ask("tail", lambda _: bound, len(masses) - 1))

@@ -1,0 +1,146 @@
+"""Families given by a user's function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..arithmetic.errors import InputError
+from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.reading import Number, is_symbolic, require, show
+from ..arithmetic.row import Row
+from .axioms import check_eppf
+from .family import Family
+from .gibbs_family import GibbsFamily
+
+_VETTED_ITEMS = 6
+
+
+class _Untrusted(Family):
+    """Building one never fails on its values, so that `check_eppf` can say what is wrong.
+
+    Laws and samplers do refuse it: they check small partitions first, and every whole law's sum.
+    """
+
+    _function: Callable[..., Any]
+    _vetted_up_to = 0
+    _diverges = False
+
+    def _keep(self, name: str, function: Any) -> None:
+        if not callable(function):
+            raise InputError(f"{name} must be a function, got {show(function)}")
+        self._store(_function=function)
+
+    def _vetted(self, n: int) -> Family:
+        n = min(n, _VETTED_ITEMS)
+        if n > self._vetted_up_to:
+            violation = check_eppf(self, up_to=n)
+            if violation and not _is_generic(violation.found):
+                raise InputError(f"{self} is not a law on partitions: {violation}")
+            self._store(_vetted_up_to=n)
+        return self
+
+    def _summing_to_one(self, ar: Arithmetic, law: Row, n: int) -> Row:
+        if any(map(ar.is_negative, law)) or (
+            len(law) > n and Kind.SYMBOLIC not in ar.kind and ar.differ(law.total(), 1)
+        ):
+            raise InputError(
+                f"{self} is not a law on partitions of {n} items: the probabilities must be "
+                "at least 0 and sum to 1; hx.check_eppf finds the first fault"
+            )
+        return law
+
+
+def _is_generic(value: Any) -> bool:
+    """Whether it holds an undefined function, such as ``V(2, 1)``, of which nothing is known."""
+    if not is_symbolic(value):
+        return False
+    import sympy
+
+    return bool(value.atoms(sympy.core.function.AppliedUndef, sympy.Indexed))
+
+
+@dataclass(frozen=True, repr=False)
+class CustomEPPF(_Untrusted):
+    """A family with any EPPF, Gibbs or not. Its laws sum over all shapes, so ``n`` stays small.
+
+    Parameters
+    ----------
+    function
+        Of a tuple of block sizes. Exact numbers, sympy expressions and balls give results of
+        their kind; floats give estimates.
+
+    Examples
+    --------
+    An even mixture of two families with different discounts is not Gibbs.
+
+    >>> import hssm_exact as hx
+    >>> a, b = hx.Dirichlet(theta=1), hx.PitmanYor(sigma="1/2", theta=1)
+    >>> mixed = CustomEPPF(lambda sizes: (a.eppf(sizes) + b.eppf(sizes)) / 2)
+    >>> mixed.num_clusters(2).pmf(1)
+    mpq(3,8)
+    """
+
+    function: Callable[[tuple[int, ...]], Any]
+
+    def __post_init__(self) -> None:
+        self._keep("the EPPF", self.function)
+
+    @property
+    def _parameters(self) -> tuple[Number, ...]:
+        return ()
+
+    def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
+        return ar.ask("the EPPF", self.function, tuple(block_sizes))
+
+    def _count_by_shapes(self, ar: Arithmetic, n: int, top: int) -> Row:
+        return self._summing_to_one(ar, super()._count_by_shapes(ar, n, top), n)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Gibbs(_Untrusted, GibbsFamily):
+    """A Gibbs family with a user's weights.
+
+    Parameters
+    ----------
+    sigma
+        Less than 1.
+    weight
+        ``weight(n, k)`` is ``V(n, k)``, for ``1 <= k <= n``. Exact numbers, sympy expressions and
+        balls give results of their kind; floats give estimates.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from math import factorial
+    >>> ewens = Gibbs(sigma=0, weight=lambda n, k: Fraction(1, factorial(n)))
+    >>> ewens.num_clusters(4).mean()
+    mpq(25,12)
+    """
+
+    sigma: Number
+    _function: Callable[[int, int], Any]
+
+    def __init__(self, *, sigma: Number, weight: Callable[[int, int], Any]) -> None:
+        self._store(sigma=sigma)
+        (sigma,) = self._read("sigma")
+        require(sigma < 1, "sigma", sigma, "less than 1")
+        self._keep("weight", weight)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"sigma": self.sigma, "weight": self._function}
+
+    @property
+    def _parameters(self) -> tuple[Number, ...]:
+        return (self.sigma,)
+
+    def _weight(self, ar: Arithmetic, n: int, k: int) -> Value:
+        return ar.ask("weight", self._function, n, k)
+
+    def _weights(self, ar: Arithmetic, n: int, top: int) -> Row:
+        ar.afford(f"the weights at n = {n}", steps=top * (n + 100), width=0)
+        return ar.row([0, *(self._weight(ar, n, k) for k in range(1, top + 1))])
+
+    def _count_head(self, ar: Arithmetic, n: int, top: int) -> Row:
+        return self._summing_to_one(ar, super()._count_head(ar, n, top), n)

@@ -1,0 +1,72 @@
+"""How a frozen dataclass of parameters reads them and shows itself."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from gmpy2 import mpq
+
+from ..arithmetic.reading import Number, alike, is_symbolic, read_number, read_rational
+from ..arithmetic.text import exact_text, short_latex
+
+_GREEK = {"beta", "gamma", "sigma", "theta", "zeta", "alpha", "kappa"}
+
+
+class Described:
+    """A mixin for dataclasses with ``frozen=True, repr=False``."""
+
+    def _store(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _read(self, *names: str, symbols: bool = True) -> tuple[Number, ...]:
+        """Replace these fields by exact numbers, and return those."""
+        reader = read_number if symbols else read_rational
+        values = alike(*(reader(getattr(self, name), name) for name in names))
+        self._store(**dict(zip(names, values, strict=True)))
+        return values
+
+    def _arguments(self) -> dict[str, Any]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        pairs = ((f.name, getattr(self, f.name)) for f in fields if f.init)
+        return {name: value for name, value in pairs if value is not None}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={_source(x)}" for name, x in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"
+
+    def _latex(self) -> str:
+        arguments = (
+            (f"\\{name}" if name in _GREEK else _upright(name)) + f" = {_typeset(value)}"
+            for name, value in self._arguments().items()
+        )
+        listed = r",\; ".join(arguments)
+        return rf"\mathrm{{{type(self).__name__}}}\left({listed}\right)"
+
+    def _repr_latex_(self) -> str:
+        return f"${self._latex()}$"
+
+
+def _source(value: Any) -> str:
+    if isinstance(value, mpq):
+        return str(value) if value.denominator == 1 else repr(exact_text(value))
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {_source(x)}" for key, x in value.items()) + "}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_source, value))}]"
+    return str(getattr(value, "__name__", value))
+
+
+def _upright(text: str) -> str:
+    kept = "".join(c if c.isalnum() or c in ".,:/-()" else " " for c in text)
+    return rf"\text{{{' '.join(kept.split())[:80]}}}"
+
+
+def _typeset(value: Any) -> str:
+    if isinstance(value, Described):
+        return value._latex()
+    if isinstance(value, mpq) and "." in exact_text(value)[:12] and len(exact_text(value)) < 12:
+        return short_latex(float(value))
+    if isinstance(value, mpq) or is_symbolic(value):
+        return short_latex(value)
+    return _upright(_source(value).replace("'", ""))

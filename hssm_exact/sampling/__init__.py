@@ -1,0 +1,1 @@
+"""Simulation by the seating rule alone, so that it is an independent check of the laws. Private."""

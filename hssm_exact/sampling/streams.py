@@ -1,0 +1,146 @@
+"""Random streams, and the split of a batch among workers.
+
+Replicates come in chunks of a fixed size, each with its own stream. So a seed gives the same
+draws however many workers there are, and wherever they run.
+"""
+
+import itertools
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..arithmetic.budget import afford
+from ..arithmetic.errors import InputError
+from ..arithmetic.reading import read_integer, show
+
+#: A number of threads, an executor, or ``None`` for a thread on every core.
+Workers: TypeAlias = int | Executor | None
+
+_CHUNK_CUSTOMERS = 1 << 18
+_CHUNKS_A_TASK = 16  # for an executor, whose tasks cost more to start
+_TASKS_AHEAD = 64
+
+_Result = TypeVar("_Result")
+
+
+class Simulation(Protocol):
+    """A picklable recipe for replicates."""
+
+    @property
+    def customers(self) -> int:
+        """How many customers a replicate seats."""
+
+    @property
+    def columns(self) -> Sequence[int | None]:
+        """For each result, its number of labels a replicate; ``None`` for one count."""
+
+    @property
+    def compiled(self) -> bool:
+        """Whether threads help."""
+
+    def seconds(self, size: int) -> float:
+        """About how long ``size`` replicates take."""
+
+    def fill(self, results: Sequence[np.ndarray], rng: np.random.Generator) -> None:
+        """Draw a replicate into each row."""
+
+
+def read_rng(rng: Any) -> np.random.Generator:
+    """``numpy.random.default_rng``, with an error that names the argument."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed >= 0 or a Generator, got {show(rng)}") from None
+
+
+def read_threads(workers: Workers) -> int:
+    """How many threads ``workers`` stands for."""
+    if workers is not None:
+        return read_integer(workers, "workers", least=1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Independent generators, numbered from 0."""
+
+    entropy: tuple[int, ...]
+
+    @classmethod
+    def seeded(cls, rng: Any) -> "Streams":
+        """Take the entropy from ``rng``, which advances it."""
+        return cls(tuple(read_rng(rng).integers(2**63, size=4).tolist()))
+
+    def __getitem__(self, index: int) -> np.random.Generator:
+        seed = np.random.SeedSequence(self.entropy, spawn_key=(index,))
+        return np.random.Generator(np.random.SFC64(seed))
+
+
+def in_order(
+    executor: Executor, function: Callable[..., _Result], tasks: Iterable[tuple[Any, ...]]
+) -> Iterator[_Result]:
+    """Like ``executor.map``, with a bounded number of tasks under way."""
+    futures = (executor.submit(function, *task) for task in tasks)
+    pending: deque[Future[_Result]] = deque(itertools.islice(futures, _TASKS_AHEAD))
+    try:
+        while pending:
+            result = pending.popleft().result()
+            pending.extend(itertools.islice(futures, 1))
+            yield result
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def simulate(simulation: Simulation, size: int, rng: Any, workers: Workers) -> list[np.ndarray]:
+    """``size`` replicates."""
+    size = read_integer(size, "size")
+    afford(
+        f"a sample of {size} with {simulation.customers} customers each",
+        memory=size * sum(8 if width is None else 4 * width for width in simulation.columns),
+        seconds=simulation.seconds(size),
+        advice="draw fewer at a time, or counts alone with sample_num_clusters",
+    )
+    streams, results = Streams.seeded(rng), _allocate(simulation, size)
+    rows = max(1, _CHUNK_CUSTOMERS // max(simulation.customers, 16))
+    if isinstance(workers, Executor):
+        starts = range(0, size, rows * _CHUNKS_A_TASK)
+        tasks = ((simulation, streams, rows, s, min(size - s, starts.step)) for s in starts)
+        for start, parts in zip(starts, in_order(workers, _task, tasks), strict=True):
+            for result, part in zip(results, parts, strict=True):
+                result[start : start + len(part)] = part
+        return results
+    threads, starts = read_threads(workers), range(0, size, rows)
+
+    def chunk(start: int) -> None:
+        simulation.fill([r[start : start + rows] for r in results], streams[start // rows])
+
+    if threads == 1 or len(starts) <= 1 or not simulation.compiled:
+        deque(map(chunk, starts), maxlen=0)
+    else:
+        with ThreadPoolExecutor(min(threads, len(starts))) as pool:
+            deque(in_order(pool, chunk, zip(starts)), maxlen=0)
+    return results
+
+
+def _allocate(simulation: Simulation, size: int) -> list[np.ndarray]:
+    return [
+        np.empty(size, np.int64) if width is None else np.empty((size, width), np.int32)
+        for width in simulation.columns
+    ]
+
+
+def _task(
+    simulation: Simulation, streams: Streams, rows: int, first: int, size: int
+) -> list[np.ndarray]:
+    results = _allocate(simulation, size)
+    for start in range(0, size, rows):
+        simulation.fill(
+            [r[start : start + rows] for r in results], streams[(first + start) // rows]
+        )
+    return results
