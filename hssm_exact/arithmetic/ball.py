@@ -160,6 +160,20 @@ class Ball:
         extra = digits_to_bits(self._digits) + 64 if self._shift < 0 else 0
         return nearest_double((self._low + self._high) / 2 * mpq(2) ** (shift - extra))
 
+    def _nearest_double(self) -> float | None:
+        """The value correctly rounded to a double, if the whole ball agrees on it."""
+        if self._shift:
+            return float(self) if self._shift < 0 or 0 not in self else None
+        low, high = nearest_double(self._low), nearest_double(self._high)
+        return high if low == high else None
+
+    def _rounded(self, digits: int) -> str | None:
+        """The value correctly rounded to ``digits`` digits, if the whole ball agrees on them."""
+        low, high, power = self._decimal_endpoints()
+        mantissa, exponent = round_significant(low, digits)
+        agreed = (mantissa, exponent) == round_significant(high, digits)
+        return place_point(mantissa, exponent + power) if agreed else None
+
     def _decimal_endpoints(self) -> tuple[mpq, mpq, int]:
         """``(low, high, power)``: an enclosure is ``[low, high] * 10**power``."""
         if self._shift == 0:
@@ -171,12 +185,11 @@ class Ball:
         return low * mpq(2) ** shift, high * mpq(2) ** shift, power
 
     def __str__(self) -> str:
-        low, high, power = self._decimal_endpoints()
         # One digit more settles a value on a tie, such as 0.125 at two digits.
         for digits in (self._digits, self._digits + 1, *range(self._digits - 1, 0, -1)):
-            mantissa, exponent = round_significant(low, digits)
-            if (mantissa, exponent) == round_significant(high, digits):
-                return place_point(mantissa, exponent + power)
+            if text := self._rounded(digits):
+                return text
+        low, high, power = self._decimal_endpoints()
         ends = []
         for end, outward in ((low, math.floor), (high, math.ceil)):
             exponent = round_significant(end, 2)[1]

@@ -36,6 +36,11 @@ def budget(*, seconds: float | None = None, gigabytes: float | None = None) -> I
             token.var.reset(token)
 
 
+def current_budget() -> dict[str, float]:
+    """The arguments that give another process the budget in force."""
+    return {limit.name: limit.get() for limit in (_SECONDS, _GIGABYTES)}
+
+
 def allowed_seconds() -> float:
     """The time budget in force."""
     return _SECONDS.get()

@@ -25,7 +25,7 @@ DEFAULT_DIGITS = 30
 ESTIMATE_DIGITS = 15
 MOST_DIGITS = 100_000
 _DOUBLE_DIGITS = 17
-_SPARE_BITS = 16  # beyond the digits, so that their rounding is nearly always settled
+_SPARE_BITS = 8  # beyond the digits, so that their rounding is nearly always settled
 _GUARD_BITS = 64
 _EXACT_AFTER = 3  # doublings; a ball that is still wide may hide an exact zero or tie
 
@@ -98,8 +98,8 @@ def _evaluate_as(formula: Formula, precision: Precision, kind: Kind) -> list[Any
         digits = ESTIMATE_DIGITS if estimate else _DOUBLE_DIGITS if precision else DEFAULT_DIGITS
     goal = digits_to_bits(digits) + (0 if estimate else _SPARE_BITS)
     values, reached = _certify(formula, goal, kind, underflow=precision == "float64")
-    if reached < goal:
-        digits = max(0, int((reached - _SPARE_BITS) / math.log2(10)))
+    if reached < digits_to_bits(digits) + (0 if estimate else 2):
+        digits = int(max(0, reached - 2) / math.log2(10))
         if digits == 0:
             raise UndecidedError(
                 "no digit could be certified: the value may be exactly zero or on a tie, "

@@ -24,6 +24,10 @@ def boxed(value: Any) -> np.ndarray:
 
 def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -> np.ndarray:
     """A polynomial, given from its constant term up, at ``count`` integers from ``start``."""
+    if len(coefficients) == 2 and count:  # the innermost loop of the exact recurrences
+        steps = np.repeat(boxed(coefficients[1]), count)
+        steps[0] = coefficients[0] + start * coefficients[1]
+        return steps.cumsum()
     points, values = objects(range(start, start + count)), np.repeat(boxed(coefficients[-1]), count)
     for coefficient in coefficients[-2::-1]:
         values = values * points + boxed(coefficient)

@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 import sympy
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from .interface import Arithmetic, Kind, Value, product
 from .rationals import height
@@ -94,7 +94,9 @@ class Symbols(Arithmetic):
         return sympy.Mul(*top, *(1 / factor for factor in bottom))
 
     def _factors(self, polynomial: fmpz_mpoly) -> list[sympy.Expr]:
-        content, factors = polynomial.factor()
+        # Over the integers, python-flint 0.9 overflows while it sorts factors with long coefficients.
+        ring = fmpq_mpoly_ctx.get(("x", self._room), "lex")
+        content, factors = ring.from_dict(polynomial.to_dict()).factor()
         result = [sympy.Integer(int(content))]
         for factor, multiplicity in factors:
             terms = (

@@ -46,18 +46,27 @@ def decimal_text(value: mpq, digits: int) -> str:
     return place_point(*round_significant(value, digits))
 
 
-def exact_text(value: mpq) -> str:
-    """The shorter of the fraction and, where it ends, the decimal.
+def plain_text(value: mpq) -> str:
+    """The decimal, if it ends; else the fraction.
 
-    >>> exact_text(mpq(299, 10)), exact_text(mpq(1, 4)), exact_text(mpq(1, 10**15))
-    ('29.9', '1/4', '1e-15')
+    >>> plain_text(mpq(1, 4)), plain_text(mpq(1, 3))
+    ('0.25', '1/3')
     """
     odd, twos = gmpy2.remove(value.denominator, 2)
     rest, fives = gmpy2.remove(odd, 5)
     if rest != 1 or value.denominator == 1:
         return str(value)
     places = max(twos, fives)
-    return min(str(value), place_point(mpz(value * mpz(10) ** places), -places), key=len)
+    return place_point(mpz(value * mpz(10) ** places), -places)
+
+
+def exact_text(value: mpq) -> str:
+    """The shorter of the fraction and the decimal.
+
+    >>> exact_text(mpq(299, 10)), exact_text(mpq(1, 4)), exact_text(mpq(1, 10**15))
+    ('29.9', '1/4', '1e-15')
+    """
+    return min(str(value), plain_text(value), key=len)
 
 
 def short_text(value: Any, digits: int = 12) -> str:

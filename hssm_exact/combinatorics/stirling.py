@@ -189,12 +189,20 @@ def _exact_work(n: int, top: int, sigma: mpq) -> dict[str, float]:
     return {"products": products, "held": 8 * top, "width": RATIONALS.width(n, sigma)}
 
 
+def _least_loss(n: int, k: int, sigma: mpq) -> int:
+    """About how many bits the alternating sum loses, at least; from the Mittag-Leffler tail."""
+    if not 1e-3 < sigma < 1 - 1e-3:
+        return 0
+    s = float(sigma)
+    return int(3.3 * (1 - s) * math.exp((math.log(k) + s * math.log(s / n)) / (1 - s)))
+
+
 def _certified(ar: Balls, n: int, top: int, sigma: mpq) -> Row:
     """The alternating sum at rising precision, while that is cheaper than a method without loss."""
     work = _exact_work(n, top, sigma)
     exactly = RATIONALS.seconds(products=work["products"], width=work["width"])
     by_triangle = ar.seconds(steps=_triangle_steps(n, top), width=ar.bits)
-    bits = 2 * ar.bits
+    bits = ar.bits + max(ar.bits, _least_loss(n, top, sigma))
     while True:
         products = 300 * top + _direct_terms(n, top, sigma) * (400 + min(n, bits / 2))
         if 6 * ar.seconds(products=products, width=bits) > min(exactly, by_triangle):

@@ -147,9 +147,13 @@ class Count(ABC):
     def _window_guess(self, ar: Balls) -> int:
         if self.high is None or not self.has_closed_moments():
             return self.low + 64
-        moments = self.moments(ar, 2)
+        # Markov's inequality, with the best of many moments; and a guess for a narrow law.
+        moments = self.moments(ar, min(ar.bits, 160))
         spread = abs(moments[2] - moments[1] ** 2).upper().sqrt()
-        return int(min(float(moments[1] + spread * ar.bits / 6), 1e30)) + 64
+        bounds = (
+            (m * arb(2) ** (ar.bits - _NOISE_BITS)).root(r) for r, m in enumerate(moments) if r
+        )
+        return int(min(map(float, (*bounds, moments[1] + spread * ar.bits / 5 + 64)))) + 1
 
     def moments(self, ar: Arithmetic, order: int) -> list[Value]:
         """``E[X**r]`` for ``r = 0..order``; a Python float where it is infinite."""

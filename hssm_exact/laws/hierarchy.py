@@ -9,8 +9,8 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from gmpy2 import mpq
 
@@ -68,6 +68,10 @@ class Total(Count):
         high = sum(highs) if len(highs) == len(parts) else None
         super().__init__(sum(part.low for part in parts), high, kind)
         self.parts = parts
+        self._last_bulk: tuple[Hashable, Row] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_last_bulk": None}
 
     def _head(self, ar: Arithmetic, top: int) -> Row:
         ar.afford(f"a law up to {top}", products=4, held=8, width=top * self.width(ar))
@@ -79,7 +83,10 @@ class Total(Count):
             return super().bulk(ar, at_least)
         bulks = {part: part.bulk(ar, at_least) for part in set(self.parts)}
         rows, outsides = zip(*(bulks[part] for part in self.parts), strict=True)
-        return product(rows, Row.convolve), sum(outsides)
+        key, known = (ar, *map(len, rows)), self._last_bulk
+        if known is None or known[0] != key:
+            self._last_bulk = known = key, product(rows, Row.convolve)
+        return known[1], sum(outsides)
 
     def has_closed_moments(self) -> bool:
         return all(part.has_closed_moments() for part in self.parts)
@@ -173,7 +180,7 @@ class Compound(Count):
         self, ar: Arithmetic, sums: list[Value], weights: Row, outside: Value
     ) -> list[Value]:
         """Add what the event outside the items' window can contribute to each moment."""
-        if self.high is not None:
+        if isinstance(outside, int) or (self.high and not self.items.has_closed_moments()):
             return self._with_remainder(sums, outside)
         order, n = len(sums) - 1, len(weights) - 1
         whole = self.items.moments(ar, order)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..arithmetic.interface import Arithmetic, Kind, Value
@@ -86,7 +86,7 @@ class Exchangeable(ABC):
 
     @property
     def _discount(self) -> Number | None:
-        """The ``sigma`` of a Gibbs level, which then has the three methods on weights."""
+        """The ``sigma`` of a Gibbs level, which then has the methods on weights."""
         return None
 
     @property
@@ -110,6 +110,10 @@ class Exchangeable(ABC):
         """``V(n, k)``."""
         return self._weights(ar, n, k)[k]
 
+    def _weight_rows(self, ar: Arithmetic, n: int, top: int) -> Iterable[Row]:
+        """`_weights` for ``1..n`` items, each cut after ``top``."""
+        raise NotImplementedError
+
     def _weight_column(self, ar: Arithmetic, n: int, k: int) -> Row:
         """``V(m, k)`` for ``m = 0..n``."""
-        raise NotImplementedError
+        return ar.row([0, *(row[k] for row in self._weight_rows(ar, n, k))])

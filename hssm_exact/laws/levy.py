@@ -49,6 +49,7 @@ class Grid:
     ) -> None:
         self.ar, half = ar, reach * per_unit
         ar.afford("the quadrature", steps=half * points * (2000 + 150 * n), width=ar.bits)
+        self._theta_bits = int(theta).bit_length()
         step = arb(1) / per_unit
         self._inner = []
         for i in range(points):
@@ -63,7 +64,7 @@ class Grid:
             self._inner.append((_polynomial(masses[::-1]), products))
         self._places = np.arange(4 * half - 1, 6 * half)
         self._taus: dict[int, np.ndarray] = {}
-        psi = self._transform(lambda x: -(-x).expm1())
+        psi = self._transform(lambda x: -(-x).expm1() if x < _FLOOR_BITS else arb(1))
         kept = np.array([value < 3 * n + ar.bits for value in psi])
         self._places = self._places[kept]
         self.weights = objects((-value).exp() * step for value in psi[kept])
@@ -78,9 +79,11 @@ class Grid:
     def tau(self, size: int) -> np.ndarray:
         """``τ_size`` at each node."""
         if size not in self._taus:
-            far = _FLOOR_BITS + 20 * size
+            # Cutting the kernel's tails speeds the product up; `consistent` would show harm.
+            depth = 24 + self._theta_bits + 2 * self.ar.bits / size
+            near, far = arb(2) ** -depth if size > 1 else 0, 2 * self.ar.bits + 20 * size
             self._taus[size] = self._transform(
-                lambda x: x**size * (-x).exp() if x < far else arb(0)
+                lambda x: x**size * (-x).exp() if near < x < far else arb(0)
             )
         return self._taus[size]
 
@@ -115,7 +118,12 @@ class Grid:
 
     def probes(self, n: int) -> list[arb]:
         """Values that feel both ends of the range and the narrowest peaks."""
-        return [self.eppf(shape) for shape in ((1,), (2,), (n,), (1,) * n, (1, 1, n - 2))]
+        return [self.eppf(shape) for shape in ((1,), (2,), (n,), (1,) * n, (1, n - 1))]
+
+    def consistent(self, n: int, tolerance: arb) -> bool:
+        """Whether the results obey normalisation and the addition rule, which no step assumed."""
+        ratios = [(self.eppf((m,)) + self.eppf((1, m - 1))) / self.eppf((m - 1,)) for m in (2, n)]
+        return all(abs(value - 1) < tolerance for value in (self.eppf((1,)), *ratios))
 
 
 def _polynomial(coefficients: Any) -> arb_poly:
@@ -171,8 +179,11 @@ def settled_grid(ar: Balls, density: Density, theta: mpq, n: int) -> Grid:
     for points in (1, _GAUSS_POINTS):  # the second copes with a jump at y = 1
         fine = grid(reach, per_unit + per_unit // 3, points)
         if agree(grid(reach, per_unit, points), fine):
-            if abs(fine.eppf((1,)) - 1) > 1000 * tolerance:
-                raise InputError("levy_density must have an infinite integral near y = 0")
+            if not fine.consistent(n, 100 * tolerance):
+                raise InputError(
+                    "the quadrature gives no EPPF: levy_density must have an infinite integral "
+                    "near y = 0, and a large constant factor belongs in theta"
+                )
             return fine
     raise UndecidedError(
         "the quadrature does not settle: ask for fewer digits, write levy_density with mpmath, "

@@ -26,6 +26,7 @@ from .level import Exchangeable
 
 Matrix = Sequence[Sequence[int]]
 _WHAT = "the sum in Proposition 5"
+_ADVICE = "use fewer groups or clusters, Gibbs families and no atoms, or a Dirichlet bottom"
 _FOLDED = "folded"
 
 
@@ -96,9 +97,11 @@ class _Packing:
         self.strides = {v: math.prod(sides[i + 1 :]) for i, v in enumerate(self.sides)}
 
     def afford(self, ar: Arithmetic, width: float) -> None:
-        ar.afford(_WHAT, products=4 * self.states, held=12 * self.states, width=width)
-        rounds = math.log2(len(self.lines)) * (1 if ar.exact else 20)
-        ar.afford(_WHAT, products=rounds, width=2 * self.states * width)
+        rounds = math.log2(len(self.lines)) * (1 if ar.exact else 4)
+        seconds = ar.seconds(products=4 * self.states, width=width)
+        seconds += ar.seconds(products=rounds, width=2 * self.states * width)
+        advice = ar.advice if ar.exact and self.states < 10**6 else _ADVICE
+        afford(_WHAT, seconds=seconds, memory=self.states * (800 + 1.5 * width), advice=advice)
 
     def total(
         self,
@@ -168,7 +171,7 @@ def _with_any_eppf(
         for line in packing.lines:
             terms = math.exp(min(300, sum(math.log(about_how_many_shapes(n)) for n in line if n)))
             seconds += terms * bottom._eppf_seconds(line)
-    afford(_WHAT, seconds=seconds, advice="use fewer customers, or Gibbs families without atoms")
+    afford(_WHAT, seconds=seconds, advice=_ADVICE)
 
     polynomials = (_group_polynomial(ar, bottom, packing, line) for line in packing.lines)
     packed = product(polynomials, Row.convolve).head(packing.states)

@@ -61,9 +61,6 @@ class GibbsFamily(Family):
             rows.append(row.head(min(m, top) + 1))
         return rows[::-1]
 
-    def _weight_column(self, ar: Arithmetic, n: int, k: int) -> Row:
-        return ar.row([0, *(row[k] for row in self._weight_rows(ar, n, k))])
-
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         weight = self._weight(ar, sum(block_sizes), len(block_sizes))
         sizes = Counter(block_sizes).items()

@@ -11,8 +11,9 @@ from ..arithmetic.interface import Kind
 from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.reading import Number, read_list, read_sizes, show
 from ..laws.count_law import CountLaw
-from ..laws.hierarchy import Compound, franchise_tables
+from ..laws.hierarchy import Compound, Flat, franchise_tables
 from ..laws.partition import partition_probability
+from ..laws.shared import Shared
 from ..sampling.draws import Draws, read_group
 from ..sampling.franchise import Franchise
 from ..sampling.streams import Workers, simulate
@@ -90,6 +91,17 @@ class HSSM(Described):
         groups = self._groups(sizes, group)
         count = franchise_tables(self.bottom, groups)
         return CountLaw(count, precision, self._title("tables", groups, group), sum(groups))
+
+    def num_shared(self, sizes: Sequence[int], *, precision: Precision = None) -> CountLaw:
+        """For two groups, the law of the number of clusters that have customers in both."""
+        groups = self._groups(sizes)
+        if len(groups) != 2:
+            raise InputError(f"sizes must list two groups, got {len(groups)}")
+        tables = [Flat(self.bottom, n) for n in groups]
+        most = min(level._most_blocks or sum(groups) for level in (self.top, self.base or self.top))
+        kind = self.top._kind | (self.base or self.top)._kind
+        count = Shared(tables, partition_under(self.base, self.top), most, kind)
+        return CountLaw(count, precision, self._title("shared clusters", groups, None), sum(groups))
 
     def partition_probability(
         self, counts: Sequence[Sequence[int]], *, precision: Precision = None

@@ -4,23 +4,11 @@ import numba
 import numpy as np
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-_inlined = numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
+
+#: Replicates that advance together. One alone would wait on its own number of tables.
+LANES = 64
 
 Quadratic = tuple[float, float, float]
-
-
-@_inlined
-def opening_odds(
-    opening: Quadratic, whole: Quadratic, table: np.ndarray, n: int, k: int
-) -> tuple[float, float]:
-    """``(a, b)``: with ``n >= 1`` seated at ``k`` tables, the next opens one with chance a/b."""
-    if len(table):
-        return table[n, k], 1.0
-    blocks, seated = k - 1.0, n - 1.0
-    return (
-        opening[0] + blocks * (opening[1] + blocks * opening[2]),
-        whole[0] + seated * (whole[1] + seated * whole[2]),
-    )
 
 
 @_compiled
@@ -32,60 +20,84 @@ def seat(
     table: np.ndarray,
     sizes: np.ndarray,
     labels: np.ndarray,
-    rng: np.random.Generator,
+    seeds: np.ndarray,
 ) -> np.ndarray:
     """Seat ``sizes[row, group]`` customers; return each row's number of tables.
 
     A table of size ``c`` has weight ``c - σ = (c - 1) + gap``. So a customer who opens no table
     either copies one of the customers who opened none, or picks a table uniformly. One uniform
-    decides all of it, and the loop has no branch that depends on it.
+    decides all of it, in loops over the lanes that compile to vector instructions. Labels are
+    stored if there is room for them.
+
+    Each lane runs NumPy's SFC64 generator from a column of ``seeds``: calling NumPy for each
+    uniform would cost more than all the rest.
     """
-    totals = np.zeros(len(sizes), np.int64)
-    joined = np.zeros(labels.shape[1] + 1, np.int32)
-    per_gap = 1.0 / gap
-    for row in range(len(sizes)):
-        start = first = 0
-        for size in sizes[row]:
-            if size == 0:
-                continue
-            out = labels[row, start : start + size]
-            out[0], k = first, 1
-            for n in range(1, size):
-                a, b = opening_odds(opening, whole, table, n, k)
-                x = rng.random() * b - a
-                opens = (x < 0) & (k < most)
-                joiners = n - k
-                y = max(x, 0.0) * (joiners + k * gap) / max(b - a, 1e-300)
-                copied = joined[np.uint64(min(np.int64(y), joiners))]
-                picked = min(np.int64(max(y - joiners, 0.0) * per_gap), k - 1)
-                label = picked + (copied - picked) * (y < joiners)
-                joined[np.uint64(joiners)] = label
-                out[np.uint64(n)] = first + label + (k - label) * opens
-                k += opens
-            start, first = start + size, first + k
-        totals[row] = first
+    totals, starts = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64)
+    longest = sizes.max() if labels.shape[1] else 0
+    choices = np.zeros((longest, min(LANES, len(sizes))), np.int32)
+    pool = np.arange(2 * longest + 1).astype(np.int32)
+    s0, s1, s2, counter = seeds[0].copy(), seeds[1].copy(), seeds[2].copy(), np.uint64(0)
+    mantissas = np.zeros(LANES, np.uint64)
+    above_one = mantissas.view(np.float64)
+    tables, wanted, odds, excess = (
+        np.zeros(LANES),
+        np.zeros(LANES),
+        np.zeros(LANES),
+        np.zeros(LANES),
+    )
+    for first in range(0, len(sizes), LANES):
+        lanes = min(LANES, len(sizes) - first)
+        for group in range(sizes.shape[1]):
+            for i in range(lanes):
+                tables[i], wanted[i] = 1.0, sizes[first + i, group]
+            for n in range(1, int(wanted[:lanes].max())):
+                counter += np.uint64(1)
+                for i in range(lanes):
+                    b, c, bits = s1[i], s2[i], s0[i] + s1[i] + counter
+                    s0[i], s1[i] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+                    s2[i] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+                    mantissas[i] = (bits >> np.uint64(12)) | np.uint64(0x3FF << 52)
+                out_of = 1.0
+                if len(table):
+                    for i in range(lanes):
+                        odds[i] = table[n, np.int64(tables[i])]
+                else:
+                    out_of = whole[0] + (n - 1.0) * (whole[1] + (n - 1.0) * whole[2])
+                    for i in range(lanes):
+                        j = tables[i] - 1.0
+                        weight = opening[0] + j * (opening[1] + j * opening[2])
+                        odds[i] = weight if tables[i] < most else 0.0
+                for i in range(lanes):
+                    excess[i] = (above_one[i] - 1.0) * out_of - odds[i]
+                if longest:
+                    for i in range(lanes):
+                        k, joiners = tables[i], n - tables[i]
+                        y = excess[i] * (joiners + k * gap) / (out_of - odds[i])
+                        picked = min((y - joiners) * (1.0 / gap), k - 1.0)
+                        choice = longest + np.floor(y) if y < joiners else picked
+                        choices[n, i] = np.int32(k if excess[i] < 0 else choice)
+                for i in range(lanes):
+                    tables[i] += 1.0 if (excess[i] < 0) & (n < wanted[i]) else 0.0
+            for i in range(lanes):
+                row, size = first + i, sizes[first + i, group]
+                if longest:
+                    out = labels[row, starts[row] : starts[row] + size]
+                    _resolve(choices[:, i], pool, np.int32(totals[row]), out)
+                starts[row] += size
+                totals[row] += min(size, np.int64(tables[i]))
     return totals
 
 
 @_compiled
-def count(
-    most: int,
-    opening: Quadratic,
-    whole: Quadratic,
-    table: np.ndarray,
-    sizes: np.ndarray,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Like `seat`, keeping only the number of tables."""
-    totals = np.zeros(len(sizes), np.int64)
-    for row in range(len(sizes)):
-        for size in sizes[row]:
-            k = min(size, 1)
-            for n in range(1, size):
-                a, b = opening_odds(opening, whole, table, n, k)
-                k += (rng.random() * b < a) & (k < most)
-            totals[row] += k
-    return totals
+def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.ndarray) -> None:
+    """Look the choices up in ``pool``: all table numbers, then the tables of those who joined."""
+    k, end = 0, len(pool) // 2
+    for n in range(len(out)):
+        choice = choices[n]
+        label = pool[np.uint32(choice)]
+        pool[np.uint64(end + n - k)] = label
+        out[n] = first + label
+        k += choice == k
 
 
 @_compiled

@@ -29,19 +29,18 @@ class GibbsRule:
 
     def seconds(self, size: int, customers: int) -> float:
         """About how long it takes to seat ``size`` rows."""
-        return 4e-9 * size * customers
+        return customers * (3e-9 * size + 2e-8)
 
     def seat(self, sizes: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Seat ``sizes[row, group]`` customers, numbering the tables through all groups."""
-        from .kernels import seat
+        from .kernels import LANES, seat
 
-        return seat(self.gap, self.most, self.opening, self.whole, self.table, sizes, labels, rng)
+        seeds = rng.integers(2**64, size=(3, LANES), dtype=np.uint64)
+        return seat(self.gap, self.most, self.opening, self.whole, self.table, sizes, labels, seeds)
 
     def count(self, sizes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The number of tables in each row."""
-        from .kernels import count
-
-        return count(self.most, self.opening, self.whole, self.table, sizes, rng)
+        return self.seat(sizes, np.empty((len(sizes), 0), np.int32), rng)
 
 
 @dataclass(frozen=True)

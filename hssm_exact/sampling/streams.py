@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from ..arithmetic.budget import afford
-from ..arithmetic.errors import InputError
+from ..arithmetic.errors import InputError, TooLargeError
 from ..arithmetic.reading import read_integer, show
 
 #: A number of threads, an executor, or ``None`` for a thread on every core.
@@ -24,6 +24,7 @@ Workers: TypeAlias = int | Executor | None
 _CHUNK_CUSTOMERS = 1 << 18
 _CHUNKS_A_TASK = 16  # for an executor, whose tasks cost more to start
 _TASKS_AHEAD = 64
+_MOST_LABELS = 10**9  # twice this must fit in 32 bits
 
 _Result = TypeVar("_Result")
 
@@ -106,8 +107,10 @@ def simulate(simulation: Simulation, size: int, rng: Any, workers: Workers) -> l
         seconds=simulation.seconds(size),
         advice="draw fewer at a time, or counts alone with sample_num_clusters",
     )
+    if max(width or 0 for width in simulation.columns) > _MOST_LABELS:
+        raise TooLargeError(f"a draw with labels has at most {_MOST_LABELS} customers")
     streams, results = Streams.seeded(rng), _allocate(simulation, size)
-    rows = max(1, _CHUNK_CUSTOMERS // max(simulation.customers, 16))
+    rows = _chunk_rows(simulation.customers)
     if isinstance(workers, Executor):
         starts = range(0, size, rows * _CHUNKS_A_TASK)
         tasks = ((simulation, streams, rows, s, min(size - s, starts.step)) for s in starts)
@@ -126,6 +129,11 @@ def simulate(simulation: Simulation, size: int, rng: Any, workers: Workers) -> l
         with ThreadPoolExecutor(min(threads, len(starts))) as pool:
             deque(in_order(pool, chunk, zip(starts)), maxlen=0)
     return results
+
+
+def _chunk_rows(customers: int) -> int:
+    """Enough rows for the kernel's lanes, unless their scratch space would be large."""
+    return max(_CHUNK_CUSTOMERS // max(customers, 16), 16 if customers <= 1 << 20 else 1)
 
 
 def _allocate(simulation: Simulation, size: int) -> list[np.ndarray]:

@@ -1,0 +1,114 @@
+"""The number of clusters that two groups share."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..arithmetic.budget import afford
+from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.row import Row, objects
+from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
+from ..combinatorics.stirling import triangle_rows
+from .count import Count
+from .level import Exchangeable
+
+
+class Shared(Count):
+    """The blocks of ``top``, which has at most ``most``, that hold tables of both groups."""
+
+    def __init__(self, tables: Sequence[Count], top: Exchangeable, most: int, kind: Kind) -> None:
+        self.tables, self.top = sorted(tables, key=lambda count: count.high or 0), top
+        self.sizes = [count.high or 0 for count in self.tables]
+        high = min(*self.sizes, most)
+        super().__init__(high if most == 1 else 0, high, kind | tables[0].kind)
+
+    def _head(self, ar: Arithmetic, top: int) -> Row:
+        few, many = self.sizes
+        what = f"the law of shared clusters over {few} and {many} tables"
+        if self.top._discount is None:
+            terms = about_how_many_shapes(few + many) * (1 + (few + many) ** 0.5)
+            afford(what, seconds=terms * (self.top._eppf_seconds([few, many]) + 2e-5 * few * many))
+        else:
+            width = ar.width(few + many, *self.top._parameters) + self.tables[1].width(ar)
+            steps = few**4 * many / 6 + few**2 * many**2 + few * many**3
+            ar.afford(what, steps=steps, held=few * many * (few + many), width=width)
+        first, second = (count.head(ar, count.high or 0).reduced() for count in self.tables)
+        route = _by_shapes if self.top._discount is None else _under_gibbs
+        return route(ar, self.top, first, second).head(few + 1)
+
+    def head(self, ar: Arithmetic, top: int) -> Row:
+        return super().head(ar, self.high or 0).head(self.clip(top) + 1)  # a part costs as much
+
+
+def _matrix(
+    ar: Arithmetic, rows: Iterable[Iterable[Value]], width: int
+) -> tuple[np.ndarray, Value]:
+    """Rows filled up with zeros, as numerators over one denominator."""
+    padded = (itertools.islice(itertools.chain(row, itertools.repeat(0)), width) for row in rows)
+    flat = ar.row(itertools.chain.from_iterable(padded))
+    return flat.numerators.reshape(-1, width), flat.denominator
+
+
+def _under_gibbs(ar: Arithmetic, top: Exchangeable, first: Row, second: Row) -> Row:
+    """Seat the first group's ``a`` tables in ``k`` dishes, then the second group's.
+
+    Of those, ``b`` go to old dishes and ``c`` to new ones. In the generating function an old dish
+    has the factor ``z`` if it is joined and 1 if not, that is: ``z`` whatever happens, plus
+    ``1 - z`` if it is not joined. If ``h`` dishes with ``j`` tables take the first term, the ``b``
+    tables join them with total weight ``(j - σ h)_b``.
+    """
+    few, many, sigma = len(first) - 1, len(second) - 1, ar.number(top._discount)
+    n = few + many
+    stirling, s_scale = _matrix(ar, triangle_rows(ar, many, many, top._discount), many + 1)
+    weight, v_scale = _matrix(ar, [[], *top._weight_rows(ar, n, n)], n + 1)
+    pairs = [(j, h) for j in range(few + 1) for h in range(min(j, 1), j + 1)]
+    joins, j_scale = _matrix(
+        ar, (ar.running(j - sigma * h + b for b in range(many)) for j, h in pairs), many + 1
+    )
+    # opened[m, c, k]: c of m tables open new dishes beside k old ones
+    opened = np.zeros((n + 1, many + 1, few + 1), dtype=object)
+    for m, c in itertools.product(range(1, n + 1), range(many + 1)):
+        if c < m:
+            old = min(few, m - c)
+            windows = np.lib.stride_tricks.sliding_window_view(weight[m, : old + c + 1], c + 1)
+            opened[m, c, : old + 1] = windows @ stirling[c, : c + 1]
+    marked = np.zeros((few + 1, few + 1), dtype=object)  # the coefficients of z**h (1 - z)**r
+    for a in range(1, few + 1):
+        later = np.zeros((a + 1, many + 1), dtype=object)
+        for b in range(many + 1):
+            cs = np.arange(many + 1 - b)
+            ways = objects(math.comb(b + c, b) for c in cs) * second.numerators[b:]
+            later[:, b] = ways @ opened[a + b + cs, cs, : a + 1]
+        later *= first.numerators[a : a + 1]
+        for (j, h), join in zip(pairs, joins, strict=True):
+            if j <= a:
+                rest = stirling[a - j, : a - j + 1] * (stirling[j, h : h + 1] * math.comb(a, j))
+                marked[h, : a - j + 1] += rest * (later[h : h + a - j + 1] @ join)
+    law = np.zeros(few + 1, dtype=object)
+    for column in marked.T[::-1]:  # Horner's rule in 1 - z
+        law = law - np.append(0, law[:-1]) + column
+    return Row(ar, law, s_scale**3 * v_scale * j_scale * first.denominator * second.denominator)
+
+
+def _by_shapes(ar: Arithmetic, top: Exchangeable, first: Row, second: Row) -> Row:
+    """Given the dishes' sizes, the first group's tables are a uniformly random subset."""
+    few, many = len(first) - 1, len(second) - 1
+    law = [ar.number(0)] * (few + 1)
+    for m in range(2, few + many + 1):
+        splits = range(max(1, m - many), min(few, m - 1) + 1)
+        for shape in shapes(m):
+            ways = np.zeros((m + 1, m + 1), dtype=object)  # by first-group tables, shared dishes
+            ways[0, 0] = 1
+            for size in shape:
+                ways = sum(
+                    np.roll(ways, (mine, 0 < mine < size), (0, 1)) * math.comb(size, mine)
+                    for mine in range(size + 1)
+                )
+            probability = top._eppf(ar, shape) * partitions_with_shape(shape)
+            for a in splits:
+                weight = probability * first[a] * second[m - a] / math.comb(m, a)
+                for shared in np.flatnonzero(ways[a]):
+                    law[shared] += weight * ways[a, shared]
+    return ar.row(law)
