@@ -1,0 +1,71 @@
+"""Decide an identity for all values of the parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..arithmetic.errors import InputError, UndecidedError
+from ..arithmetic.interface import Kind
+from ..arithmetic.precision import evaluate
+from ..arithmetic.reading import read_number, show
+from ..arithmetic.text import short_latex
+from .signatures import free_arguments
+
+
+@dataclass(frozen=True, repr=False)
+class Identity:
+    """``difference`` is the left side less the right, in factors. True if that is zero."""
+
+    difference: Any
+
+    @property
+    def holds(self) -> bool:
+        """Whether the two sides agree for all values of the parameters."""
+        return bool(self.difference == 0)
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        if self.holds:
+            return "The identity holds for all values of the parameters."
+        text = str(self.difference)
+        return f"The identity fails: left - right = {text if len(text) < 400 else show(text)}"
+
+    def _repr_latex_(self) -> str:
+        if self.holds:
+            return repr(self)
+        return rf"The identity fails: $\text{{left}} - \text{{right}} = {short_latex(self.difference)}$"
+
+
+def check_identity(sides: Callable[..., tuple[Any, Any]]) -> Identity:
+    """Call ``sides`` with a symbol for each argument, and compare the two values that it returns.
+
+    For rational functions of the parameters, which all exact laws are, the answer is a proof.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> check_identity(lambda theta: (hx.Dirichlet(theta=theta).eppf([2]), 1 / (1 + theta)))
+    The identity holds for all values of the parameters.
+    >>> check_identity(lambda sigma: (hx.stirling(3, 2, sigma=sigma), 3))
+    The identity fails: left - right = -3*sigma
+    """
+    import sympy
+
+    pair = sides(**{name: sympy.Symbol(name) for name in free_arguments(sides)})
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"the function must return the two sides as a pair, got {show(pair)}")
+    left, right = (read_number(side, "a side of the identity") for side in pair)
+    difference = evaluate(lambda ar: ar.number(left) - ar.number(right), None, Kind.SYMBOLIC)
+    numerator = sympy.fraction(difference)[0]
+    if (
+        not numerator.is_polynomial()
+        or not numerator.xreplace(dict.fromkeys(numerator.free_symbols, 1)).is_Rational
+    ):
+        # Roots and special functions obey relations that polynomial arithmetic does not see.
+        zero = difference.equals(0)
+        if zero is None:
+            raise UndecidedError(f"cannot tell whether {show(difference)} is zero")
+        return Identity(sympy.S.Zero if zero else difference)
+    return Identity(difference)

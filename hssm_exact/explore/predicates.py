@@ -1,0 +1,145 @@
+"""Exact statements about laws on the integers.
+
+Each takes a `CountLaw`, or a list of probabilities indexed from 0. Rational laws are decided
+exactly. Others are decided on balls, and raise `UndecidedError` where those overlap.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+from ..arithmetic.ball import Ball
+from ..arithmetic.errors import InputError, NotRationalError, UndecidedError
+from ..arithmetic.precision import DEFAULT_DIGITS
+from ..arithmetic.reading import read_list, read_rational, require
+from ..laws.count_law import CountLaw
+
+Law: TypeAlias = CountLaw | Sequence[Any]
+
+
+def _values(law: Law, which: str = "pmf", length: int = 0) -> list[Any]:
+    """The pmf, cdf or sf at ``0, 1, ...``, through the support and to at least ``length``."""
+    if not isinstance(law, CountLaw):
+        masses = [
+            p if isinstance(p, Ball) else read_rational(p, "a probability")
+            for p in read_list(law, "law")
+        ]
+        for mass in masses:
+            require(isinstance(mass, Ball) or mass >= 0, "a probability", mass, "at least 0")
+        masses += [0] * (length - len(masses))
+        sums = {"cdf": masses, "sf": [0, *masses[:0:-1]]}
+        return (
+            masses
+            if which == "pmf"
+            else list(itertools.accumulate(sums[which]))[:: 1 - 2 * (which == "sf")]
+        )
+    if math.isinf(law.support()[1]):
+        raise InputError("this needs a law with a finite support")
+    places, method = range(max(_length(law), length)), getattr(law, which)
+    try:
+        return [
+            read_rational(value, "a probability") for value in method(places, precision="exact")
+        ]
+    except NotRationalError:
+        values = method(
+            places, precision=law._precision if isinstance(law._precision, int) else DEFAULT_DIGITS
+        )
+    if not all(isinstance(value, Ball) for value in values):
+        raise UndecidedError("the law's values are estimates, which prove nothing")
+    return list(values)
+
+
+def _length(law: Law) -> int:
+    return int(min(law.support()[1], 2**62)) + 1 if isinstance(law, CountLaw) else len(law)
+
+
+def _pair(a: Law, b: Law, which: str) -> list[tuple[Any, Any]]:
+    length = max(_length(a), _length(b))
+    return list(zip(_values(a, which, length), _values(b, which, length), strict=True))
+
+
+def _all(test: Callable[..., bool], cases: Iterable[Sequence[Any]]) -> bool:
+    """``all``, where one sure failure outweighs any number of undecided cases."""
+    doubt = None
+    for case in cases:
+        try:
+            if not test(*case):
+                return False
+        except UndecidedError as error:
+            doubt = error
+    if doubt:
+        raise doubt
+    return True
+
+
+def is_unimodal(law: Law) -> bool:
+    """Whether the probabilities never rise again after they have fallen.
+
+    >>> is_unimodal(["1/4", "1/2", "1/4"]), is_unimodal(["2/5", "1/5", "2/5"])
+    (True, False)
+    """
+    fell = may_have_fallen = doubt = False
+    for before, after in itertools.pairwise(_values(law)):
+        try:
+            rises, falls = after > before, after < before
+        except UndecidedError:
+            doubt, may_have_fallen = doubt or may_have_fallen, True
+            continue
+        if rises and fell:
+            return False
+        doubt |= rises and may_have_fallen
+        fell, may_have_fallen = fell or falls, may_have_fallen or falls
+    if doubt:
+        raise UndecidedError("neighbouring probabilities are too close to order")
+    return True
+
+
+def is_log_concave(law: Law) -> bool:
+    """Whether ``p(k)**2 >= p(k - 1) p(k + 1)`` for all ``k``, with no gap in the support.
+
+    >>> is_log_concave(["1/4", "1/2", "1/4"]), is_log_concave(["1/2", 0, 0, "1/2"])
+    (True, False)
+    """
+    p = _values(law)
+    support = [k for k, mass in enumerate(p) if mass != 0]
+    if support and len(support) <= support[-1] - support[0]:
+        return False
+    return _all(lambda a, b, c: b * b >= a * c, zip(p, p[1:], p[2:], strict=False))
+
+
+def stochastically_le(a: Law, b: Law) -> bool:
+    """Whether ``P(A > k) <= P(B > k)`` for all ``k``.
+
+    >>> import hssm_exact as hx
+    >>> few, many = (hx.Dirichlet(theta=theta).num_clusters(10) for theta in (1, 2))
+    >>> stochastically_le(few, many), stochastically_le(many, few)
+    (True, False)
+    """
+
+    def ordered(upper: tuple[Any, Any], lower: tuple[Any, Any]) -> bool:
+        try:
+            return bool(upper[0] <= upper[1])
+        except UndecidedError:  # near 1, the digits are in the other tail
+            return bool(lower[0] >= lower[1])
+
+    return _all(ordered, zip(_pair(a, b, "sf"), _pair(a, b, "cdf"), strict=True))
+
+
+def likelihood_ratio_le(a: Law, b: Law) -> bool:
+    """Whether ``P(B = k) / P(A = k)`` never falls as ``k`` grows, over the union of the supports.
+
+    >>> likelihood_ratio_le(["1/2", "1/2"], [0, "1/2", "1/2"])
+    True
+    """
+    pairs = [(p, q) for p, q in _pair(a, b, "pmf") if p != 0 or q != 0]
+    return _all(lambda x, y: x[1] * y[0] <= y[1] * x[0], itertools.pairwise(pairs))
+
+
+def total_variation(a: Law, b: Law) -> Any:
+    """``Σ |P(A = k) - P(B = k)| / 2``: a rational if both laws are, else a `Ball`.
+
+    >>> total_variation(["1/2", "1/2"], [0, "1/4", "3/4"])
+    mpq(3,4)
+    """
+    return sum(abs(p - q) for p, q in _pair(a, b, "pmf")) / 2

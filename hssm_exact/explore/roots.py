@@ -1,0 +1,88 @@
+"""A root of a function whose domain is known only by where it refuses its argument."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
+
+# Slightly off round numbers, which may be isolated points of a domain (σ = -1 with θ = 3).
+_MAGNITUDES = [
+    1.0000123 * x for x in (0.3, 0.6, 2, 0.1, 0.9, 7, 30, 0.01, 100, 400, 2000, 1e-4, 1e4)
+]
+_MAGNITUDES += [1.0000123 * 10.0**e for e in (5, 6, -7, 8, -11, 10, 12, 15, 18)]
+_STARTS = [*_MAGNITUDES, *(-x for x in _MAGNITUDES)]
+
+
+class NoRoot(InputError):
+    """The function was seen between ``least`` and ``most`` only.
+
+    ``nested`` means that this is so of a search inside the function, wherever it was tried.
+    """
+
+    def __init__(self, least: float, most: float, nested: bool = False) -> None:
+        super().__init__(f"no root; the values lie between {least} and {most}")
+        self.least, self.most, self.nested = least, most, nested
+
+
+def find_root(function: Callable[[float], float], resolution: float) -> float:
+    """Walk from a point of the domain towards smaller ``|function|`` until the sign changes.
+
+    Edges of the domain, and an extremum, are approached by halving down to the relative
+    ``resolution``. All starting points are tried before `NoRoot` is raised.
+    """
+    from scipy.optimize import brentq
+
+    values: dict[float, float] = {}
+    refusals: list[ValueError] = []
+
+    def look(x: float) -> None:
+        try:
+            values[x] = function(x)
+        except (InputError, TooLargeError, UndecidedError) as refusal:
+            values[x] = math.nan
+            refusals.append(refusal)
+
+    for start in _STARTS:
+        look(start)
+        if not math.isnan(values[start]):
+            break
+    else:
+        raise _most_telling(refusals)
+    while True:
+        points = sorted({*_STARTS, *values})
+        gaps = list(itertools.pairwise(points))
+        for a, b in gaps:
+            if a in values and b in values and values[a] * values[b] < 0:
+                return float(brentq(function, a, b, xtol=1e-300, rtol=1e-13, disp=False))
+        following = _next_point(values, gaps, resolution)
+        if following is None:
+            seen = [value for value in values.values() if not math.isnan(value)]
+            raise NoRoot(min(seen), max(seen))
+        look(following)
+
+
+def _next_point(
+    values: dict[float, float], gaps: list[tuple[float, float]], resolution: float
+) -> float | None:
+    distances = {x: abs(value) for x, value in values.items() if not math.isnan(value)}
+    best = min(distances.values())
+    options = []
+    for gap in gaps:
+        near = min(distances.get(x, math.inf) for x in gap)
+        options += [(near, x) for x in gap if x not in values]
+        if all(x in values for x in gap) and near < math.inf:
+            a, b = gap
+            width = (b - a) / max(abs(a), abs(b), 1e-15)
+            if not all(x in distances for x in gap) and width > resolution:
+                options.append((near, (a + b) / 2))
+            elif near == best and distances.get(a) != distances.get(b) and width > resolution**0.3:
+                options.append((math.inf, (a + b) / 2))  # a root may hide beside an extremum
+    return min(options)[1] if options else None
+
+
+def _most_telling(refusals: list[ValueError]) -> ValueError:
+    misses = [refusal for refusal in refusals if isinstance(refusal, NoRoot)]
+    if misses:
+        return NoRoot(min(m.least for m in misses), max(m.most for m in misses), nested=True)
+    return next((r for r in refusals if not isinstance(r, InputError)), refusals[0])

@@ -1,0 +1,167 @@
+"""Search for a counterexample, the smallest cases first."""
+
+import html
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from ..arithmetic.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from ..arithmetic.reading import Number, read_integer, read_list, read_rational, show
+from .signatures import free_arguments
+
+Case = dict[str, Any]
+_MOST_CASES = 10**7
+
+
+def rationals(low: Number, high: Number, *, height: int = 4) -> list[mpq]:
+    """The fractions in ``[low, high]`` with denominator up to ``height``, the simplest first.
+
+    >>> print(*rationals(0, 1, height=3))
+    0 1 1/2 1/3 2/3
+    """
+    low, high = read_rational(low, "low"), read_rational(high, "high")
+    height = read_integer(height, "height", least=1)
+    if (high - low + 1) * height**2 > _MOST_CASES:
+        raise TooLargeError(f"that is more than {_MOST_CASES} fractions; lower the height")
+    found = {
+        mpq(p, q)
+        for q in range(1, height + 1)
+        for p in range(math.ceil(low * q), math.floor(high * q) + 1)
+    }
+    return sorted(found, key=lambda x: (abs(x.numerator) + x.denominator, x.denominator, -x))
+
+
+@dataclass(frozen=True, repr=False)
+class SearchResult:
+    """What a `search` found, and exactly what it covered.
+
+    Attributes
+    ----------
+    counterexample
+        The first case where the predicate is false, or ``None``.
+    held
+        How many cases before that it was true for.
+    undecided, skipped
+        Pairs of a case and the reason: balls or the budget could not settle it; or its
+        parameters lie outside a family's domain.
+    domains
+        The values tried for each argument.
+    """
+
+    counterexample: Case | None
+    held: int
+    undecided: tuple[tuple[Case, str], ...]
+    skipped: tuple[tuple[Case, str], ...]
+    domains: dict[str, list[Any]]
+
+    @property
+    def survived(self) -> bool:
+        """Whether the predicate was true in every case within the domain, and there was one."""
+        return self.counterexample is None and not self.undecided and self.held > 0
+
+    def __bool__(self) -> bool:
+        return self.survived
+
+    def __repr__(self) -> str:
+        if self.counterexample is not None:
+            lines = [f"Counterexample: {_case_text(self.counterexample)}"]
+            lines += [f"It held in the {self.held} smaller cases that were decided."]
+        else:
+            lines = [f"No counterexample: it held in {self.held} cases, over"]
+            lines += [f"  {name} in {_values_text(xs)}" for name, xs in self.domains.items()]
+        for word, cases in (("undecided", self.undecided), ("outside the domain", self.skipped)):
+            if cases:
+                lines += [f"{len(cases)} {word}, first {_case_text(cases[0][0])}: {cases[0][1]}"]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        first, _, rest = html.escape(repr(self)).partition("\n")
+        return f"<div style='white-space:pre-wrap'><b>{first}</b>\n{rest}</div>"
+
+
+def _case_text(case: Case) -> str:
+    return ", ".join(f"{name} = {show(value)}" for name, value in case.items())
+
+
+def _values_text(values: list[Any]) -> str:
+    if all(type(x) is int for x in values) and len(values) > 3:
+        if values == list(range(values[0], values[-1] + 1)):
+            return f"{values[0]}..{values[-1]}"
+    shown = ", ".join(map(show, values[:12]))
+    return f"{{{shown}}}" if len(values) <= 12 else f"{{{shown}, ...}} ({len(values)} values)"
+
+
+def search(predicate: Callable[..., Any], /, **domains: Iterable[Any]) -> SearchResult:
+    """Try ``predicate`` on every combination of the values given for its arguments.
+
+    List each argument's values from the simplest; cases go in order of the sum of their places
+    in those lists. Numbers are made exact first. A comparison of balls that cannot be decided
+    leaves the case undecided, and parameters that a family refuses are skipped.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> def underdispersed(sigma, n):
+    ...     law = hx.PitmanYor(sigma=sigma, theta=0).num_clusters(n)
+    ...     return law.var() <= law.mean()
+    >>> search(underdispersed, sigma=["1/2", "1/3"], n=range(1, 20)).counterexample
+    {'sigma': mpq(1,2), 'n': 9}
+    """
+    missing = [name for name in free_arguments(predicate) if name not in domains]
+    if missing or not domains:
+        raise InputError(f"give the values to try for each argument; missing: {missing}")
+    lists = {name: _read_domain(name, values) for name, values in domains.items()}
+    if math.prod(map(len, lists.values())) > _MOST_CASES:
+        raise TooLargeError(f"a search covers at most {_MOST_CASES} cases")
+    held, undecided, skipped = 0, [], []
+    for places in _diagonally([len(values) for values in lists.values()]):
+        case = {name: values[i] for (name, values), i in zip(lists.items(), places, strict=True)}
+        try:
+            answer = predicate(**case)
+        except (UndecidedError, TooLargeError, NotRationalError) as reason:
+            undecided.append((case, str(reason)))
+            continue
+        except InputError as reason:
+            skipped.append((case, str(reason)))
+            continue
+        if not isinstance(answer, bool | np.bool_):
+            raise InputError(f"the predicate must return True or False, got {show(answer)}")
+        if not answer:
+            return SearchResult(case, held, tuple(undecided), tuple(skipped), lists)
+        held += 1
+    return SearchResult(None, held, tuple(undecided), tuple(skipped), lists)
+
+
+def _read_domain(name: str, values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, Iterator | range):
+        values = itertools.islice(values, _MOST_CASES + 1)
+    given = read_list(values, name)
+    if not given:
+        raise InputError(f"{name} has no values to try")
+    return [_exact(value) for value in given]
+
+
+def _exact(value: Any) -> Any:
+    try:
+        return value if isinstance(value, int) else read_rational(value, "a value")
+    except InputError:
+        return value  # a family, a list of sizes, a name
+
+
+def _diagonally(lengths: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    def summing_to(total: int, lengths: Sequence[int]) -> Iterator[tuple[int, ...]]:
+        if not lengths:
+            yield ()
+            return
+        room = sum(lengths[1:]) - len(lengths[1:])
+        for first in range(max(0, total - room), min(total, lengths[0] - 1) + 1):
+            for rest in summing_to(total - first, lengths[1:]):
+                yield first, *rest
+
+    for total in range(sum(lengths) - len(lengths) + 1):
+        yield from summing_to(total, lengths)
