@@ -9,10 +9,12 @@ public interface. Everything else is private.
 Ball(41.278508399728291874)
 """
 
+from . import explore, validation
 from .arithmetic.ball import Ball
 from .arithmetic.budget import budget
 from .arithmetic.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .combinatorics.stirling import stirling, stirling_row
+from .explore.calibration import Calibration, calibrate
 from .laws.count_law import CountLaw
 from .models.axioms import check_eppf
 from .models.base_measures import Atoms, SpikeAndSlab
@@ -55,7 +57,11 @@ __all__ = [
     "TooLargeError",
     "UndecidedError",
     "budget",
+    "calibrate",
+    "Calibration",
     "check_eppf",
+    "explore",
+    "validation",
     "stirling",
     "stirling_row",
 ]

@@ -1,0 +1,120 @@
+"""The formats of reference tables. Format version 1 is described in ``docs/tables.md``."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import IO, Any
+
+from ..arithmetic.errors import InputError
+from .sheets import PathLike, Sheet
+
+FORMAT_VERSION = 1
+Cells = Sequence[str]
+About = dict[str, Any]
+
+
+def checksum(columns: Cells, rows: Iterable[Cells]) -> str:
+    """SHA-256 of the header and the rows, each as its cells joined by commas and a line feed."""
+    digest = hashlib.sha256(f"{','.join(columns)}\n".encode())
+    for cells in rows:
+        digest.update(f"{','.join(cells)}\n".encode())
+    return digest.hexdigest()
+
+
+def _write_csv(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
+    # Comment lines would trip read.csv and read_csv, so the record is a cell of the first row.
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow([*columns, "about"])
+    record = json.dumps(about)
+    for cells in rows:
+        writer.writerow([*cells, record])
+        record = ""
+
+
+def _write_json(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
+    def bare(column: str, cell: str) -> bool:
+        """Whether a JSON parser's number holds the cell without loss."""
+        if column == "value":
+            return about["precision"] == "float64" and "Inf" not in cell
+        return column in ("n", "k", "group") and len(cell) < 16
+
+    opening, record = "[\n", f', "about": {json.dumps(about)}'
+    for cells in rows:
+        pairs = (
+            f'"{c}": {x}' if bare(c, x) else f'"{c}": "{x}"'
+            for c, x in zip(columns, cells, strict=True)
+        )
+        file.write(f"{opening}{{{', '.join(pairs)}{record}}}")
+        opening, record = ",\n", ""
+    file.write("\n]\n")
+
+
+def _write_markdown(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
+    def line(cells: Iterable[str]) -> str:
+        return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |\n"
+
+    file.write(line(columns) + line("---:" for _ in columns))
+    file.writelines(map(line, rows))
+    file.write("\n" + "".join(f"- {key}: `{value}`\n" for key, value in about.items()))
+
+
+def _write_latex(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
+    def typeset(cell: str) -> str:
+        cell = re.sub(
+            r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell.replace(" ", ",").replace("|", r"\mid ")
+        )
+        return "$" + cell.replace("Inf", r"\infty") + "$"
+
+    file.writelines(f"% {key}: {value}\n" for key, value in about.items())
+    header = " & ".join(column.replace("_", r"\_") for column in columns)
+    file.write(f"\\begin{{tabular}}{{{'r' * len(columns)}}}\n\\hline\n{header} \\\\\n\\hline\n")
+    file.writelines(" & ".join(map(typeset, cells)) + " \\\\\n" for cells in rows)
+    file.write("\\hline\n\\end{tabular}\n")
+
+
+WRITERS: dict[str, Callable[[IO[str], About, Cells, Iterable[Cells]], None]] = {
+    "csv": _write_csv,
+    "json": _write_json,
+    "md": _write_markdown,
+    "tex": _write_latex,
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A reference table: its record ``about`` itself, and ``rows`` of text by column."""
+
+    about: About
+    rows: list[dict[str, str]]
+
+    def __repr__(self) -> str:
+        return f"<Table: {len(self.rows)} rows from {self.about.get('command')}>"
+
+
+def read_table(path: PathLike) -> Table:
+    """Read a CSV or JSON table from `write_table`, and verify its checksum."""
+    sheet = Sheet.open(path)
+    try:
+        if sheet.text.lstrip().startswith("["):
+            rows = json.loads(sheet.text, parse_int=str, parse_float=str)
+            about = rows[0].pop("about")
+        else:
+            (_, header), *lines = sheet.lines(",")
+            rows = [dict(zip(header, cells, strict=True)) for _, cells in lines]
+            about = json.loads([row.pop("about") for row in rows][0])
+        about["format_version"], about["rows"] = int(about["format_version"]), int(about["rows"])
+        found = checksum(list(rows[0]), (list(row.values()) for row in rows))
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{sheet.name} is not a whole CSV or JSON table from hssm-exact") from None
+    if about["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{sheet.name} has format version {about['format_version']}; upgrade hssm-exact"
+        )
+    if found != about.get("sha256"):
+        raise InputError(f"{sheet.name} does not match its checksum: its rows were changed or cut")
+    return Table(about, rows)
