@@ -16,6 +16,13 @@ from .arithmetic.errors import InputError, NotRationalError, TooLargeError, Unde
 from .combinatorics.stirling import stirling, stirling_row
 from .explore.calibration import Calibration, calibrate
 from .laws.count_law import CountLaw
+from .mixture.kernels import (
+    DirichletCategorical,
+    GammaPoisson,
+    NormalInverseGamma,
+    NormalKnownVariance,
+)
+from .mixture.mixture import Mixture
 from .models.axioms import check_eppf
 from .models.base_measures import Atoms, SpikeAndSlab
 from .models.components import ComponentLaw, ShiftedNegativeBinomial, ShiftedPoisson
@@ -36,18 +43,24 @@ __all__ = [
     "HSSM",
     "Atoms",
     "Ball",
+    "Calibration",
     "ComponentLaw",
     "CountLaw",
     "CustomEPPF",
     "Dirichlet",
+    "DirichletCategorical",
     "Draws",
     "Family",
     "FiniteMixture",
+    "GammaPoisson",
     "GeneralizedGamma",
     "Gibbs",
     "Gnedin",
     "InputError",
     "MittagLeffler",
+    "Mixture",
+    "NormalInverseGamma",
+    "NormalKnownVariance",
     "NotRationalError",
     "PitmanYor",
     "PoissonKingman",
@@ -58,10 +71,9 @@ __all__ = [
     "UndecidedError",
     "budget",
     "calibrate",
-    "Calibration",
     "check_eppf",
     "explore",
-    "validation",
     "stirling",
     "stirling_row",
+    "validation",
 ]

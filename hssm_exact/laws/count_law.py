@@ -11,6 +11,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.balls import Balls, up_to
+from ..arithmetic.budget import afford
 from ..arithmetic.errors import InputError
 from ..arithmetic.interface import Arithmetic, Kind, Value
 from ..arithmetic.precision import Precision, evaluate, evaluate_all, read_precision
@@ -272,6 +273,12 @@ class CountLaw:
 
 def _read_places(k: Any, whole_only: bool) -> np.ndarray:
     """``k`` rounded down to integers; -1 for a fraction where only whole numbers have mass."""
+    if isinstance(k, range):
+        afford(
+            "a list of so many values",
+            memory=50 * (k.stop - k.start) // k.step,
+            advice="ask for fewer k",
+        )
     if isinstance(k, range | np.ndarray) and np.asarray(k).dtype.kind in "iu":
         return np.asarray(k)
 

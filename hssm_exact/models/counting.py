@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..arithmetic.errors import InputError
 from ..arithmetic.precision import Precision
 from ..arithmetic.reading import read_integer, read_sizes, show
 from ..laws.count_law import CountLaw
+from ..sampling.draws import read_group
 from .base_measures import Atoms
 from .family import Family
 from .hssm import HSSM
@@ -38,6 +41,16 @@ def cluster_law(
     groups = read_groups(model, sizes)
     if isinstance(model, HSSM):
         return model.num_clusters(groups, group=group, precision=precision)
-    if group not in (None, 0):
-        raise InputError(f"group must be 0 for a flat family, got {show(group)}")
+    read_group(group or 0, 1)
     return model.num_clusters(groups[0], base=base, precision=precision)
+
+
+def cluster_counts(
+    model: Model, sizes: Any, group: int | None, base: Atoms | None, **options: Any
+) -> np.ndarray:
+    """Draws from `cluster_law`, by the seating rule; ``options`` are the sampler's."""
+    groups = read_groups(model, sizes)
+    if isinstance(model, HSSM):
+        return model.sample_num_clusters(groups, group=group, **options)
+    read_group(group or 0, 1)
+    return model.sample_num_clusters(groups[0], base=base, **options)

@@ -15,7 +15,6 @@ from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.reading import read_integer, read_sizes
 from ..arithmetic.row import Row
 from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
-from ..laws.count import Count
 from ..laws.count_law import CountLaw
 from ..laws.hierarchy import Flat
 from ..laws.level import Exchangeable, Level
@@ -161,13 +160,18 @@ class Family(Described, Level, Exchangeable):
                 masses[len(shape)] += self._eppf(ar, shape) * partitions_with_shape(shape)
         return ar.row(masses)
 
-    def _seating(self, n: int) -> Rule:
-        """The seating rule for up to ``n`` customers."""
+    def _seating(self, n: int, whole: bool = False) -> Rule:
+        """The seating rule for up to ``n`` customers.
+
+        Unless ``whole``, it may leave out numbers of tables that no prior draw would ever reach.
+        """
         if Kind.SYMBOLIC in self._kind:
             raise InputError(f"sampling needs rational parameters, got {self}")
-        return self._vetted(n)._rule(n)
+        n = max(n, 1)
+        most, components = self._count_range(n)[1], None if whole else self._components()
+        return self._vetted(n)._rule(n, components._reach(most) if components else most)
 
-    def _rule(self, n: int) -> Rule:
+    def _rule(self, n: int, most: int) -> Rule:
         predictive = functools.partial(self.predictive, precision="float64")
         return ShapeRule(predictive, (2 + n**0.5) * self._eppf_seconds([n]))
 

@@ -89,9 +89,6 @@ class FiniteMixture(GibbsFamily):
             raise ar.lacks(f"a series over {self.components}")
         return _series(self, ar, n, top)
 
-    def _most_seated(self, n: int) -> int:
-        return self.components._reach(super()._most_seated(n))
-
 
 def _read_masses(components: Mapping[Any, Any]) -> FiniteComponents:
     counts = [read_integer(m, "a number of components", least=1) for m in components]

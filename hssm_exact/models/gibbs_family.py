@@ -108,13 +108,8 @@ class GibbsFamily(Family):
             return None
         return self._weight_floats(n, top).times(stirling_floats(n, top, self.sigma))
 
-    def _most_seated(self, n: int) -> int:
-        """A number of tables that the sampler need not go past."""
-        return self._count_range(n)[1]
-
-    def _rule(self, n: int) -> Rule:
-        n = max(n, 1)
-        most, gap = self._most_seated(n), gap_of(self.sigma)
+    def _rule(self, n: int, most: int) -> Rule:
+        most, gap = min(most, n), gap_of(self.sigma)
         afford(f"the seating rule of {self} at n = {n}", memory=8 * n * most, seconds=1e-5 * n)
         table, blocks = np.zeros((n, most + 1)), np.arange(most + 1)
         logs = np.append(self._weight_floats(n, most).logs(), -np.inf)

@@ -81,9 +81,9 @@ class PoissonKingman(Family):
         laws = self._grid(ar, max(n, 1)).count_laws(n, top)
         return ar.row([weights[0], *((law * weights).total() for law in laws)])
 
-    def _rule(self, n: int) -> Rule:
+    def _rule(self, n: int, most: int) -> Rule:
         with working_precision(114):
-            logs = self._grid(Balls(114, 50, Kind.IRRATIONAL | Kind.ESTIMATE), max(n, 1)).logs(n)
+            logs = self._grid(Balls(114, 50, Kind.IRRATIONAL | Kind.ESTIMATE), n).logs(n)
         return ShapeRule(functools.partial(_predictive_from_logs, logs), 6e-5)
 
 

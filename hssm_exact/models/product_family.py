@@ -114,9 +114,9 @@ class ProductFamily(GibbsFamily):
         by_row = weights.pick(slice(1, None)).over(whole).after_zero()
         return mixed_stirling(by_row, joined, top, self.sigma).times(opened.after_zero())
 
-    def _rule(self, n: int) -> Rule:
+    def _rule(self, n: int, most: int) -> Rule:
         opening, _, whole = self._factors
         a, b, c, x, y, z = (nearest_double(t) for p in (opening, whole) for t in (*p, 0, 0)[:3])
         if not 1e-100 < x < 1e100:
             raise TooLargeError(f"the seating weights of {self} are out of the sampler's range")
-        return GibbsRule(gap_of(self.sigma), min(self._most_seated(n), 2**62), (a, b, c), (x, y, z))
+        return GibbsRule(gap_of(self.sigma), min(most, 2**62), (a, b, c), (x, y, z))

@@ -1,0 +1,308 @@
+"""Conjugate observation kernels.
+
+A kernel gives the marginal likelihood of one cluster twice: in any arithmetic for the exact
+posterior, and as additive statistics for the compiled sampler (see `likelihoods`).
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb
+from gmpy2 import mpq
+
+from ..arithmetic.balls import Balls
+from ..arithmetic.budget import afford
+from ..arithmetic.errors import InputError
+from ..arithmetic.interface import Arithmetic, Value, product
+from ..arithmetic.reading import Number, read_integer, read_list, read_rational, require, show
+from ..models.described import Described
+
+NORMAL, KNOWN_VARIANCE, CATEGORICAL, POISSON = range(4)
+_LARGEST = 10**100  # squares and sums of observations must stay doubles
+
+
+class Compiled(NamedTuple):
+    """A kernel as the sampler sees it. ``by_count[n]`` is the part that depends on ``n`` alone."""
+
+    code: int
+    parameters: np.ndarray
+    by_count: np.ndarray
+
+
+class Kernel(Described, ABC):
+    """The law of an observation given its cluster's atom, with a conjugate prior on the atom."""
+
+    _discrete = False
+
+    def _positive(self, *names: str) -> None:
+        for name, value in zip(names, self._read(*names, symbols=False), strict=True):
+            require(1 / mpq(_LARGEST) < value < _LARGEST, name, value, "positive (1e-100 to 1e100)")
+
+    def _observation(self, value: Any) -> Any:
+        """One observation, exactly."""
+        number = read_rational(value, "an observation")
+        require(abs(number) < _LARGEST, "an observation", value, "less than 1e100 in size")
+        return number
+
+    @abstractmethod
+    def _marginal(self, ar: Arithmetic, values: Sequence[Any]) -> Value:
+        """The density of one or more observations that share an atom."""
+
+    @abstractmethod
+    def _statistics(self, values: Sequence[Any], origin: Any) -> np.ndarray:
+        """A row of additive statistics for each observation, starting with the count 1.
+
+        ``origin`` is a typical observation; measuring from it keeps sums of squares accurate.
+        """
+
+    @abstractmethod
+    def _compiled(self, most: int, origin: Any) -> Compiled:
+        """For clusters of up to ``most`` observations."""
+
+    def _plotted(self, values: Sequence[Any]) -> tuple[Sequence[Any], Sequence[float]]:
+        """Where to draw a predictive density, and those points' places on the axis."""
+        low, high = float(min(values)), float(max(values))
+        margin = (high - low) / 5 or 1.0
+        grid = np.linspace(low - margin, high + margin, 300).tolist()
+        return grid, grid
+
+    def _log_carrier(self, value: Any) -> float:
+        """The log of the factor of the density that no atom affects, if `_compiled` drops it."""
+        return 0.0
+
+    @abstractmethod
+    def _draw_atoms(
+        self, sums: np.ndarray, origin: Any, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """An atom from the posterior of each cluster, whose statistics are a row of ``sums``."""
+
+
+def _gaussian_factor(ar: Arithmetic, n: int) -> Value:
+    if not isinstance(ar, Balls):
+        raise ar.lacks("a normal density")
+    return 1 / (2 * arb.pi()).sqrt() ** n
+
+
+def _scatter(values: Sequence[mpq], mean: mpq, kappa: mpq) -> mpq:
+    """The sum of squares about the cluster's mean, plus the prior's pull on that mean."""
+    offsets = [value - mean for value in values]
+    return sum(x * x for x in offsets) - sum(offsets) ** 2 / (kappa + len(values))
+
+
+def _powers(values: Sequence[mpq], origin: mpq) -> np.ndarray:
+    return np.array([float(value - origin) for value in values])[:, None] ** np.arange(3)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NormalInverseGamma(Kernel):
+    """Normal observations whose mean ``μ`` and variance ``v`` are both unknown.
+
+    ``v`` is inverse gamma with ``shape`` and ``scale``, and ``μ`` is normal around ``mean`` with
+    variance ``v / kappa``.
+    """
+
+    mean: Number
+    kappa: Number
+    shape: Number
+    scale: Number
+
+    def __post_init__(self) -> None:
+        self._store(mean=self._observation(*self._read("mean", symbols=False)))
+        self._positive("kappa", "shape", "scale")
+
+    def _marginal(self, ar: Arithmetic, values: Sequence[mpq]) -> Value:
+        n = len(values)
+        front = _gaussian_factor(ar, n) * ar.power(self.kappa / (self.kappa + n), mpq(1, 2))
+        scale = self.scale + _scatter(values, self.mean, self.kappa) / 2
+        tails = ar.power(self.scale, self.shape) / ar.power(scale, self.shape + mpq(n, 2))
+        return front * ar.gamma_ratio(self.shape, mpq(n, 2)) * tails
+
+    def _statistics(self, values: Sequence[mpq], origin: mpq) -> np.ndarray:
+        return _powers(values, origin)
+
+    def _compiled(self, most: int, origin: mpq) -> Compiled:
+        from scipy.special import gammaln
+
+        parameters = np.array([self.mean - origin, self.kappa, self.shape, self.scale], dtype=float)
+        n = np.arange(most + 1)
+        by_count = (
+            gammaln(parameters[2] + n / 2)
+            - (np.log(parameters[1] + n) + n * math.log(2 * math.pi)) / 2
+        )
+        return Compiled(NORMAL, parameters, by_count)
+
+    def _draw_atoms(
+        self, sums: np.ndarray, origin: mpq, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        mean, kappa, shape, scale = self._compiled(0, origin).parameters
+        n, total, squares = sums.T
+        centre = (kappa * mean + total) / (kappa + n)
+        scatter = squares - total**2 / n + kappa * n * (total / n - mean) ** 2 / (kappa + n)
+        variances = (scale + np.maximum(scatter, 0) / 2) / rng.standard_gamma(shape + n / 2)
+        return {
+            "mean": float(origin) + rng.normal(centre, np.sqrt(variances / (kappa + n))),
+            "variance": variances,
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NormalKnownVariance(Kernel):
+    """Normal observations with a known ``variance``.
+
+    Their mean is normal around ``mean``, with variance ``prior_variance``.
+    """
+
+    variance: Number
+    mean: Number
+    prior_variance: Number
+
+    def __post_init__(self) -> None:
+        self._store(mean=self._observation(*self._read("mean", symbols=False)))
+        self._positive("variance", "prior_variance")
+
+    def _marginal(self, ar: Arithmetic, values: Sequence[mpq]) -> Value:
+        n, kappa = len(values), self.variance / self.prior_variance
+        front = _gaussian_factor(ar, n) * ar.power(
+            kappa / (kappa + n) / self.variance**n, mpq(1, 2)
+        )
+        return front * ar.number(-_scatter(values, self.mean, kappa) / self.variance / 2).exp()
+
+    def _statistics(self, values: Sequence[mpq], origin: mpq) -> np.ndarray:
+        return _powers(values, origin)
+
+    def _compiled(self, most: int, origin: mpq) -> Compiled:
+        kappa, variance, n = (
+            float(self.variance / self.prior_variance),
+            float(self.variance),
+            np.arange(most + 1),
+        )
+        by_count = -(np.log(kappa + n) + n * math.log(2 * math.pi * variance)) / 2
+        return Compiled(
+            KNOWN_VARIANCE, np.array([float(self.mean - origin), kappa, variance]), by_count
+        )
+
+    def _draw_atoms(
+        self, sums: np.ndarray, origin: mpq, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        mean, kappa, variance = self._compiled(0, origin).parameters
+        weight = kappa + sums[:, 0]
+        return {
+            "mean": float(origin)
+            + rng.normal((kappa * mean + sums[:, 1]) / weight, np.sqrt(variance / weight))
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DirichletCategorical(Kernel):
+    """Categorical observations whose probabilities are Dirichlet. Its posteriors are rational.
+
+    ``alpha`` maps each category to its parameter; a list stands for the categories 0, 1, ...
+    """
+
+    alpha: Any
+
+    _discrete = True
+
+    def __post_init__(self) -> None:
+        given = (
+            self.alpha
+            if isinstance(self.alpha, Mapping)
+            else dict(enumerate(read_list(self.alpha, "alpha")))
+        )
+        alpha = {category: read_rational(value, "alpha") for category, value in given.items()}
+        require(len(alpha) > 0, "alpha", given, "given for at least one category")
+        for value in alpha.values():
+            require(
+                1 / mpq(_LARGEST) < value < _LARGEST, "alpha", value, "positive (1e-100 to 1e100)"
+            )
+        self._store(alpha=alpha)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.alpha.items()))
+
+    def _observation(self, value: Any) -> Any:
+        if not isinstance(value, Hashable) or value not in self.alpha:
+            raise InputError(
+                f"an observation must be one of {show(list(self.alpha))}, got {show(value)}"
+            )
+        return value
+
+    def _plotted(self, values: Sequence[Any]) -> tuple[Sequence[Any], Sequence[float]]:
+        return list(self.alpha), range(len(self.alpha))
+
+    def _marginal(self, ar: Arithmetic, values: Sequence[Any]) -> Value:
+        seen = product(ar.rising(self.alpha[c], times) for c, times in Counter(values).items())
+        return seen / ar.rising(sum(self.alpha.values()), len(values))
+
+    def _statistics(self, values: Sequence[Any], origin: Any) -> np.ndarray:
+        afford("the categories' counts", memory=40 * len(values) * len(self.alpha))
+        columns = {category: i for i, category in enumerate(self.alpha, 1)}
+        rows = np.zeros((len(values), 1 + len(columns)))
+        rows[:, 0] = rows[np.arange(len(values)), [columns[value] for value in values]] = 1
+        return rows
+
+    def _compiled(self, most: int, origin: Any) -> Compiled:
+        alpha = np.array(list(self.alpha.values()), dtype=float)
+        by_count = -np.append(0, np.log(alpha.sum() + np.arange(most)).cumsum())
+        return Compiled(CATEGORICAL, alpha, by_count)
+
+    def _draw_atoms(
+        self, sums: np.ndarray, origin: Any, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        gammas = rng.standard_gamma(self._compiled(0, origin).parameters + sums[:, 1:])
+        return {"probabilities": gammas / gammas.sum(axis=1, keepdims=True)}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GammaPoisson(Kernel):
+    """Poisson counts whose mean is gamma, with ``shape`` and ``rate``."""
+
+    shape: Number
+    rate: Number
+
+    _discrete = True
+
+    def __post_init__(self) -> None:
+        self._positive("shape", "rate")
+
+    def _observation(self, value: Any) -> int:
+        count = read_integer(value, "an observation")
+        require(count <= 10**9, "an observation", value, "at most 10**9")
+        return count
+
+    def _marginal(self, ar: Arithmetic, values: Sequence[int]) -> Value:
+        rate, total = self.rate + len(values), sum(values)
+        front = ar.power(ar.number(self.rate / rate), self.shape) / ar.power(
+            ar.number(rate), mpq(total)
+        )
+        return front * ar.rising(self.shape, total) / product(ar.rising(1, y) for y in values)
+
+    def _statistics(self, values: Sequence[int], origin: Any) -> np.ndarray:
+        return np.array(values, dtype=float)[:, None] ** np.arange(2)
+
+    def _compiled(self, most: int, origin: Any) -> Compiled:
+        return Compiled(
+            POISSON, np.array([float(self.shape)]), np.log(float(self.rate) + np.arange(most + 1))
+        )
+
+    def _plotted(self, values: Sequence[int]) -> tuple[Sequence[Any], Sequence[float]]:
+        counts = range(0, max(values) * 5 // 4 + 4, 1 + max(values) // 300)
+        return counts, counts
+
+    def _log_carrier(self, value: int) -> float:
+        return -math.lgamma(value + 1)
+
+    def _draw_atoms(
+        self, sums: np.ndarray, origin: Any, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        return {
+            "mean": rng.standard_gamma(float(self.shape) + sums[:, 1])
+            / (float(self.rate) + sums[:, 0])
+        }

@@ -1,0 +1,197 @@
+"""The Chinese restaurant franchise sampler of Section 5.1.
+
+The functions are plain Python, which serves any family; under Gibbs families numba compiles the
+same text. Tables and dishes keep their numbers while in use. A list holds the numbers in use
+first and the free ones after, so the next new one is always at hand.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from .kernels import Compiled
+from .likelihoods import jitable, log_likelihoods
+from .seating import seating_weights
+
+
+class State(NamedTuple):
+    """One chain. Group ``i`` owns the customers and the table numbers from ``bounds[i]`` on."""
+
+    bounds: np.ndarray
+    observations: np.ndarray  # a row of statistics for each customer
+    table_of: np.ndarray  # -1 before a customer is seated
+    dish_of: np.ndarray
+    customers_at: np.ndarray
+    tables_with: np.ndarray
+    tables: np.ndarray
+    dishes: np.ndarray
+    in_use: np.ndarray  # the number of tables in each group, then of dishes
+    sums: np.ndarray  # the statistics of each dish
+    likelihood: np.ndarray  # the log marginal likelihood of each dish
+
+    @classmethod
+    def empty(cls, sizes: tuple[int, ...], observations: np.ndarray) -> State:
+        """No one is seated yet."""
+        room = len(observations) + 1
+        counts = [np.zeros(room, np.int64) for _ in range(3)]
+        lists = np.arange(room), np.arange(room), np.zeros(len(sizes) + 1, np.int64)
+        sums = np.zeros((room, observations.shape[1]))
+        bounds = np.cumsum([0, *sizes])
+        return cls(
+            bounds, observations, np.full(room - 1, -1), *counts, *lists, sums, np.zeros(room)
+        )  # type: ignore[call-arg]
+
+
+@jitable
+def _release(numbers: np.ndarray, last: int, number: int) -> None:
+    place = last
+    while numbers[place] != number:
+        place -= 1
+    numbers[place], numbers[last] = numbers[last], number
+
+
+@jitable
+def _choose(weights: np.ndarray, dishes: np.ndarray, gains: np.ndarray, uniform: float) -> int:
+    """An option with chance proportional to ``weights[j] exp(gains[dishes[j]])``."""
+    peak = -math.inf
+    for j in range(len(weights)):
+        if weights[j] > 0:
+            peak = max(peak, gains[dishes[j]])
+    total, last = 0.0, 0
+    for j in range(len(weights)):
+        if weights[j] > 0:
+            total, last = total + weights[j] * math.exp(gains[dishes[j]] - peak), j
+        weights[j] = total
+    chosen = 0
+    while chosen < last and weights[chosen] <= uniform * total:
+        chosen += 1
+    return chosen
+
+
+@jitable
+def sweep(state: State, kernel: Compiled, top: Any, bottom: Any, rng: np.random.Generator) -> None:
+    """In each group, reseat every customer, then give every table its dish again."""
+    bounds, observations, table_of, dish_of, customers_at, tables_with = state[:6]
+    tables, dishes, in_use, sums, likelihood = state[6:]
+    room, width = sums.shape
+    weights, options = np.zeros(2 * room), np.zeros(2 * room, np.int64)
+    after, gains, nothing = np.zeros(room), np.zeros(room), np.zeros(width)
+
+    def take(dish: int, moved: np.ndarray, table_too: bool) -> None:
+        for s in range(width):
+            sums[dish, s] = sums[dish, s] - moved[s] if tables_with[dish] > table_too else 0.0
+        tables_with[dish] -= table_too
+        if tables_with[dish] == 0:
+            in_use[-1] -= 1
+            _release(dishes, in_use[-1], dish)
+        options[0] = dish
+        log_likelihoods(kernel, sums, options[:1], nothing, likelihood)
+
+    def put(moved: np.ndarray, tables_offered: int, new_table: float) -> tuple[int, int]:
+        """Choose among the tables already in ``options``, and a new table with any dish."""
+        served = in_use[-1]
+        end = tables_offered + served + 1
+        weights[end - 1] = seating_weights(
+            top, tables_with, dishes[:served], weights[tables_offered:]
+        )
+        log_likelihoods(kernel, sums, dishes[: served + 1], moved, after)
+        for j in range(served + 1):
+            options[tables_offered + j] = dishes[j]
+            weights[tables_offered + j] *= new_table
+            gains[dishes[j]] = after[dishes[j]] - likelihood[dishes[j]]
+        chosen = _choose(weights[:end], options, gains, rng.random())
+        dish = options[chosen]
+        in_use[-1] += chosen == end - 1
+        tables_with[dish] += chosen >= tables_offered
+        likelihood[dish] = after[dish]
+        for s in range(width):
+            sums[dish, s] += moved[s]
+        return chosen, dish
+
+    _recount(state, kernel)
+    for group in range(len(bounds) - 1):
+        first, end = bounds[group], bounds[group + 1]
+        own = tables[first:end]
+        for customer in range(first, end):
+            table = table_of[customer]
+            if table >= 0:
+                customers_at[table] -= 1
+                take(dish_of[table], observations[customer], customers_at[table] == 0)
+                if customers_at[table] == 0:
+                    in_use[group] -= 1
+                    _release(own, in_use[group], table)
+            k = in_use[group]
+            new_table = seating_weights(bottom, customers_at, own[:k], weights)
+            for j in range(k):
+                options[j] = dish_of[own[j]]
+            chosen, dish = put(observations[customer], k, new_table)
+            table_of[customer] = table = own[min(chosen, k)]
+            dish_of[table] = dish
+            customers_at[table] += 1
+            in_use[group] += chosen >= k
+        by_table = np.zeros((end - first, width))
+        for customer in range(first, end):
+            for s in range(width):
+                by_table[table_of[customer] - first, s] += observations[customer, s]
+        # The order of a scan must not depend on the chain's past: go by first customers.
+        for customer in range(first, end):
+            table = table_of[customer]
+            moved = by_table[table - first]
+            if moved[0] > 0:
+                take(dish_of[table], moved, True)
+                dish_of[table] = put(moved, 0, 1.0)[1]
+                moved[0] = 0
+
+
+@jitable
+def _recount(state: State, kernel: Compiled) -> None:
+    """Sum the dishes' statistics afresh, so that rounding does not build up."""
+    sums, table_of, dish_of, observations = (
+        state.sums,
+        state.table_of,
+        state.dish_of,
+        state.observations,
+    )
+    sums[:] = 0
+    for customer in range(len(table_of)):
+        for s in range(sums.shape[1] if table_of[customer] >= 0 else 0):
+            sums[dish_of[table_of[customer]], s] += observations[customer, s]
+    served = state.in_use[-1]
+    log_likelihoods(
+        kernel, sums, state.dishes[: served + 1], np.zeros(sums.shape[1]), state.likelihood
+    )
+    state.likelihood[state.dishes[served:]] = state.likelihood[state.dishes[served]]
+
+
+@jitable
+def _renumber(labels: np.ndarray, out: np.ndarray) -> None:
+    numbers, seen = np.full(len(labels) + 1, -1), 0
+    for j in range(len(labels)):
+        if numbers[labels[j]] < 0:
+            numbers[labels[j]], seen = seen, seen + 1
+        out[j] = numbers[labels[j]]
+
+
+def advance(
+    state: State,
+    kernel: Compiled,
+    top: Any,
+    bottom: Any,
+    rng: np.random.Generator,
+    rows: np.ndarray,
+    tables: np.ndarray,
+    clusters: np.ndarray,
+) -> None:
+    """One sweep for each of ``rows``, which says where to keep its result, or is -1."""
+    for row in rows:
+        sweep(state, kernel, top, bottom, rng)
+        if row >= 0:
+            _renumber(state.table_of, tables[row])
+            _renumber(state.dish_of[state.table_of], clusters[row])
+
+
+compiled_advance = numba.njit(cache=True, nogil=True, error_model="numpy")(advance)
