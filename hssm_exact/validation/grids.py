@@ -54,10 +54,10 @@ class Grid:
             if column in quantity.fixed or (column not in order and not (by_n and column == "n")):
                 cause = "is given twice" if column in quantity.fixed else "is not a column"
                 raise InputError(f"{show(column)} {cause}; {quantity} takes {', '.join(order)}")
-        given = {column: _read_values(column, values) for column, values in (grid or {}).items()}
+        given = {column: read_values(column, values) for column, values in (grid or {}).items()}
         blocks = []
         for ready in _preset_blocks(quantity, preset):
-            block = {c: _read_values(c, v) for c, v in (ready | quantity.fixed).items()} | given
+            block = {c: read_values(c, v) for c, v in (ready | quantity.fixed).items()} | given
             if by_n and "n" in block:
                 block["block_sizes"] = _all_shapes(block.pop("n"))
             missing = [c for c in order if c not in block and c not in ("k", *quantity.optional)]
@@ -135,7 +135,8 @@ def _preset_blocks(quantity: Quantity, preset: str | None) -> list[dict[str, str
     return blocks
 
 
-def _read_values(column: str, values: Any) -> Sequence[Any]:
+def read_values(column: str, values: Any) -> Sequence[Any]:
+    """One column's values, from a list, a range or text."""
     items = (
         values.split(",")
         if isinstance(values, str)

@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..arithmetic.reading import Number, read_rational, require
 
@@ -31,11 +31,13 @@ class Report(ABC):
         return f"<pre><b>{first}</b>\n{body}</pre>"
 
 
-def aligned(rows: Sequence[Sequence[object]], indent: str = "  ") -> list[str]:
-    """Rows of cells as lines with right-aligned columns."""
+def aligned(
+    rows: Sequence[Sequence[object]], indent: str = "  ", pad: Callable[[str, int], str] = str.rjust
+) -> list[str]:
+    """Rows of cells as lines in columns. A very long cell does not widen its column."""
     cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [(indent + "  ".join(map(str.rjust, row, widths))).rstrip() for row in cells]
+    widths = [min(120, max(map(len, column))) for column in zip(*cells, strict=True)]
+    return [(indent + "  ".join(map(pad, row, widths))).rstrip() for row in cells]
 
 
 def read_alpha(alpha: Number) -> float:

@@ -86,8 +86,8 @@ def _layout(sheet: Sheet) -> tuple[int, str]:
         title = (
             widths[i] < width - 1
             or (widths[i] == 1 and more_words)
-            or widths[i] > width > 0
-            and more_words
+            or (widths[i] > width > 0
+            and more_words)
         )
         if not (words and title):
             return line, delimiter

@@ -1,0 +1,76 @@
+"""``hssm-exact calibrate``."""
+
+import inspect
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..arithmetic.errors import InputError
+from ..explore import calibration
+from ..models.counting import Model
+from ..models.hssm import HSSM
+from ..models.names import FAMILIES, build_family, split_name
+from . import options as o
+from .output import print_json
+
+
+def calibrate(
+    sizes: o.Sizes,
+    mean: Annotated[str, Option(help="The prior mean of the number of clusters.")],
+    variance: Annotated[str | None, Option(help="Its variance; needs two free parameters.")] = None,
+    family: o.FamilyText = None,
+    top: o.Top = None,
+    bottom: o.Bottom = None,
+    tied: Annotated[
+        bool, Option("--tied", help="Both levels share their free parameters.")
+    ] = False,
+    group: o.Group = None,
+    spike: o.Spike = None,
+    atoms: o.AtomMasses = None,
+    precision: o.PrecisionText = "float64",
+    as_json: o.AsJson = False,
+) -> None:
+    """Find the parameters that are left out, from a mean or a mean and a variance.
+
+    \b
+    Examples:
+      hssm-exact calibrate --top dp --bottom dp --tied --sizes 50 --mean 25
+      hssm-exact calibrate --family py --sizes 100 --mean 10 --variance 30
+    """
+    base = o.base_from(spike, atoms)
+    if family and (base or tied):
+        raise InputError("--tied, --spike and --atoms need --top and --bottom")
+    levels = [split_name(text, FAMILIES, "family") for text in o.level_texts(family, top, bottom)]
+    prefixes = ["", ""] if family or tied else ["top_", "bottom_"]
+    free = [
+        {key: prefix + key for key in FAMILIES[name].parameters if key not in given}
+        for prefix, (name, given) in zip(prefixes, levels, strict=False)
+    ]
+
+    def build(**values: Any) -> Model:
+        families = [
+            build_family(name, given | {key: values[label] for key, label in labels.items()})
+            for (name, given), labels in zip(levels, free, strict=True)
+        ]
+        return families[0] if family else HSSM(top=families[0], bottom=families[1], base=base)
+
+    labels = dict.fromkeys(label for level in free for label in level.values())
+    keywords = [inspect.Parameter(label, inspect.Parameter.KEYWORD_ONLY) for label in labels]
+    build.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    found = calibration.calibrate(
+        build,
+        o.sizes_from(sizes),
+        mean=mean,
+        variance=variance,
+        group=group,
+        precision=o.precision_from(precision),
+    )
+    digits = int(precision) if precision and precision.isdecimal() else None
+    parameters = {
+        name: value.context.nstr(value, digits) if hasattr(value, "context") else value
+        for name, value in found.parameters.items()
+    }
+    if as_json:
+        print_json({"parameters": parameters, "model": found.model})
+    else:
+        print(*(f"{name} = {value}" for name, value in parameters.items()), sep="\n")

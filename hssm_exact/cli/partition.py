@@ -1,0 +1,34 @@
+"""``hssm-exact partition``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from ..models.hssm import HSSM
+from ..models.names import read_family
+from ..validation.quantities import read_input
+from . import options as o
+from .output import print_value
+
+
+def partition(
+    top: o.RequiredTop,
+    bottom: o.RequiredBottom,
+    counts: Annotated[
+        str, Option(help="A row for each group, a column for each cluster: 2,2,0/1,0,2.")
+    ],
+    spike: o.Spike = None,
+    atoms: o.AtomMasses = None,
+    precision: o.PrecisionText = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """The probability of one partition of a franchise.
+
+    \b
+    Example:
+      hssm-exact partition --top py:sigma=1/2,theta=1 --bottom py:sigma=1/3,theta=2 --counts 2,2,0/1,0,2
+    """
+    model = HSSM(top=read_family(top), bottom=read_family(bottom), base=o.base_from(spike, atoms))
+    rows = read_input("counts", counts)
+    value = model.partition_probability(rows, precision=o.precision_from(precision))
+    print_value(value, as_json, model=model, counts=rows)

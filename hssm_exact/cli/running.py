@@ -1,0 +1,39 @@
+"""Exit statuses and one-line errors."""
+
+import os
+import re
+import sys
+
+import typer
+
+from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
+
+# The library's advice names its keywords; here the same advice names options.
+_AS_OPTIONS = [
+    (r"precision='?(\w+)'?", r"--precision \1"),
+    (r"hx\.budget\((\w+)=\.\.\.\)", r"--\1 before the command"),
+    (r"with sample_num_clusters", "with --counts"),
+]
+
+
+def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
+    """Run ``app``: 0 if all is well, 1 if a check failed, 2 for bad input."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return app(arguments, prog_name=name, standalone_mode=False) or 0
+    except BrokenPipeError:  # the reader has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (typer.Abort, KeyboardInterrupt):
+        return 130
+    except (InputError, TooLargeError, UndecidedError, OSError) as error:
+        message = str(error)
+        for keyword, option in _AS_OPTIONS:
+            message = re.sub(keyword, option, message)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # typer does not export its usage errors
+            raise
+        message = f"{error.format_message()} (see --help)"
+    print(f"{name}: {' '.join(message.split())}", file=sys.stderr)
+    return 2

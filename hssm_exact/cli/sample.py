@@ -1,0 +1,67 @@
+"""``hssm-exact sample``."""
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from ..arithmetic.errors import InputError
+from ..models.counting import cluster_counts, read_groups
+from ..models.hssm import HSSM
+from ..validation.writing import check_writable, replacing
+from . import options as o
+
+
+def sample(
+    sizes: o.Sizes,
+    draws: Annotated[int, Option(min=1, help="How many draws.")] = 10_000,
+    family: o.FamilyText = None,
+    top: o.Top = None,
+    bottom: o.Bottom = None,
+    spike: o.Spike = None,
+    atoms: o.AtomMasses = None,
+    counts: Annotated[
+        bool, Option("--counts", help="Only each draw's number of clusters.")
+    ] = False,
+    group: o.Group = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="A .npy or CSV file.")] = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Write draws: a row of cluster labels for each, group after group.
+
+    \b
+    Example:
+      hssm-exact sample --top dp:theta=2 --bottom dp:theta=1 --sizes 5,5 --draws 10000 -o draws.csv
+    """
+    base = o.base_from(spike, atoms)
+    model = o.model_from(family, top, bottom, base)
+    groups = read_groups(model, o.sizes_from(sizes))
+    if group is not None and not counts:
+        raise InputError("--group needs --counts")
+    if output is not None and not output.exists():
+        check_writable(output)
+    with o.workers_from(jobs, scheduler) as workers:
+        if counts:
+            array = cluster_counts(
+                model, groups, group, base, size=draws, rng=seed, workers=workers
+            )
+        elif isinstance(model, HSSM):
+            array = model.sample(groups, size=draws, rng=seed, workers=workers).clusters
+        else:
+            array = model.sample(groups[0], base=base, size=draws, rng=seed, workers=workers)
+    if output is not None and output.suffix.lower() == ".npy":
+        with replacing(output, binary=True) as file:
+            np.save(file, array)
+        return
+    names = (
+        ["clusters"]
+        if counts
+        else [f"group{i}_{j}" for i, n in enumerate(groups) for j in range(n)]
+    )
+    with replacing(output) if output else contextlib.nullcontext(sys.stdout) as file:
+        np.savetxt(file, array, fmt="%d", delimiter=",", header=",".join(names), comments="")
