@@ -1,0 +1,137 @@
+"""A claim as data, and the verdict that its checks give."""
+
+import dataclasses
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .evidence import Evidence
+
+HOLDS, REFUTED, UNDECIDED, NOT_CHECKABLE = VERDICTS = (
+    "holds",
+    "refuted",
+    "undecided",
+    "not-checkable",
+)
+
+_Choice = TypeVar("_Choice")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a check is given: a random generator of its own, and whether to go to larger ranges."""
+
+    rng: np.random.Generator
+    thorough: bool
+
+    def pick(self, usual: _Choice, thorough: _Choice) -> _Choice:
+        """The range for this run."""
+        return thorough if self.thorough else usual
+
+
+Check = Callable[[Run], Evidence]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement and its checks. Text may hold TeX between dollar signs.
+
+    Parameters
+    ----------
+    checks
+        Of the statement as it stands. With none the claim is not checkable, and ``note`` says why.
+    correction, correction_checks
+        What is true instead, if the statement fails.
+    recorded
+        The verdict that the checks are expected to give. It plays no part in computing it.
+    """
+
+    id: str
+    place: str
+    statement: str
+    checks: Sequence[Check] = ()
+    assumptions: str = ""
+    recorded: str = HOLDS
+    correction: str = ""
+    correction_checks: Sequence[Check] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Result:
+    """A claim with the evidence on its statement, and on its correction."""
+
+    claim: Claim
+    evidence: tuple[Evidence, ...]
+    correction_evidence: tuple[Evidence, ...]
+
+    @property
+    def verdict(self) -> str:
+        """A refutation stands only if the correction passes; else the checks are in doubt."""
+        outcomes = [item.passed for item in self.evidence]
+        if not outcomes:
+            return NOT_CHECKABLE
+        if all(outcomes):
+            return HOLDS
+        corrected = all(item.passed for item in self.correction_evidence)
+        return REFUTED if False in outcomes and corrected else UNDECIDED
+
+    @property
+    def as_recorded(self) -> bool:
+        """Whether the verdict is the expected one, and no check broke on the way."""
+        broken = any(item.range == _BROKEN for item in self.evidence)
+        return self.verdict == self.claim.recorded and not broken
+
+    @property
+    def severity(self) -> str | None:
+        """For a refuted claim, ``"last-digit"`` or ``"wrong"``."""
+        if self.verdict != REFUTED:
+            return None
+        return (
+            "last-digit" if all(e.slight for e in self.evidence if e.passed is False) else "wrong"
+        )
+
+    @property
+    def witness(self) -> str | None:
+        """The first failure's detail."""
+        return next((item.detail for item in self.evidence if item.passed is False), None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As plain data, ready for JSON."""
+        texts = ("place", "statement", "assumptions", "recorded", "correction", "note")
+        return {
+            "id": self.claim.id,
+            "verdict": self.verdict,
+            **{name: getattr(self.claim, name) for name in texts},
+            "severity": self.severity,
+            "witness": self.witness,
+            "evidence": [dataclasses.asdict(item) for item in self.evidence],
+            "correction_evidence": [dataclasses.asdict(item) for item in self.correction_evidence],
+        }
+
+
+_BROKEN = "the check did not finish"
+
+
+def gather(
+    claim: Claim, seed: int, thorough: bool
+) -> tuple[tuple[Evidence, ...], tuple[Evidence, ...]]:
+    """Run the checks. Each has its own stream, so a claim's result does not depend on the others."""
+    found = []
+    for place, check in enumerate((*claim.checks, *claim.correction_checks)):
+        rng = np.random.default_rng([seed, zlib.crc32(claim.id.encode()), place])
+        try:
+            evidence = check(Run(rng, thorough))
+            passed = None if evidence.passed is None else bool(evidence.passed)
+            found.append(dataclasses.replace(evidence, passed=passed))
+        except Exception as error:  # one broken check must not hide the other verdicts
+            found.append(Evidence("numerical", _BROKEN, None, f"{type(error).__name__}: {error}"))
+    return tuple(found[: len(claim.checks)]), tuple(found[len(claim.checks) :])
+
+
+def verify(claims: Iterable[Claim], *, seed: int = 0, thorough: bool = False) -> list[Result]:
+    """The result for each claim."""
+    return [Result(claim, *gather(claim, seed, thorough)) for claim in claims]

@@ -1,0 +1,234 @@
+"""Section 3: the definition of an HSSM, the franchise, and the law of its partition."""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from fractions import Fraction as F
+from typing import Any
+
+from .. import enumeration, measures, specimens
+from ..claim import REFUTED, Check, Claim, Run
+from ..evidence import Case, Evidence, equal, fits, identical
+from ..printed import families, laws, steps
+from ..specimens import BOTTOM_WEIGHTS, TOP_WEIGHTS, Pair
+from .sequences import BASE, FINITE_SPACE
+
+Sizes = tuple[int, ...]
+
+_FINITE_PAIR = Pair(specimens.random_weights(TOP_WEIGHTS), specimens.random_weights(BOTTOM_WEIGHTS))
+
+
+def _hierarchy_of_measures(sizes: Sizes) -> enumeration.Law:
+    """Draw ``p_0``, then each ``p_i`` around it, then the observations."""
+    law: enumeration.Law = defaultdict(int)
+    for top, chance in measures.species_measures(TOP_WEIGHTS, BASE).items():
+        group = functools.cache(
+            functools.partial(
+                measures.independent_draws, measures.species_measures(BOTTOM_WEIGHTS, top)
+            )
+        )
+        for values in measures.all_values(3, sum(sizes)):
+            law[values] += chance * math.prod(map(group, enumeration.by_group(values, sizes)))
+    return law
+
+
+def _tables(sizes: Sizes) -> enumeration.Law:
+    return enumeration.image(
+        enumeration.seatings(*_FINITE_PAIR.eppfs, sizes), lambda state: state[0]
+    )
+
+
+def _tables_given_the_measure(sizes: Sizes) -> enumeration.Law:
+    """Given ``p_0``, every table draws its own value from it."""
+    law: enumeration.Law = defaultdict(int)
+    for top, chance in measures.species_measures(TOP_WEIGHTS, BASE).items():
+        for values, weight in enumeration.with_values(_tables(sizes), top).items():
+            law[values] += chance * weight
+    return law
+
+
+def _tables_along_one_sequence(sizes: Sizes) -> enumeration.Law:
+    """The tables take the terms of one exchangeable sequence, in an order that is not their own."""
+    law: enumeration.Law = defaultdict(int)
+    directing = measures.species_measures(TOP_WEIGHTS, BASE)
+    for tables, chance in _tables(sizes).items():
+        for terms in measures.all_values(3, max(tables) + 1):
+            law[tuple(terms[~table] for table in tables)] += chance * measures.independent_draws(
+                directing, terms
+            )
+    return law
+
+
+def _dishes_with_values(sizes: Sizes) -> enumeration.Law:
+    return enumeration.with_values(enumeration.franchise(*_FINITE_PAIR.eppfs, sizes), BASE)
+
+
+def _is_the_definition(construction: Callable[[Sizes], enumeration.Law]) -> Check:
+    def check(run: Run) -> Evidence:
+        n = run.pick(4, 5)
+        cases = (
+            (
+                f"sizes {sizes}, values {values}",
+                law[values],
+                laws.array_probability(
+                    *_FINITE_PAIR.eppfs, BASE, enumeration.by_group(values, sizes)
+                ),
+            )
+            for sizes in specimens.franchises(n)
+            for law in [construction(sizes)]
+            for values in measures.all_values(3, sum(sizes))
+        )
+        return equal(
+            f"Definition 3, at all outcomes of up to {n} observations in up to three groups", cases
+        )
+
+    return check
+
+
+def _seated(run: Run, printed: bool) -> Evidence:
+    sizes, size = (3, 2), run.pick(50_000, 1_000_000)
+
+    def law(pair: Pair) -> enumeration.Law:
+        if not printed:
+            return enumeration.franchise(*pair.eppfs, sizes)
+        partitions = sorted(enumeration.set_partitions(5), key=max)
+        return {
+            labels: laws.partition(*pair.eppfs, enumeration.counts_of(labels, sizes))
+            for labels in partitions
+        }
+
+    samples = (
+        (str(pair), pair.model().sample(sizes, size=size, rng=run.rng).clusters, law(pair))
+        for pair in specimens.pairs(run.pick(4, 7))
+    )
+    return fits(f"the sampler's whole partitions at sizes {sizes}", samples)
+
+
+def _steps(**reading: bool) -> Check:
+    def weights(sigma: F, theta: F) -> steps.Weights:
+        return functools.partial(families.pitman_yor_predictive, sigma, theta)
+
+    def check(run: Run) -> Evidence:
+        top, bottom, n = (F(1, 2), F(1)), (F(1, 3), F(2)), run.pick(5, 7)
+
+        def cases() -> Iterator[Case]:
+            for sizes in specimens.franchises(n):
+                law = steps.generate(weights(*top), weights(*bottom), sizes, **reading)
+                true = enumeration.franchise(
+                    families.pitman_yor(*top), families.pitman_yor(*bottom), sizes
+                )
+                yield from (
+                    (f"sizes {sizes}, dishes {labels}", law[labels], p)
+                    for labels, p in true.items()
+                )
+
+        return equal(
+            f"PY(1/2, 1) over PY(1/3, 2), all partitions of up to {n} in up to three groups",
+            cases(),
+        )
+
+    return check
+
+
+def _partition_cases(pairs: list[Pair], customers: int) -> Iterator[Case]:
+    for sizes, pair in itertools.product(specimens.franchises(customers), pairs):
+        model = pair.model()
+
+        @functools.cache
+        def both(counts: Any, pair: Pair = pair, model: Any = model) -> tuple[Any, Any]:
+            return laws.partition(*pair.eppfs, counts), model.partition_probability(counts)
+
+        for labels, true in enumeration.franchise(*pair.eppfs, sizes).items():
+            counts = enumeration.counts_of(labels, sizes)
+            stated, fast = both(tuple(zip(*sorted(zip(*counts, strict=True)), strict=True)))
+            yield f"{pair}, counts {counts}", stated, true
+            yield f"the library, {pair}, counts {counts}", fast, true
+
+
+def _proposition_5(run: Run) -> Evidence:
+    n = run.pick(5, 7)
+    return equal(
+        f"49 pairs of families, all partitions of up to {n} in up to three groups",
+        _partition_cases(specimens.pairs(), n),
+    )
+
+
+def _proposition_5_symbolic(run: Run) -> Evidence:
+    n = run.pick(3, 5)
+    return identical(
+        f"nine symbolic pairs, up to {n} customers", _partition_cases(specimens.symbolic_pairs(), n)
+    )
+
+
+DEFINITION = [
+    Claim(
+        "prop-2",
+        "Proposition 2",
+        r"If $p_0\sim SSrp(\Phi_0,H_0)$ and each $p_i\sim SSrp(\Phi,p_0)$, draws from the $p_i$ form an HSSM.",
+        [_is_the_definition(_hierarchy_of_measures)],
+        FINITE_SPACE,
+    ),
+    Claim(
+        "prop-3",
+        "Proposition 3",
+        r"So do independent $\Phi$-partitions whose blocks draw their values from one $SSrp(\Phi_0,H_0)$.",
+        [_is_the_definition(_tables_given_the_measure)],
+        FINITE_SPACE,
+    ),
+]
+
+CLAIMS = [
+    Claim(
+        "prop-4",
+        "Proposition 4",
+        r"An HSSM is a franchise: $\Phi$ seats each group at tables, $\Phi_0$ gives all tables their dishes, and $H_0$ gives dishes their values.",
+        [_is_the_definition(_dishes_with_values), functools.partial(_seated, printed=False)],
+        FINITE_SPACE,
+    ),
+    Claim(
+        "step-s1",
+        "Section 3.2, step (S1)",
+        r"Customer $t$ is seated with the weights $\omega_{t,c}$ and $\nu_t$.",
+        [_steps(index_t=True)],
+        recorded=REFUTED,
+        correction=r"Only $t-1$ customers are seated so far, so the weights are $\omega_{t-1,c}$ and $\nu_{t-1}$.",
+        correction_checks=[_steps()],
+    ),
+    Claim(
+        "step-s2",
+        "Section 3.2, step (S2)",
+        r"When the new table $c$ takes the old dish $d$, the count $m_{\cdot c}$ goes up by one.",
+        [_steps(count_at_c=True)],
+        "With (S1) corrected.",
+        recorded=REFUTED,
+        correction=r"The count that goes up is $m_{\cdot d}$.",
+        correction_checks=[_steps()],
+    ),
+    Claim(
+        "step-s3",
+        "Section 3.2, step (S3)",
+        "The first customer of the next restaurant opens a table, whose dish is drawn like any other.",
+        [_steps()],
+        "With (S1) and (S2) corrected.",
+    ),
+    Claim(
+        "prop-5",
+        "Proposition 5",
+        r"A partition with counts $n_{id}$ has probability $\sum_{m}\Phi_0(m_{\cdot 1},\dots,m_{\cdot D})"
+        r"\sum_{\lambda}\prod_i\Phi[[\lambda_i]]\prod_d\frac{n_{id}!}{\prod_j\lambda_{idj}!\,(j!)^{\lambda_{idj}}}$.",
+        [_proposition_5, _proposition_5_symbolic, functools.partial(_seated, printed=True)],
+        "A diffuse base.",
+    ),
+]
+
+APPENDIX = [
+    Claim(
+        "lemma-5",
+        "Lemma 5",
+        r"The tables' values may be taken, in any order, from one sequence directed by $SSrp(\Phi_0,H_0)$.",
+        [_is_the_definition(_tables_along_one_sequence)],
+        FINITE_SPACE,
+    ),
+]

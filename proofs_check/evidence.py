@@ -1,0 +1,112 @@
+"""Graded evidence, and the usual ways to gather it."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import hssm_exact as hx
+
+#: A label, the claimed value and the true one.
+Case = tuple[str, Any, Any]
+
+#: Of each statistical test. A run has some hundreds, so it fails by chance less than once in 1000.
+FALSE_ALARM = 1e-6
+
+GRADES = {
+    "identity": "an identity in symbolic parameters, at the stated sizes",
+    "exact": "exact equality or inequality in rationals, over the stated range",
+    "certified": "a comparison of certified enclosures",
+    "statistical": f"a test whose false-alarm rate is {FALSE_ALARM:g}",
+    "numerical": "agreement of floating-point estimates, without a rigorous bound",
+    "support": "behaviour at finite sizes, which supports a limit but cannot prove it",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The outcome of one check over a stated ``range``; ``passed`` is ``None`` if it cannot tell.
+
+    ``detail`` is the witness of a failure, or what was seen. ``table`` has a header row first.
+    ``slight`` marks a printed number that is off by less than ten units in its last digit.
+    """
+
+    grade: str
+    range: str
+    passed: bool | None
+    detail: str = ""
+    table: tuple[tuple[str, ...], ...] = ()
+    slight: bool = False
+
+    def __post_init__(self) -> None:
+        if self.grade not in GRADES:
+            raise hx.InputError(f"grade must be one of {', '.join(GRADES)}, got {self.grade!r}")
+
+
+def _brief(value: Any) -> str:
+    text = str(value)
+    if len(text) <= 60:
+        return text
+    return f"about {float(value):.10g}" if hasattr(value, "denominator") else f"{text[:57]}..."
+
+
+def _compare(grade: str, range: str, cases: Iterable[Case], agree: Any) -> Evidence:
+    count = 0
+    for count, (label, claimed, true) in enumerate(cases, 1):  # noqa: B007
+        if not agree(claimed, true):
+            return Evidence(
+                grade,
+                range,
+                False,
+                f"{label}: {_brief(claimed)}, but the true value is {_brief(true)}",
+            )
+    return Evidence(grade, range, True if count else None, f"{count} case{'s' * (count != 1)}")
+
+
+def equal(range: str, cases: Iterable[Case]) -> Evidence:
+    """Exact equality in every case ``(label, claimed, true)``. The first failure is the witness."""
+    return _compare("exact", range, cases, lambda claimed, true: claimed == true)
+
+
+def identical(range: str, cases: Iterable[Case]) -> Evidence:
+    """Like `equal`, for sympy expressions: equality at all values of their symbols."""
+    return _compare(
+        "identity", range, cases, lambda *sides: hx.explore.check_identity(lambda: sides)
+    )
+
+
+def enclosed(
+    range: str, cases: Iterable[Case], digits: int = 20, grade: str = "certified"
+) -> Evidence:
+    """Like `equal`, for balls or mpmath numbers: a certain relative difference below ``10**-digits``."""
+
+    def agree(claimed: Any, true: Any) -> bool:
+        claimed, true = (x if isinstance(x, hx.Ball) else hx.Ball(x, x) for x in (claimed, true))
+        return bool(abs(claimed - true) * 10**digits <= abs(true))
+
+    return _compare(grade, f"{range}, to {digits} digits", cases, agree)
+
+
+def fits(range: str, samples: Iterable[tuple[str, Any, Any]]) -> Evidence:
+    """A goodness-of-fit test for each ``(label, draws, law)``; see `goodness_of_fit`."""
+    seen = []
+    for label, draws, law in samples:
+        report = hx.validation.goodness_of_fit(draws, law, alpha=FALSE_ALARM)
+        if not report.passed:
+            return Evidence("statistical", range, False, f"{label}: p = {report.p_value:.2g}")
+        seen.append(report)
+    if not seen:
+        return Evidence("statistical", range, None, "no samples")
+    detail = (
+        f"{len(seen)} sample{'s' * (len(seen) > 1)} of {seen[0].draws} draws, least p = "
+        f"{min(r.p_value for r in seen):.2g}; an error of {max(r.detectable for r in seen):.1g} would show"
+    )
+    return Evidence("statistical", range, True, detail)
+
+
+def approaches(range: str, values: Sequence[Any], target: float, within: float) -> Evidence:
+    """Support for a limit: the values come ever closer to ``target``, and end ``within`` of it."""
+    gaps = [abs(float(value) - target) for value in values]
+    closing = len(gaps) > 1 and all(b <= a for a, b in itertools.pairwise(gaps))
+    detail = f"{', '.join(f'{float(value):.4g}' for value in values)}, to end within {within:g} of {target:g}"
+    return Evidence("support", range, closing and gaps[-1] <= within, detail)

@@ -1,0 +1,120 @@
+"""The audit as one HTML page. Formulas are MathML and figures SVG, so it needs no network."""
+
+import html
+from collections.abc import Sequence
+
+from latex2mathml.converter import convert
+
+import hssm_exact as hx
+
+from ..claim import REFUTED, Result
+from ..evidence import GRADES, Evidence
+from . import COURTESY, tally
+from .figures import figures
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff; max-width: 58rem;
+  margin: 2rem auto; padding: 0 1rem; }
+h1 { line-height: 1.2; } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd3db; }
+nav a { margin-right: 1rem; } a { color: #14538f; }
+article { border-left: 4px solid var(--tone); padding: .1rem 1rem; margin: 1rem 0; overflow-x: auto; }
+article h3 { font-size: 1rem; margin: .3rem 0; } article p { margin: .4rem 0; }
+.holds { --tone: #1d7a46; } .refuted { --tone: #b3261e; } .undecided { --tone: #946200; }
+.not-checkable { --tone: #5d6875; }
+.verdict { background: var(--tone); color: #fff; border-radius: .3rem; padding: .05rem .45rem;
+  font-size: .8rem; white-space: nowrap; }
+.aside, summary, figcaption, h3 code { color: #525d6a; font-size: .9rem; font-weight: normal; }
+.alarm { background: #fde8e6; padding: .5rem 1rem; } summary { cursor: pointer; }
+li { font-size: .9rem; } math { font-size: 1.08em; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .9rem; }
+td, th { padding: .1rem .7rem; text-align: right; border-bottom: 1px solid #e3e7ec; }
+figure { margin: 2rem 0; } figure svg { width: 100%; height: auto; }
+"""
+_OUTCOMES = {True: "Passed", False: "Failed", None: "Open"}
+
+
+def _typeset(text: str) -> str:
+    """Text with TeX between dollar signs."""
+    return "".join(
+        convert(part) if i % 2 else html.escape(part) for i, part in enumerate(text.split("$"))
+    )
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    lines = (
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for i, row in enumerate(rows)
+        for tag in ["td" if i else "th"]
+    )
+    return f"<table>{''.join(lines)}</table>" if rows else ""
+
+
+def _evidence(title: str, items: Sequence[Evidence]) -> str:
+    lines = "".join(
+        f"<li><b>{_OUTCOMES[item.passed]}</b> ({item.grade}). {html.escape(item.range)}"
+        f"{': ' * bool(item.detail)}{html.escape(item.detail)}.</li>"
+        for item in items
+    )
+    grades = ", ".join(dict.fromkeys(item.grade for item in items))
+    return (
+        f"<details><summary>{title}: {grades}</summary><ul>{lines}</ul></details>" if items else ""
+    )
+
+
+def _article(result: Result) -> str:
+    claim, tables = result.claim, "".join(_table(item.table) for item in result.evidence)
+    verdict = result.verdict + " in the last digit" * (result.severity == "last-digit")
+    parts = [
+        f'<h3><span class="verdict">{verdict}</span> {html.escape(claim.place)} <code>{html.escape(claim.id)}</code></h3>',
+        f"<p>{_typeset(claim.statement)}</p>",
+        *(
+            f'<p class="aside">{_typeset(text)}</p>'
+            for text in (claim.assumptions, claim.note)
+            if text
+        ),
+        tables
+        or f"<p><b>Witness.</b> {html.escape(result.witness or '')}.</p>" * bool(result.witness),
+        f"<p><b>Corrected.</b> {_typeset(claim.correction)}</p>" * bool(claim.correction),
+        _evidence("Evidence", result.evidence),
+        _evidence("Evidence for the correction", result.correction_evidence),
+    ]
+    return (
+        f'<article id="{html.escape(claim.id)}" class="{result.verdict}">{"".join(parts)}</article>'
+    )
+
+
+def page(results: Sequence[Result], seed: int, thorough: bool) -> str:
+    """The findings, the other claims in the paper's order, the figures, and how to read it."""
+    findings = sorted(
+        (r for r in results if r.verdict == REFUTED), key=lambda r: r.severity != "wrong"
+    )
+    surprises = ", ".join(html.escape(r.claim.id) for r in results if not r.as_recorded)
+    sections = {
+        "Findings": "".join(map(_article, findings)) or "<p>None among the claims checked.</p>",
+        "Other claims": "".join(_article(r) for r in results if r.verdict != REFUTED),
+        "Figures": "".join(
+            f"<figure>{svg}<figcaption>{text}</figcaption></figure>" for svg, text in figures()
+        ),
+        "Grades of evidence": "<ul>"
+        + "".join(f"<li><b>{g}</b>: {text}.</li>" for g, text in GRADES.items())
+        + "</ul>",
+    }
+    anchors = {title: title.lower().replace(" ", "-") for title in sections}
+    return "\n".join(
+        [
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>An audit of Hierarchical Species Sampling Models</title><style>{_CSS}</style></head><body>",
+            "<h1>An audit of <i>Hierarchical Species Sampling Models</i></h1>",
+            f"<p>The paper is by Bassetti, Casarin and Rossini. {COURTESY}</p>",
+            f"<p><b>{tally(results)}.</b> Statements are in our words, and every verdict is computed. "
+            f'<span class="aside">hssm-exact {hx.__version__}, seed {seed}, '
+            f"{'thorough' if thorough else 'default'} ranges.</span></p>",
+            f'<p class="alarm">Not the recorded verdict: {surprises}.</p>' * bool(surprises),
+            "<nav>"
+            + "".join(f'<a href="#{anchor}">{title}</a> ' for title, anchor in anchors.items())
+            + "</nav>",
+            *(f'<h2 id="{anchors[title]}">{title}</h2>{body}' for title, body in sections.items()),
+            "</body></html>\n",
+        ]
+    )

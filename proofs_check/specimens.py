@@ -1,0 +1,117 @@
+"""The families that claims are tried on, each as the library has it and as the paper prints it."""
+
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction as F
+from typing import Any, NamedTuple
+
+import sympy
+
+import hssm_exact as hx
+
+from .enumeration import integer_partitions
+from .printed import families as printed
+
+
+class Specimen(NamedTuple):
+    """One family, twice."""
+
+    name: str
+    family: hx.Family
+    eppf: printed.EPPF
+
+
+def pitman_yor(sigma: Any, theta: Any) -> Specimen:
+    """PY(σ, θ)."""
+    return Specimen(
+        f"PY({sigma}, {theta})",
+        hx.PitmanYor(sigma=sigma, theta=theta),
+        printed.pitman_yor(sigma, theta),
+    )
+
+
+def dirichlet(theta: Any) -> Specimen:
+    """DP(θ)."""
+    return Specimen(f"DP({theta})", hx.Dirichlet(theta=theta), printed.ewens(theta))
+
+
+def gnedin(gamma: Any, zeta: Any) -> Specimen:
+    """GN(γ, ζ)."""
+    return Specimen(
+        f"GN({gamma}, {zeta})", hx.Gnedin(gamma=gamma, zeta=zeta), printed.gnedin(gamma, zeta)
+    )
+
+
+def finite_mixture(sigma: Any, rho: dict[int, Any]) -> Specimen:
+    """A mixture of finite mixtures."""
+    family = hx.FiniteMixture(sigma=sigma, components=rho)
+    return Specimen(f"MFM({sigma}; {sorted(rho)})", family, printed.finite_mixture(sigma, rho))
+
+
+def random_weights(prior: dict[tuple[F, ...], F]) -> Specimen:
+    """A law with finitely many values for the weights of a random measure. It is not Gibbs."""
+
+    def eppf(sizes: printed.Sizes) -> Any:
+        return sum(chance * printed.kingman(weights, sizes) for weights, chance in prior.items())
+
+    return Specimen("random weights", hx.CustomEPPF(eppf), eppf)
+
+
+TOP_WEIGHTS = {(F(1, 2), F(1, 3), F(1, 6)): F(2, 3), (F(3, 4), F(1, 4)): F(1, 3)}
+BOTTOM_WEIGHTS = {(F(3, 5), F(1, 5), F(1, 5)): F(1, 2), (F(2, 3), F(1, 3)): F(1, 2)}
+
+
+def numeric() -> list[Specimen]:
+    """One of each kind: negative θ and σ, a Gnedin root, a mixture, and one that is not Gibbs."""
+    return [
+        pitman_yor(F(1, 2), F(-1, 4)),
+        dirichlet(F(2)),
+        gnedin(F(3), F(10)),
+        random_weights(TOP_WEIGHTS),
+        pitman_yor(F(-1, 2), F(3, 2)),
+        gnedin(F(5), F(6)),
+        finite_mixture(F(-2), {2: F(1, 3), 5: F(2, 3)}),
+    ]
+
+
+def symbolic(level: str = "") -> list[Specimen]:
+    """The three parametric families, with symbols that end in ``level``."""
+    sigma, theta, gamma, zeta = (
+        sympy.Symbol(name + level) for name in ("sigma", "theta", "gamma", "zeta")
+    )
+    return [pitman_yor(sigma, theta), dirichlet(theta), gnedin(gamma, zeta)]
+
+
+class Pair(NamedTuple):
+    """A top and a bottom."""
+
+    top: Specimen
+    bottom: Specimen
+
+    def __str__(self) -> str:
+        return f"{self.top.name} over {self.bottom.name}"
+
+    @property
+    def eppfs(self) -> tuple[printed.EPPF, printed.EPPF]:
+        """The printed EPPFs."""
+        return self.top.eppf, self.bottom.eppf
+
+    def model(self, base: hx.Atoms | None = None) -> hx.HSSM:
+        """The library's hierarchy."""
+        return hx.HSSM(top=self.top.family, bottom=self.bottom.family, base=base)
+
+
+def pairs(kinds: int = 7) -> list[Pair]:
+    """Every pair among the first ``kinds`` of `numeric`."""
+    return [Pair(*levels) for levels in itertools.product(numeric()[:kinds], repeat=2)]
+
+
+def symbolic_pairs() -> list[Pair]:
+    """Every pair of `symbolic` families."""
+    return [Pair(*levels) for levels in itertools.product(symbolic("0"), symbolic("1"))]
+
+
+def franchises(customers: int, groups: int = 3) -> Iterator[tuple[int, ...]]:
+    """All group sizes up to so many customers and groups, the smallest first."""
+    for n in range(1, customers + 1):
+        yield from (sizes for sizes in integer_partitions(n) if len(sizes) <= groups)
