@@ -119,7 +119,7 @@ _BROKEN = "the check did not finish"
 def gather(
     claim: Claim, seed: int, thorough: bool
 ) -> tuple[tuple[Evidence, ...], tuple[Evidence, ...]]:
-    """Run the checks. Each has its own stream, so a claim's result does not depend on the others."""
+    """Run the checks. Each has its own stream, so no result depends on another."""
     found = []
     for place, check in enumerate((*claim.checks, *claim.correction_checks)):
         rng = np.random.default_rng([seed, zlib.crc32(claim.id.encode()), place])

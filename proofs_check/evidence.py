@@ -78,7 +78,7 @@ def identical(range: str, cases: Iterable[Case]) -> Evidence:
 def enclosed(
     range: str, cases: Iterable[Case], digits: int = 20, grade: str = "certified"
 ) -> Evidence:
-    """Like `equal`, for balls or mpmath numbers: a certain relative difference below ``10**-digits``."""
+    """Like `equal`, for balls or floats: a relative difference surely below ``10**-digits``."""
 
     def agree(claimed: Any, true: Any) -> bool:
         claimed, true = (x if isinstance(x, hx.Ball) else hx.Ball(x, x) for x in (claimed, true))
@@ -99,7 +99,8 @@ def fits(range: str, samples: Iterable[tuple[str, Any, Any]]) -> Evidence:
         return Evidence("statistical", range, None, "no samples")
     detail = (
         f"{len(seen)} sample{'s' * (len(seen) > 1)} of {seen[0].draws} draws, least p = "
-        f"{min(r.p_value for r in seen):.2g}; an error of {max(r.detectable for r in seen):.1g} would show"
+        f"{min(r.p_value for r in seen):.2g}; an error of "
+        f"{max(r.detectable for r in seen):.1g} would show"
     )
     return Evidence("statistical", range, True, detail)
 
@@ -108,5 +109,8 @@ def approaches(range: str, values: Sequence[Any], target: float, within: float) 
     """Support for a limit: the values come ever closer to ``target``, and end ``within`` of it."""
     gaps = [abs(float(value) - target) for value in values]
     closing = len(gaps) > 1 and all(b <= a for a, b in itertools.pairwise(gaps))
-    detail = f"{', '.join(f'{float(value):.4g}' for value in values)}, to end within {within:g} of {target:g}"
+    detail = (
+        f"{', '.join(f'{float(value):.4g}' for value in values)}, to end within {within:g} "
+        f"of {target:g}"
+    )
     return Evidence("support", range, closing and gaps[-1] <= within, detail)

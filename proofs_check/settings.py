@@ -102,7 +102,7 @@ SENSITIVITY = {
 }
 
 #: The figure on asymptotics, as (σ₀, θ₀, σ₁, θ₁): its left column, then its right.
-ASYMPTOTIC = {
+ASYMPTOTIC: dict[str, list[tuple[float, float, float, float]]] = {
     "HDP": [(0, theta, 0, theta) for theta in (43.3, 50, 25, 5)],
     "HPYP": [(sigma, theta, sigma, theta) for theta in (29.9, 5) for sigma in (0.25, 0.5)],
     "HDPYP": [(0, theta, sigma, theta) for theta in (30, 5) for sigma in (0.25, 0.5)],

@@ -1,5 +1,6 @@
 """The families that claims are tried on, each as the library has it and as the paper prints it."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from fractions import Fraction as F
@@ -51,8 +52,12 @@ def finite_mixture(sigma: Any, rho: dict[int, Any]) -> Specimen:
 def random_weights(prior: dict[tuple[F, ...], F]) -> Specimen:
     """A law with finitely many values for the weights of a random measure. It is not Gibbs."""
 
-    def eppf(sizes: printed.Sizes) -> Any:
+    @functools.cache
+    def at(sizes: tuple[int, ...]) -> Any:
         return sum(chance * printed.kingman(weights, sizes) for weights, chance in prior.items())
+
+    def eppf(sizes: printed.Sizes) -> Any:
+        return at(tuple(sizes))
 
     return Specimen("random weights", hx.CustomEPPF(eppf), eppf)
 

@@ -108,7 +108,8 @@ class Ball:
         low, high, shift = endpoints(value, digits_to_bits(digits) + 64)
         ball = cls.__new__(cls)
         folded = shift if abs(shift) <= _PLAIN_EXPONENT else 0
-        ball._low, ball._high = low * mpq(2) ** folded, high * mpq(2) ** folded
+        unit = mpq(2) ** folded
+        ball._low, ball._high = low * unit, high * unit
         ball._shift, ball._digits = shift - folded, digits
         return ball
 
@@ -239,5 +240,5 @@ class Ball:
     __le__ = _comparison(operator.le)
     __gt__ = _comparison(operator.gt)
     __ge__ = _comparison(operator.ge)
-    __eq__ = _comparison(operator.eq)  # type: ignore[assignment]
-    __ne__ = _comparison(operator.ne)  # type: ignore[assignment]
+    __eq__ = _comparison(operator.eq)
+    __ne__ = _comparison(operator.ne)

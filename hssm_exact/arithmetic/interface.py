@@ -51,10 +51,11 @@ class Escalation(Exception):
 
 def product(factors: Iterable[Value], multiply: Callable[..., Value] = operator.mul) -> Value:
     """The product, by a balanced tree, so that long numbers meet others of their length."""
-    level = list(factors) or [1]
-    while len(level) > 1:
-        level = [*map(multiply, level[::2], level[1::2]), *level[len(level) & ~1 :]]
-    return level[0]
+    items = list(factors) or [1]
+    if len(items) <= 2:
+        return multiply(*items) if len(items) == 2 else items[0]
+    half = len(items) // 2
+    return multiply(product(items[:half], multiply), product(items[half:], multiply))
 
 
 class Arithmetic(ABC):

@@ -36,7 +36,8 @@ def read_precision(precision: Any) -> Precision:
         return precision  # type: ignore[return-value]
     if isinstance(precision, bool) or not isinstance(precision, int | np.integer) or precision < 1:
         raise InputError(
-            f"precision must be 'exact', 'float64' or a number of digits >= 1, got {show(precision)}"
+            f"precision must be 'exact', 'float64' or a number of digits >= 1, got "
+            f"{show(precision)}"
         )
     if precision > MOST_DIGITS:
         raise TooLargeError(

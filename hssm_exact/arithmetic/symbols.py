@@ -94,7 +94,7 @@ class Symbols(Arithmetic):
         return sympy.Mul(*top, *(1 / factor for factor in bottom))
 
     def _factors(self, polynomial: fmpz_mpoly) -> list[sympy.Expr]:
-        # Over the integers, python-flint 0.9 overflows while it sorts factors with long coefficients.
+        # Over the integers, python-flint 0.9 overflows while sorting factors with long numbers.
         ring = fmpq_mpoly_ctx.get(("x", self._room), "lex")
         content, factors = ring.from_dict(polynomial.to_dict()).factor()
         result = [sympy.Integer(int(content))]

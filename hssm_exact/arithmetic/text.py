@@ -10,7 +10,7 @@ from .reading import is_symbolic, show
 
 
 def round_significant(value: mpq, digits: int) -> tuple[mpz, int]:
-    """``(m, e)`` such that ``m * 10**e`` is ``value`` rounded to ``digits`` digits, ties to even."""
+    """``(m, e)`` with ``m * 10**e`` equal to ``value`` at ``digits`` digits, ties to even."""
     if value == 0:
         return mpz(0), 0
     size = abs(value)

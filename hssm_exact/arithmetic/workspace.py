@@ -52,14 +52,13 @@ def to_arb(value: mpq) -> arb:
 
 def endpoints(ball: arb, bits: int) -> tuple[int, int, int]:
     """``(low, high, exponent)``, rounded outward to about ``bits``, of a finite ball."""
-    with working_precision(bits):
-        ends = [tuple(map(int, end.man_exp())) for end in (ball.lower(), ball.upper())]
-    top = max((m.bit_length() + e for m, e in ends if m), default=0)
-    exponent = top - bits
-    (low, low_shift), (high, high_shift) = ((m, e - exponent if m else 0) for m, e in ends)
-    low = low << low_shift if low_shift >= 0 else low >> -low_shift
-    high = high << high_shift if high_shift >= 0 else -(-high >> -high_shift)
-    return low, high, exponent
+    parts = [tuple(map(int, part.man_exp())) for part in (ball.mid(), ball.rad())]
+    exponent = max((m.bit_length() + e for m, e in parts if m), default=0) - bits
+    (middle, shift), (radius, radius_shift) = ((m, e - exponent if m else 0) for m, e in parts)
+    radius = radius << radius_shift if radius_shift >= 0 else -(-radius >> -radius_shift)
+    if shift >= 0:
+        return (middle << shift) - radius, (middle << shift) + radius, exponent
+    return (middle >> -shift) - radius, -(-middle >> -shift) + radius, exponent
 
 
 def nearest_double(value: mpq) -> float:

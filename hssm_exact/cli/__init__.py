@@ -1,39 +1,30 @@
 """The ``hssm-exact`` command: one file a command, and no mathematics."""
 
+import importlib
+import sys
+from typing import Annotated
+
 import typer
 
 from .. import __version__
 from ..arithmetic.budget import budget
-from .calibrate import calibrate
-from .check_table import check_table
-from .clusters import clusters
-from .eppf import eppf
-from .fit import fit
-from .limit import limit
-from .partition import partition
 from .running import run
-from .sample import sample
-from .stirling import stirling
-from .table import table
-from .validate import validate
-from .validate_sample import validate_sample
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (
-    clusters,
-    eppf,
-    partition,
-    stirling,
-    limit,
-    calibrate,
-    sample,
-    table,
-    check_table,
-    validate,
-    validate_sample,
-    fit,
-):
-    app.command()(command)
+#: Only the command that is named gets imported, so the help's list comes from here.
+COMMANDS = {
+    "clusters": "The law of the number of clusters.",
+    "eppf": "The probability of a partition under one family.",
+    "partition": "The probability of a partition of a franchise.",
+    "stirling": "Generalized Stirling numbers.",
+    "limit": "The limit law, and how near it is.",
+    "calibrate": "Parameters from a prior mean and variance.",
+    "sample": "Write simulated partitions.",
+    "table": "Write a reference table.",
+    "check-table": "Verify a table's checksum.",
+    "validate": "Check a file of values.",
+    "validate-sample": "Test a file of draws.",
+    "fit": "Fit a hierarchical mixture to data.",
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -42,18 +33,17 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     context: typer.Context,
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, help="Print the version."
-    ),
-    seconds: float | None = typer.Option(
-        None, help="Allow steps estimated to take this long (60)."
-    ),
-    gigabytes: float | None = typer.Option(
-        None, help="Allow steps that need this much memory (4)."
-    ),
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+    seconds: Annotated[
+        float | None, typer.Option(help="Allow steps estimated to take this long (60).")
+    ] = None,
+    gigabytes: Annotated[
+        float | None, typer.Option(help="Allow steps that need this much memory (4).")
+    ] = None,
 ) -> None:
     """Exact and certified laws of hierarchical species sampling models.
 
@@ -70,4 +60,13 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback()(_about)
+    for name, summary in COMMANDS.items():
+        module = name.replace("-", "_")
+        if name in arguments:
+            app.command(name)(getattr(importlib.import_module(f"{__name__}.{module}"), module))
+        else:
+            app.command(name, help=summary)(lambda: None)
     return run(app, "hssm-exact", arguments)

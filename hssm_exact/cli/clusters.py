@@ -45,7 +45,7 @@ def clusters(
     \b
     Examples:
       hssm-exact clusters --family dp:theta=2 --sizes 100 --precision 40
-      hssm-exact clusters --top py:sigma=1/4,theta=29.9 --bottom dp:theta=2 --sizes 50,50 --simulate 1000000
+      hssm-exact clusters --top dp:theta=3 --bottom dp:theta=2 --sizes 50,50 --simulate 1000000
     """
     base, groups = o.base_from(spike, atoms), o.sizes_from(sizes)
     model = o.model_from(family, top, bottom, base)

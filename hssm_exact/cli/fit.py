@@ -42,7 +42,7 @@ def fit(
 
     \b
     Example:
-      hssm-exact fit penguins.csv --group island --value bill_length_mm --top dp:theta=1 --bottom dp:theta=1
+      hssm-exact fit data.csv --group site --value length --top dp:theta=1 --bottom dp:theta=1
     """
     check_picture(plot)
     model = HSSM(top=read_family(top), bottom=read_family(bottom))

@@ -26,7 +26,7 @@ def partition(
 
     \b
     Example:
-      hssm-exact partition --top py:sigma=1/2,theta=1 --bottom py:sigma=1/3,theta=2 --counts 2,2,0/1,0,2
+      hssm-exact partition --top py:sigma=1/2,theta=1 --bottom dp:theta=2 --counts 2,2,0/1,0,2
     """
     model = HSSM(top=read_family(top), bottom=read_family(bottom), base=o.base_from(spike, atoms))
     rows = read_input("counts", counts)

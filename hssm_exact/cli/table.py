@@ -41,8 +41,8 @@ def table(
 
     \b
     Examples:
-      hssm-exact table pmf --family py --grid sigma=1/4,1/2 --grid theta=1,10 --grid n=100 -o ref.csv
-      hssm-exact table mean --top py --bottom py --preset sigma-near-0 --precision float64 -o mean.json
+      hssm-exact table pmf --family py --grid sigma=1/4,1/2 --grid theta=1 --grid n=100 -o ref.csv
+      hssm-exact table mean --top py --bottom py --preset sigma-near-0 -o mean.json
     """
     values: dict[str, str] = {}
     for column, equals, listed in (item.partition("=") for item in grid or []):

@@ -160,7 +160,7 @@ def _alternating(ar: Rationals | Balls, n: int, top: int, sigma: mpq) -> Row:
 
 
 def _binomials(ar: Arithmetic, n: int, top: int, sigma: mpq, factorial: Value) -> list[Value]:
-    """``(-i σ)_n / n!`` for ``i = 0..top``. With ``σ = p/q``, ``q`` steps in ``i`` shift by ``p``."""
+    """``(-i σ)_n / n!`` for ``i = 0..top``. If ``σ = p/q``, ``i + q`` is a shift by ``p``."""
     p, q = int(sigma.numerator), int(sigma.denominator)
     values: list[Value] = []
     for i in range(top + 1):

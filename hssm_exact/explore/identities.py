@@ -35,7 +35,10 @@ class Identity:
     def _repr_latex_(self) -> str:
         if self.holds:
             return repr(self)
-        return rf"The identity fails: $\text{{left}} - \text{{right}} = {short_latex(self.difference)}$"
+        return (
+            rf"The identity fails: $\text{{left}} - \text{{right}} = "
+            rf"{short_latex(self.difference)}$"
+        )
 
 
 def check_identity(sides: Callable[..., tuple[Any, Any]]) -> Identity:

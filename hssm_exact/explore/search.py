@@ -89,9 +89,8 @@ def _case_text(case: Case) -> str:
 
 
 def _values_text(values: list[Any]) -> str:
-    if all(type(x) is int for x in values) and len(values) > 3:
-        if values == list(range(values[0], values[-1] + 1)):
-            return f"{values[0]}..{values[-1]}"
+    if len(values) > 3 and all(type(x) is int and x == values[0] + i for i, x in enumerate(values)):
+        return f"{values[0]}..{values[-1]}"
     shown = ", ".join(map(show, values[:12]))
     return f"{{{shown}}}" if len(values) <= 12 else f"{{{shown}, ...}} ({len(values)} values)"
 

@@ -286,7 +286,7 @@ def _read_places(k: Any, whole_only: bool) -> np.ndarray:
         if isinstance(value, float | np.floating) and math.isinf(value):
             return _FAR if value > 0 else -1
         number = value if type(value) is int else read_rational(value, "k")
-        return -1 if whole_only and number.denominator != 1 else int(math.floor(number))
+        return -1 if whole_only and number.denominator != 1 else int(number // 1)
 
     given = np.asarray(k, dtype=object)
     return objects(map(place, given.ravel())).reshape(given.shape)

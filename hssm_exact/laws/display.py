@@ -76,7 +76,8 @@ def _plot_limit(ax: Any, limit: Any, n: int | None, color: Any) -> None:
     if scaled.min() == scaled.max():
         ax.axvline(scaled[0], **style)
     else:
-        heights, edges = np.histogram(scaled, np.linspace(*np.quantile(scaled, [1e-4, 0.9995]), 60))
+        low, high = np.quantile(scaled, [1e-4, 0.9995])
+        heights, edges = np.histogram(scaled, np.linspace(low, high, 60))
         ax.plot((edges[1:] + edges[:-1]) / 2, heights / np.diff(edges) / len(scaled), **style)
 
 
@@ -97,7 +98,8 @@ def law_html(law: CountLaw) -> str:
         pass
     low, high = law.support()
     rows = "".join(
-        f"<tr><td>${name}$</td><td style='text-align:left'>${html.escape(short_latex(value))}$</td></tr>"
+        f"<tr><td>${name}$</td><td "
+        f"style='text-align:left'>${html.escape(short_latex(value))}$</td></tr>"
         for name, value in cells
     )
     return f"<p>{html.escape(law._title)}: from {low} to {high}</p><table>{rows}</table>"

@@ -28,7 +28,7 @@ Density = Callable[[Any], Any]
 
 _LONGEST_REACH = 5120
 _GAUSS_POINTS = 8
-_FLOOR_BITS = 20_000  # smaller terms only slow the polynomial products down
+_FLOOR_BITS = 16_000
 
 
 class Grid:
@@ -61,7 +61,7 @@ class Grid:
                 y * value * scale for y, value in zip(ys, _values(ar, density, ys), strict=True)
             ]
             products = objects(((j + shift) * step).exp() for j in range(-3 * half, 3 * half))
-            self._inner.append((_polynomial(masses[::-1]), products))
+            self._inner.append((_polynomial(masses[::-1], 2 * ar.bits + 8 * n), products))
         self._places = np.arange(4 * half - 1, 6 * half)
         self._taus: dict[int, np.ndarray] = {}
         psi = self._transform(lambda x: -(-x).expm1() if x < _FLOOR_BITS else arb(1))
@@ -126,9 +126,10 @@ class Grid:
         return all(abs(value - 1) < tolerance for value in (self.eppf((1,)), *ratios))
 
 
-def _polynomial(coefficients: Any) -> arb_poly:
-    floor = arb(2) ** -_FLOOR_BITS
-    return arb_poly([c if c > floor else 0 for c in coefficients])
+def _polynomial(coefficients: Any, floor_bits: int = _FLOOR_BITS) -> arb_poly:
+    """Without the negligible coefficients: a wide range makes Arb's products slow."""
+    floor = arb(2) ** -floor_bits
+    return arb_poly([c.mid() if c > floor else 0 for c in coefficients])
 
 
 def _values(ar: Balls, density: Density, ys: list[arb]) -> list[arb]:
@@ -148,7 +149,8 @@ def _values(ar: Balls, density: Density, ys: list[arb]) -> list[arb]:
                 ) from error
             if not isinstance(value, mpmath.mpf) or not 0 <= value < mpmath.inf:
                 raise InputError(
-                    f"levy_density must be finite and >= 0, got {show(value)} at y = {mpmath.nstr(point)}"
+                    f"levy_density must be finite and >= 0, got {show(value)} at y = "
+                    f"{mpmath.nstr(point)}"
                 )
             values.append(
                 arb(int(value.man)) * arb(2) ** max(int(value.exp), -2 * _FLOOR_BITS - ar.bits)

@@ -131,7 +131,7 @@ def _series(ar: Balls, sigma: mpq, theta: mpq, shares: Sequence[mpq], x: mpq, p:
 
 
 def _coefficients(ar: Balls, sigma: mpq, length: int) -> Row:
-    """``1 / Γ(1 - σ - σ j)``. With ``σ = p/q``, ``q`` steps in ``j`` shift the argument by ``p``."""
+    """``1 / Γ(1 - σ - σ j)``. If ``σ = p/q``, ``j + q`` shifts the argument by ``p``."""
     p, q = int(sigma.numerator), int(sigma.denominator)
     values: list[arb] = []
     for j in range(length):

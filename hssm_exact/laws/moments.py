@@ -1,5 +1,6 @@
 """From one kind of moments to another, and from moments to bounds on an expectation."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 
@@ -67,13 +68,14 @@ def bracket(
 
 def _times_linear(moments: Sequence[Value], node: Value) -> list[Value]:
     """``E[X**r (X - node)]`` from ``E[X**r]``."""
-    return [high - node * low for low, high in zip(moments, moments[1:], strict=False)]
+    return [high - node * low for low, high in itertools.pairwise(moments)]
 
 
 def _doubled(moments: Sequence[arb], count: int, least: int, slope: object) -> list[mpq]:
     """The Gauss nodes, by Chebyshev's algorithm, each twice. They need not be accurate."""
     mean = moments[1] / moments[0]
-    diagonal, beside = [mean], []
+    diagonal = [mean]
+    beside: list[arb] = []
     before, now = [arb(0)] * len(moments), list(moments)
     for k in range(1, count):
         after = _times_linear(now, diagonal[-1])

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def _by_shapes(ar: Arithmetic, top: Exchangeable, first: Row, second: Row) -> Ro
     for m in range(2, few + many + 1):
         splits = range(max(1, m - many), min(few, m - 1) + 1)
         for shape in shapes(m):
-            ways = np.zeros((m + 1, m + 1), dtype=object)  # by first-group tables, shared dishes
+            ways: Any = np.zeros((m + 1, m + 1), object)  # by first-group tables, shared dishes
             ways[0, 0] = 1
             for size in shape:
                 ways = sum(

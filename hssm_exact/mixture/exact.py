@@ -54,7 +54,8 @@ class _Sums:
     def __init__(self, ar: Arithmetic, model: HSSM, kernel: Kernel, data: Data) -> None:
         self.ar, self.model, n = ar, model, len(data.values)
         members = [[j for j in range(n) if mask >> j & 1] for mask in range(1 << n)]
-        self.members, self._priors = members, {}  # type: ignore[var-annotated]
+        self.members = members
+        self._priors: dict[Columns, Value] = {}
         self.likelihoods = [
             kernel._marginal(ar, [data.values[j] for j in js]) if js else 1 for js in members
         ]
@@ -158,7 +159,7 @@ class ExactPosterior:
 
     def partitions(self) -> dict[tuple[int, ...], Any]:
         """The probability of every partition, keyed by labels from 0 in order of appearance."""
-        keys = []
+        keys: list[tuple[int, ...]] = []
 
         def formula(sums: _Sums) -> list[Value]:
             keys[:], values = [], []
@@ -209,7 +210,7 @@ class ExactPosterior:
         return self._array(self._evaluate(formula), (n, n))
 
     def predictive(self, y: Any, *, group: Any = 0) -> Any:
-        """The density (or probability) of one more observation in a group; ``y`` may be an array."""
+        """The density (or probability) of one more observation in a group, at each ``y``."""
         index, given = self._data.index(group), np.asarray(y, dtype=object)
         points = [self._kernel._observation(point) for point in given.ravel()]
 

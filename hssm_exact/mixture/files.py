@@ -72,7 +72,7 @@ def _kernel(name: str, given: dict[str, str], values: Sequence[Any]) -> Kernel:
         raise InputError("known-variance needs the variance, as in known-variance:variance=1")
     mean = read_rational(sum(values), "the sum") / len(values)
     spread = sum((y - mean) ** 2 for y in values) / len(values) or read_rational(1, "the variance")
-    defaults = {
+    defaults: dict[str, dict[str, Any]] = {
         "normal": {
             "mean": decimal_text(mean, 3 + len(str(int(mean**2 / spread))) // 2),
             "kappa": "1/4",

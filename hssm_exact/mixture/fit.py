@@ -120,7 +120,7 @@ class Fit:
         }
 
     def plot(self, ax: Any = None, *, kind: str = "predictive") -> Any:
-        """Draw ``"predictive"``, ``"clusters"``, ``"coclustering"`` or ``"trace"``; return the axes."""
+        """Draw ``"predictive"``, ``"clusters"``, ``"coclustering"`` or ``"trace"`` on axes."""
         from .plots import plot_fit
 
         return plot_fit(self, ax, kind)

@@ -75,7 +75,7 @@ class Mixture(Described):
         Parameters
         ----------
         draws, burn_in, thin
-            Each chain makes ``burn_in`` sweeps, then keeps every ``thin``-th until it has ``draws``.
+            Each chain makes ``burn_in`` sweeps, then keeps ``draws``, one in every ``thin``.
         rng, workers
             The seed, which alone determines the draws, and the number of threads.
         progress

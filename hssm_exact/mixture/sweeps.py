@@ -55,20 +55,22 @@ def _release(numbers: np.ndarray, last: int, number: int) -> None:
 
 
 @jitable
-def _choose(weights: np.ndarray, dishes: np.ndarray, gains: np.ndarray, uniform: float) -> int:
-    """An option with chance proportional to ``weights[j] exp(gains[dishes[j]])``."""
-    peak = -math.inf
+def _choose(
+    weights: np.ndarray, options: np.ndarray, dishes: np.ndarray, gains: np.ndarray, uniform: float
+) -> int:
+    """An option with chance proportional to ``weights[j] exp(gains[options[j]])``."""
+    peak = -math.inf  # over the possible options only: any other could make them all underflow
     for j in range(len(weights)):
-        if weights[j] > 0:
-            peak = max(peak, gains[dishes[j]])
-    total, last = 0.0, 0
+        peak = max(peak, gains[options[j]] if weights[j] > 0 else -math.inf)
+    for dish in dishes:
+        gains[dish] = math.exp(min(gains[dish] - peak, 0.0))
+    total = 0.0
     for j in range(len(weights)):
-        if weights[j] > 0:
-            total, last = total + weights[j] * math.exp(gains[dishes[j]] - peak), j
+        total += weights[j] * gains[options[j]]
         weights[j] = total
     chosen = 0
-    while chosen < last and weights[chosen] <= uniform * total:
-        chosen += 1
+    for j in range(len(weights) - 1):
+        chosen += (weights[j] <= uniform * total) & (weights[j] < total)
     return chosen
 
 
@@ -103,7 +105,7 @@ def sweep(state: State, kernel: Compiled, top: Any, bottom: Any, rng: np.random.
             options[tables_offered + j] = dishes[j]
             weights[tables_offered + j] *= new_table
             gains[dishes[j]] = after[dishes[j]] - likelihood[dishes[j]]
-        chosen = _choose(weights[:end], options, gains, rng.random())
+        chosen = _choose(weights[:end], options, dishes[: served + 1], gains, rng.random())
         dish = options[chosen]
         in_use[-1] += chosen == end - 1
         tables_with[dish] += chosen >= tables_offered

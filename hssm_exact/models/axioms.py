@@ -69,7 +69,7 @@ def check_eppf(family: Family, *, up_to: int = 7) -> Violation | None:
 def _conditions(
     ar: Arithmetic, family: Family, up_to: int
 ) -> Iterator[tuple[str, Sizes, Value, Value]]:
-    known = {(1,): family._eppf(ar, (1,))}
+    known: dict[Sizes, Value] = {(1,): family._eppf(ar, (1,))}
     yield "normalisation", (1,), known[(1,)], ar.number(1)
     for n in range(2, up_to + 1):
         for shape in shapes(n):

@@ -118,7 +118,7 @@ def _alternating(family: GeneralizedGamma, ar: Balls, n: int, top: int) -> Row:
 
 
 def _scaled_gammas(ar: Balls, sigma: mpq, beta: mpq, n: int) -> list[arb]:
-    """``e**β β**(1 - s) Γ(s, β)`` at ``s = 1 - i/σ``; with ``σ = p/q``, ``i + p`` is at ``s - q``."""
+    """``e**β β**(1 - s) Γ(s, β)`` at ``s = 1 - i/σ``; if ``σ = p/q``, ``i + p`` gives ``s - q``."""
     b, direct = ar.number(beta), _direct_terms(sigma, n)
     values: list[arb] = []
     for i in range(n):

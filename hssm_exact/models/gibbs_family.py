@@ -45,7 +45,7 @@ class GibbsFamily(Family):
         """``V(n, k)`` for ``k = 0..top``, where ``1 <= top <= n``; ``V(n, 0)`` is 0."""
 
     def _weight_rows(self, ar: Arithmetic, n: int, top: int) -> Iterable[Row]:
-        """`_weights` for ``1..n``: by the addition rule from the last, which has no cancellation."""
+        """`_weights` for ``1..n``: from the last by the addition rule, with no cancellation."""
         last = self._count_range(n)[1]
         width = ar.width(n, *self._parameters)
         ar.afford(f"the weights up to n = {n}", steps=3 * n * last, held=n * top, width=width)

@@ -88,7 +88,7 @@ class PoissonKingman(Family):
 
 
 def _predictive_from_logs(logs: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The EPPF ratios in doubles; row 0 of ``logs`` weighs the nodes, row ``j`` a block of ``j``."""
+    """The EPPF ratios in doubles, from `Grid.logs`."""
     sizes = Counter(shape)
     now = logs[0] + sum(times * logs[size] for size, times in sizes.items())
     nodes = np.flatnonzero(now > now.max() - 60)

@@ -1,8 +1,8 @@
 """Seating rules as plain data, and how each seats a batch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class ShapeRule:
     The rows advance together, and the function is called once for each shape that turns up.
     """
 
-    predictive: Callable[[tuple[int, ...]], Sequence[float]]
+    predictive: Callable[[tuple[int, ...]], Any]
     seconds_a_call: float
     _known: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
 

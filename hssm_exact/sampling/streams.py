@@ -21,7 +21,7 @@ from ..arithmetic.reading import read_integer, show
 #: A number of threads, an executor, or ``None`` for a thread on every core.
 Workers: TypeAlias = int | Executor | None
 
-_CHUNK_CUSTOMERS = 1 << 18
+_CHUNK_CUSTOMERS = 1 << 19
 _CHUNKS_A_TASK = 16  # for an executor, whose tasks cost more to start
 _TASKS_AHEAD = 64
 _MOST_LABELS = 10**9  # twice this must fit in 32 bits

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arithmetic.budget import budget
 from .comparison import Comparison, true_values, wide
-from .quantities import Point, Quantity
+from .quantities import Quantity
 
 _ROWS_TRIED = 60
 _DIGITS = 20
@@ -48,7 +48,10 @@ def _range_faults(
         if rows:
             first = min(quantity.customers(row.point) for row in rows)
             if any(quantity.customers(row.point) < first for row in (*passed, *failed)):
-                yield f"{name}: {len(rows)} rows give {result}, from n = {first} on; work with logarithms"
+                yield (
+                    f"{name}: {len(rows)} rows give {result}, from n = {first} on; work "
+                    f"with logarithms"
+                )
             else:
                 yield f"{name}, or no value: {len(rows)} rows give {result}, already at n = {first}"
 
@@ -64,10 +67,11 @@ def _fits(rows: Sequence[Comparison], guesses: Guesses) -> bool:
 
 
 def _mistakes(quantity: Quantity, rows: Sequence[Comparison]) -> Iterator[tuple[str, Guesses]]:
-    def moved(
-        change: Callable[[Point, int], tuple[Point, int]] | None = None, **other: Any
-    ) -> Guesses:
-        inputs = [change(row.point, row.k) if change else (row.point, row.k) for row in rows]
+    def moved(step: int = 0, sources: dict[str, str] | None = None, **other: Any) -> Guesses:
+        inputs = [
+            ({c: row.point[(sources or {}).get(c, c)] for c in row.point}, max(0, row.k + step))
+            for row in rows
+        ]
         return true_values(dataclasses.replace(quantity, **other), inputs, _DIGITS, lambda *_: None)
 
     def scaled(factor: Callable[[Comparison], Any]) -> Guesses:
@@ -90,23 +94,15 @@ def _mistakes(quantity: Quantity, rows: Sequence[Comparison]) -> Iterator[tuple[
             "convention: these are (-sigma)^k S(n,k)",
             scaled(lambda row: wide(-row.point["sigma"], _DIGITS) ** row.k),
         )
-    for step in (1, -1) if quantity.by_k else ():
-        yield (
-            f"k off by one: these are the values at k {'+' if step > 0 else '-'} 1",
-            moved(lambda point, k, step=step: (point, max(0, k + step))),  # type: ignore[misc]
-        )
+    for step, sign in ((1, "+"), (-1, "-")) if quantity.by_k else ():
+        yield f"k off by one: these are the values at k {sign} 1", moved(step=step)
     for first, second in (("sigma", "theta"), ("gamma", "zeta"), ("top", "bottom")):
         names = {
-            c: c.replace(first, "*").replace(second, first).replace("*", second)
-            for c in quantity.parameters
+            column: column.replace(first, "*").replace(second, first).replace("*", second)
+            for column in quantity.parameters
         }
         if sorted(names.values()) == sorted(names) and any(a != b for a, b in names.items()):
-            yield (
-                f"swapped: {first} and {second} are swapped",
-                moved(
-                    lambda point, k, names=names: ({c: point[names.get(c, c)] for c in point}, k)
-                ),  # type: ignore[misc]
-            )
+            yield f"swapped: {first} and {second} are swapped", moved(sources=names)
     twins = {
         "eppf": ("shape", "shape: these are the probabilities of shapes, not of one partition"),
         "shape": ("eppf", "shape: these are the probabilities of one partition, not of its shape"),

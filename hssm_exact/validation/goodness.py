@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -106,7 +106,7 @@ def goodness_of_fit(
     level = read_alpha(alpha) / read_integer(tests, "tests", least=1)
     seen = _tally(draws)
     if isinstance(law, CountLaw):
-        masses: dict[Hashable, float] = _count_masses(law, seen)
+        masses: dict[Any, float] = _count_masses(law, seen)
     elif isinstance(law, Mapping):
         masses = {outcome: float(mass) for outcome, mass in law.items()}
         if not (min(masses.values(), default=-1) >= 0 and abs(sum(masses.values()) - 1) < 1e-9):
@@ -136,7 +136,7 @@ def _tally(draws: Any) -> Counter[Any]:
     return Counter(array.tolist() if array.ndim == 1 else map(tuple, array.tolist()))
 
 
-def _count_masses(law: CountLaw, seen: Counter[Any]) -> dict[Hashable, float]:
+def _count_masses(law: CountLaw, seen: Counter[Any]) -> dict[Any, float]:
     counts = [read_integer(value, "a drawn count") for value in seen]
     low, high = law.support()
     top = max((k for k in counts if low <= k <= high), default=low)

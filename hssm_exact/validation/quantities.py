@@ -77,7 +77,8 @@ class Quantity:
             raise InputError(
                 f"{name} needs {'a top and a bottom' if name == 'partition' else 'a family'}"
             )
-        levels, fixed = [], {}
+        levels = []
+        fixed: dict[str, str] = {}
         for prefix, spelled in given.items():
             level, parameters = split_name(spelled or "", FAMILIES, "family")
             levels.append((prefix, level))

@@ -86,8 +86,7 @@ def _layout(sheet: Sheet) -> tuple[int, str]:
         title = (
             widths[i] < width - 1
             or (widths[i] == 1 and more_words)
-            or (widths[i] > width > 0
-            and more_words)
+            or (widths[i] > width > 0 and more_words)
         )
         if not (words and title):
             return line, delimiter
@@ -120,7 +119,8 @@ def _columns(sheet: Sheet, names: list[str], customers: int) -> list[int]:
         kept = counts
     if len(kept) not in (1, customers):
         raise InputError(
-            f"{sheet.name} has {len(kept)} columns of draws; the sizes call for {customers} columns "
+            f"{sheet.name} has {len(kept)} columns of draws; the sizes call for "
+            f"{customers} columns "
             "of labels, or one of counts"
         )
     if unused := [name or "(row names)" for i, name in enumerate(names) if i not in kept]:

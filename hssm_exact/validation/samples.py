@@ -108,7 +108,8 @@ def validate_sample(
     groups, level = read_groups(model, sizes), read_alpha(alpha)
     if base is not None and isinstance(model, HSSM):
         raise InputError("a hierarchy has its own base: give it to HSSM")
-    customers, notes = sum(groups), ()
+    customers = sum(groups)
+    notes: tuple[str, ...] = ()
     if isinstance(draws, str | os.PathLike):
         draws, notes = read_draws(draws, customers, header)
     try:

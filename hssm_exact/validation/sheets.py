@@ -111,7 +111,7 @@ class Sheet:
     def records(
         self, required: Sequence[str], optional: Sequence[str] = ()
     ) -> list[tuple[int, dict[str, str]]]:
-        """The cells of the named columns, row by row. Names match whatever their case or spacing."""
+        """The cells of the named columns, row by row. Names match in any case or spacing."""
         wanted = {column_key(name): name for name in (*required, *optional)}
         needed = set(map(column_key, required))
         candidates = [

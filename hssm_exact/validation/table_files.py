@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
 import json
 import re
@@ -28,11 +27,10 @@ def checksum(columns: Cells, rows: Iterable[Cells]) -> str:
 
 def _write_csv(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
     # Comment lines would trip read.csv and read_csv, so the record is a cell of the first row.
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow([*columns, "about"])
-    record = json.dumps(about)
+    file.write(f"{','.join(columns)},about\n")
+    record = '"' + json.dumps(about).replace('"', '""') + '"'
     for cells in rows:
-        writer.writerow([*cells, record])
+        file.write(f"{','.join(cells)},{record}\n")
         record = ""
 
 
@@ -106,7 +104,8 @@ def read_table(path: PathLike) -> Table:
         else:
             (_, header), *lines = sheet.lines(",")
             rows = [dict(zip(header, cells, strict=True)) for _, cells in lines]
-            about = json.loads([row.pop("about") for row in rows][0])
+            records = [row.pop("about") for row in rows]
+            about = json.loads(records[0])
         about["format_version"], about["rows"] = int(about["format_version"]), int(about["rows"])
         found = checksum(list(rows[0]), (list(row.values()) for row in rows))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):

@@ -9,10 +9,10 @@ import shlex
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent import futures
-from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
 
+from .. import __version__
 from ..arithmetic.budget import budget, current_budget
 from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision, read_precision
@@ -88,7 +88,7 @@ def write_table(
     precision = read_precision(precision) or DEFAULT_DIGITS
     if not isinstance(workers, futures.Executor):
         workers = read_integer(workers, "workers", least=1)
-    path = None if hasattr(output, "write") else check_writable(output)  # type: ignore[arg-type]
+    path = None if hasattr(output, "write") else check_writable(output)
     format = (format or (path.suffix[1:] if path else "") or "csv").lower()
     format = _FORMAT_NAMES.get(format, format)
     if format not in WRITERS:
@@ -104,7 +104,7 @@ def write_table(
     ]
     recipe = ["hssm-exact", "table", str(what), *families, *points.options]
     recipe += [f"--precision={precision}", f"--inputs={inputs}"]
-    columns, total, package = [*points.columns, "value"], points.rows, version("hssm-exact")
+    columns, total, package = [*points.columns, "value"], points.rows, __version__
     with _journal(path, f"{package} {recipe}") as journal:
         pieces = ((i, piece) for i, piece in enumerate(_pieces(points)) if i not in journal)
         settings = what, precision, doubles, current_budget()
@@ -172,19 +172,19 @@ def _pieces(grid: Grid) -> Iterator[Piece]:
 
 def _rows(
     piece: Piece, quantity: Quantity, precision: Precision, doubles: bool, limits: dict[str, float]
-) -> list[list[str]]:
+) -> str:
     rows = []
     for point, ks in piece:
         with _naming(point), budget(**limits):
             values = value_texts(quantity, as_doubles(point) if doubles else point, ks, precision)
         shared = [input_text(value) for value in point.values()]
         rows += [[*shared, *[str(k)] * quantity.by_k, x] for k, x in zip(ks, values, strict=True)]
-    return rows
+    return ";".join(map(",".join, rows))
 
 
 def _computed(
     pieces: Iterable[tuple[int, Piece]], settings: tuple[Any, ...], workers: int | futures.Executor
-) -> Iterator[tuple[int, list[list[str]]]]:
+) -> Iterator[tuple[int, str]]:
     """Each piece's rows, as soon as they are finished."""
     if workers == 1:
         yield from ((index, _rows(piece, *settings)) for index, piece in pieces)

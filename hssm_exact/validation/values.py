@@ -96,7 +96,8 @@ def assert_matches(quantity: str, results: PathLike | Callable[..., Any], **opti
 
     Examples
     --------
-    >>> assert_matches("pmf", lambda theta, n, k: 1 / n, family="dp:theta=1", grid={"n": "1..50", "k": 1})
+    >>> grid = {"theta": 1, "n": "1..50", "k": 1}
+    >>> assert_matches("pmf", lambda theta, n, k: 1 / n, family="dp", grid=grid)
     """
     __tracebackhide__ = True
     report = validate(quantity, results, **options)

@@ -66,7 +66,10 @@ def _increments(case: str, shares: Shares, asymptotic: Callable[[int], Any], r: 
         steps = zip(np.diff(exact), np.diff(stated), strict=True)
         ratios = [a / b if b else np.inf for a, b in steps]
         what = "mean" if r == 1 else "root mean square"
-        range = f"{_name(parameters, shares)}: increments of the exact {what} over the asymptotic one, n = 1e{', 1e'.join(map(str, powers))}"
+        range = (
+            f"{_name(parameters, shares)}: increments of the exact {what} over the asymptotic "
+            f"one, n = 1e{', 1e'.join(map(str, powers))}"
+        )
         return approaches(range, ratios, 1, 0.05 if r == 1 else 0.1)
 
     return check
@@ -104,8 +107,14 @@ def _simulated(case: str, shares: Shares) -> Check:
                 / limit.mean()
             )
         falling = all(b < a for a, b in itertools.pairwise(distances))
-        range = f"{_name(parameters, shares)}: {size} draws of D / d_n at n = {', '.join(map(str, sizes))}"
-        detail = f"relative Wasserstein distances to the limit {', '.join(f'{d:.3f}' for d in distances)}, which must fall"
+        range = (
+            f"{_name(parameters, shares)}: {size} draws of D / d_n at n = "
+            f"{', '.join(map(str, sizes))}"
+        )
+        detail = (
+            f"relative Wasserstein distances to the limit "
+            f"{', '.join(f'{d:.3f}' for d in distances)}, which must fall"
+        )
         return Evidence("support", range, falling, detail)
 
     return check
@@ -120,7 +129,10 @@ def _library_limit(case: str, shares: Shares) -> Check:
         scale = float(limit.scale(10**6)) / float(limits.scale(parameters, 10**6))
         gap, error = abs(draws.mean() - float(limit.mean(precision=8))), draws.std() / size**0.5
         passed = abs(scale - 1) < 1e-12 and gap <= 5 * error + 1e-7
-        detail = f"the means differ by {gap:.1g}, with a standard error of {error:.1g}; the scales' ratio is {scale:.12g}"
+        detail = (
+            f"the means differ by {gap:.1g}, with a standard error of {error:.1g}; the "
+            f"scales' ratio is {scale:.12g}"
+        )
         return Evidence(
             "statistical",
             "the library's scale and mean against draws of the stated limit",
@@ -142,7 +154,7 @@ def _support(case: str, shares: Shares) -> list[Check]:
     return [_increments(case, shares, mean), _simulated(case, shares), _library_limit(case, shares)]
 
 
-def _corollary(case: str, r: int) -> Callable[[int], Any]:
+def _corollary(case: str, r: float) -> Callable[[int], Any]:
     return lambda n: limits.asymptotic_moment(CASES[case], n, r)
 
 
@@ -167,7 +179,7 @@ def _library_moments(run: Run, case: str) -> Evidence:
     cases = (
         (f"r = {r}", _corollary(case, r)(1000), limit.scale(1000) ** r * limit.moment(r))
         for r in (1, 2, 0.5)
-    )  # type: ignore[arg-type]
+    )
     return enclosed("against the library's limit, r = 1, 2, 1/2", cases, 12, "numerical")
 
 
@@ -232,7 +244,8 @@ _MODELS = {
 _SUPPORT = "Finite sizes support a limit; they do not prove it."
 _SLOW = (
     _SUPPORT
-    + " With a logarithmic scale the convergence itself is too slow to see: what shows is the rate of growth, and a shrinking distance."
+    + " With a logarithmic scale the convergence itself is too slow to see: what shows is the "
+    "rate of growth, and a shrinking distance."
 )
 
 
@@ -241,7 +254,8 @@ def _proposition_12(case: str, total: bool) -> Claim:
     claim = Claim(
         f"prop-12-{case}-{'total' if total else 'marginal'}",
         f"Proposition 12 ({case})",
-        rf"For {_MODELS[case]}, $D_{{{'t' if total else 'i,t'}}}/{scale}\to {overall if total else marginal}$.",
+        rf"For {_MODELS[case]}, $D_{{{'t' if total else 'i,t'}}}/{scale}\to "
+        rf"{overall if total else marginal}$.",
         _support(case, UNEQUAL if total else ONE_GROUP),
         note=_SUPPORT if case == "i" else _SLOW,
     )
@@ -251,7 +265,8 @@ def _proposition_12(case: str, total: bool) -> Claim:
         claim,
         checks=[_increments(case, UNEQUAL, _corollary(case, 1))],
         recorded=REFUTED,
-        correction=r"With $I$ groups the limit is $S_0\,(I\theta_1)^{\sigma_0}$, which is what Proposition 9 (ii) gives: "
+        correction=r"With $I$ groups the limit is $S_0\,(I\theta_1)^{\sigma_0}$, which is what "
+        r"Proposition 9 (ii) gives: "
         r"each group has about $\theta_1\log n$ tables, whatever its share.",
         correction_checks=claim.checks,
     )
@@ -261,7 +276,8 @@ GENERAL = [
     Claim(
         "diversity",
         "Section 4.2",
-        r"A Pitman-Yor partition has about $S\,n^\sigma$ blocks, where $S$ has the Mittag-Leffler density tilted by "
+        r"A Pitman-Yor partition has about $S\,n^\sigma$ blocks, where $S$ has the Mittag-Leffler "
+        r"density tilted by "
         r"$s^{\theta/\sigma}$; at $\sigma=0$ it has about $\theta\log n$.",
         [
             functools.partial(_flat_growth, sigma=0.5),
@@ -276,7 +292,8 @@ GENERAL = [
         r"The scale $d_n=a_{b_n}$ equals $n^{\sigma_0\sigma_1}L_0(n^{\sigma_1}L_1(n))$.",
         [functools.partial(_expansion, corrected=False)],
         recorded=REFUTED,
-        correction=r"A factor is missing: $d_n=n^{\sigma_0\sigma_1}L_1(n)^{\sigma_0}L_0(n^{\sigma_1}L_1(n))$.",
+        correction=r"A factor is missing: $d_n=n^{\sigma_0\sigma_1}L_1(n)^{\sigma_0}L_0(n^{"
+        r"\sigma_1}L_1(n))$.",
         correction_checks=[functools.partial(_expansion, corrected=True)],
     ),
     Claim(
@@ -290,7 +307,8 @@ GENERAL = [
     Claim(
         "prop-9-ii",
         "Proposition 9 (ii)",
-        r"$D_t/d_n\to D^{(0)}_\infty\left(\sum_i w_i^{\sigma_1}D^{(i)}_\infty\right)^{\sigma_0}$ for groups with shares $w_i$.",
+        r"$D_t/d_n\to D^{(0)}_\infty\left(\sum_i w_i^{\sigma_1}D^{(i)}_\infty\right)^{\sigma_0}$ "
+        r"for groups with shares $w_i$.",
         [check for case in CASES for check in _support(case, UNEQUAL)[::2]],
         r"With $d_n=a_{b_n}$. Checked for Pitman-Yor and Dirichlet levels.",
         note=_SUPPORT,
@@ -303,7 +321,8 @@ PITMAN_YOR = [
         Claim(
             f"corollary-4-{case}",
             f"Corollary 4 ({case})",
-            rf"For {_MODELS[case]}, $E[D_{{i,t}}^r]$ is asymptotic to the $r$-th moment of ${_LIMITS[case][0]}\,{_LIMITS[case][1]}$.",
+            rf"For {_MODELS[case]}, $E[D_{{i,t}}^r]$ is asymptotic to the $r$-th moment of "
+            rf"${_LIMITS[case][0]}\,{_LIMITS[case][1]}$.",
             [
                 *(_increments(case, ONE_GROUP, _corollary(case, r), r) for r in (1, 2)),
                 functools.partial(_library_moments, case=case),

@@ -166,14 +166,16 @@ DEFINITION = [
     Claim(
         "prop-2",
         "Proposition 2",
-        r"If $p_0\sim SSrp(\Phi_0,H_0)$ and each $p_i\sim SSrp(\Phi,p_0)$, draws from the $p_i$ form an HSSM.",
+        r"If $p_0\sim SSrp(\Phi_0,H_0)$ and each $p_i\sim SSrp(\Phi,p_0)$, draws from the $p_i$ "
+        r"form an HSSM.",
         [_is_the_definition(_hierarchy_of_measures)],
         FINITE_SPACE,
     ),
     Claim(
         "prop-3",
         "Proposition 3",
-        r"So do independent $\Phi$-partitions whose blocks draw their values from one $SSrp(\Phi_0,H_0)$.",
+        r"So do independent $\Phi$-partitions whose blocks draw their values from one "
+        r"$SSrp(\Phi_0,H_0)$.",
         [_is_the_definition(_tables_given_the_measure)],
         FINITE_SPACE,
     ),
@@ -183,7 +185,8 @@ CLAIMS = [
     Claim(
         "prop-4",
         "Proposition 4",
-        r"An HSSM is a franchise: $\Phi$ seats each group at tables, $\Phi_0$ gives all tables their dishes, and $H_0$ gives dishes their values.",
+        r"An HSSM is a franchise: $\Phi$ seats each group at tables, $\Phi_0$ gives all tables "
+        r"their dishes, and $H_0$ gives dishes their values.",
         [_is_the_definition(_dishes_with_values), functools.partial(_seated, printed=False)],
         FINITE_SPACE,
     ),
@@ -193,7 +196,8 @@ CLAIMS = [
         r"Customer $t$ is seated with the weights $\omega_{t,c}$ and $\nu_t$.",
         [_steps(index_t=True)],
         recorded=REFUTED,
-        correction=r"Only $t-1$ customers are seated so far, so the weights are $\omega_{t-1,c}$ and $\nu_{t-1}$.",
+        correction=r"Only $t-1$ customers are seated so far, so the weights are $\omega_{t-1,c}$ "
+        r"and $\nu_{t-1}$.",
         correction_checks=[_steps()],
     ),
     Claim(
@@ -209,14 +213,16 @@ CLAIMS = [
     Claim(
         "step-s3",
         "Section 3.2, step (S3)",
-        "The first customer of the next restaurant opens a table, whose dish is drawn like any other.",
+        "The first customer of the next restaurant opens a table, whose dish is drawn "
+        "like any other.",
         [_steps()],
         "With (S1) and (S2) corrected.",
     ),
     Claim(
         "prop-5",
         "Proposition 5",
-        r"A partition with counts $n_{id}$ has probability $\sum_{m}\Phi_0(m_{\cdot 1},\dots,m_{\cdot D})"
+        r"A partition with counts $n_{id}$ has probability $\sum_{m}\Phi_0(m_{\cdot "
+        r"1},\dots,m_{\cdot D})"
         r"\sum_{\lambda}\prod_i\Phi[[\lambda_i]]\prod_d\frac{n_{id}!}{\prod_j\lambda_{idj}!\,(j!)^{\lambda_{idj}}}$.",
         [_proposition_5, _proposition_5_symbolic, functools.partial(_seated, printed=True)],
         "A diffuse base.",
@@ -227,7 +233,8 @@ APPENDIX = [
     Claim(
         "lemma-5",
         "Lemma 5",
-        r"The tables' values may be taken, in any order, from one sequence directed by $SSrp(\Phi_0,H_0)$.",
+        r"The tables' values may be taken, in any order, from one sequence directed by "
+        r"$SSrp(\Phi_0,H_0)$.",
         [_is_the_definition(_tables_along_one_sequence)],
         FINITE_SPACE,
     ),

@@ -121,9 +121,8 @@ def _proposition_7(run: Run) -> Evidence:
     n = run.pick(4, 6)
 
     def cases() -> Iterator[Case]:
-        for sizes, pair, atoms in itertools.product(
-            specimens.franchises(n), specimens.pairs(4), ATOM_LISTS[1:]
-        ):
+        pairs: list[Pair] = specimens.pairs(4)
+        for sizes, pair, atoms in itertools.product(specimens.franchises(n), pairs, ATOM_LISTS[1:]):
             values = enumeration.with_ties(enumeration.franchise(*pair.eppfs, sizes), atoms)
             for group, counted, true in _scopes(values, sizes):
                 latent = functools.partial(laws.dishes, *pair.eppfs, counted)
@@ -238,7 +237,8 @@ CLAIMS = [
     Claim(
         "section-4-1-notation",
         "Section 4.1",
-        r"$D_t$ has the law of the dishes in one restaurant, and $D_{i,t}$ that of the dishes in the franchise.",
+        r"$D_t$ has the law of the dishes in one restaurant, and $D_{i,t}$ that of the dishes in "
+        r"the franchise.",
         [functools.partial(_definitions, swapped=True)],
         recorded=REFUTED,
         correction="It is the other way round, as the rest of the paper has it.",
@@ -247,7 +247,8 @@ CLAIMS = [
     Claim(
         "prop-6",
         "Proposition 6",
-        r"$P\{D=k\}=\sum_m P\{K=m\}\,q^{(0)}_m(k)$, where $K$ counts the tables of one group or of all; moments mix in the same way.",
+        r"$P\{D=k\}=\sum_m P\{K=m\}\,q^{(0)}_m(k)$, where $K$ counts the tables of one group or "
+        r"of all; moments mix in the same way.",
         [
             _proposition_6,
             _proposition_6_symbolic,
@@ -259,13 +260,15 @@ CLAIMS = [
     Claim(
         "prop-7",
         "Proposition 7",
-        r"Under any base, $P\{\tilde D=d\}=\sum_{k\ge d}H_0^*(d|k)\,P\{D=k\}$, in one group and in all.",
+        r"Under any base, $P\{\tilde D=d\}=\sum_{k\ge d}H_0^*(d|k)\,P\{D=k\}$, in one "
+        r"group and in all.",
         [_proposition_7, functools.partial(_simulated, atoms=ATOM_LISTS[1])],
     ),
     Claim(
         "prop-8",
         "Proposition 8",
-        r"Under a spike of mass $a$ the law is that of Corollary 1 (ii), and $E[\tilde D]=1-E[(1-a)^D]+(1-a)E[D]\le E[D]$.",
+        r"Under a spike of mass $a$ the law is that of Corollary 1 (ii), and $E[\tilde "
+        r"D]=1-E[(1-a)^D]+(1-a)E[D]\le E[D]$.",
         [
             _proposition_8,
             _spike_lowers_the_mean,
@@ -282,13 +285,15 @@ CLAIMS = [
     Claim(
         "pitman-yor-formula",
         "Section 4.1",
-        r"$q_n(k)=V_{n,k}S_\sigma(n,k)$ for Pitman-Yor, and $\theta^k|s(n,k)|/(\theta)_n$ for Dirichlet.",
+        r"$q_n(k)=V_{n,k}S_\sigma(n,k)$ for Pitman-Yor, and $\theta^k|s(n,k)|/(\theta)_n$ "
+        r"for Dirichlet.",
         [functools.partial(_closed_form, which=0), functools.partial(_closed_form, which=1)],
     ),
     Claim(
         "gnedin-formula",
         "Section 4.1",
-        r"$q_n(k)=\binom{n-1}{k-1}\frac{n!}{k!}\frac{(\gamma)_{n-k}\prod_{i<k}(i^2-\gamma i+\zeta)}{\prod_{m<n}(m^2+\gamma m+\zeta)}$ for Gnedin.",
+        r"$q_n(k)=\binom{n-1}{k-1}\frac{n!}{k!}\frac{(\gamma)_{n-k}\prod_{i<k}(i^2-\gamma "
+        r"i+\zeta)}{\prod_{m<n}(m^2+\gamma m+\zeta)}$ for Gnedin.",
         [functools.partial(_closed_form, which=2)],
     ),
 ]

@@ -80,7 +80,10 @@ def _experiment(run: Run, panel: str, name: str) -> Evidence:
 
 def _printed_scores(run: Run) -> Evidence:
     scores = [float(cells.split()[2]) for cells in TABLE_1["b"].values()]
-    detail = f"the printed scores run from {min(scores)} to {max(scores)}, and two densities are at most 2 apart"
+    detail = (
+        f"the printed scores run from {min(scores)} to {max(scores)}, and two densities are "
+        f"at most 2 apart"
+    )
     return Evidence("exact", "the seven cells", max(scores) <= 2, detail)
 
 
@@ -95,10 +98,12 @@ CLAIMS = [
         Claim(
             f"table-1-{panel}-{name}",
             f"Table 1 ({panel})",
-            f"The {name.upper()} has these co-clustering errors, predictive score, and posterior median and variance of $D$.",
+            f"The {name.upper()} has these co-clustering errors, predictive score, and posterior "
+            f"median and variance of $D$.",
             [functools.partial(_experiment, panel=panel, name=name)],
             recorded=UNDECIDED,
-            note="The paper states neither kernel nor hyperparameters, so our values can neither confirm nor refute its own.",
+            note="The paper states neither kernel nor hyperparameters, so our values can neither "
+            "confirm nor refute its own.",
         )
         for panel, rows in TABLE_1.items()
         for name in rows
@@ -106,10 +111,12 @@ CLAIMS = [
     Claim(
         "table-1-b-sc",
         "Table 1 (b)",
-        r"The score $SC$, a mean over the groups of $L^1$ distances between densities, is 2.1 to 2.3.",
+        r"The score $SC$, a mean over the groups of $L^1$ distances between densities, "
+        r"is 2.1 to 2.3.",
         [_printed_scores],
         recorded=REFUTED,
-        correction="Such a mean is at most 2, whatever the kernel. The printed values may be sums over the groups.",
+        correction="Such a mean is at most 2, whatever the kernel. The printed values may be sums "
+        "over the groups.",
         correction_checks=[_our_score],
     ),
 ]

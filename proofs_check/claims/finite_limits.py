@@ -40,7 +40,7 @@ def _settles(
     return check
 
 
-def _over_finite_tables(groups: int, k: int) -> F:
+def _over_finite_tables(groups: int, k: int) -> Any:
     choices = itertools.product(_RHO, repeat=groups)
     return sum(
         math.prod(_RHO[m] for m in ms) * laws.block_count(_GROWING.eppf, sum(ms), k)
@@ -116,7 +116,8 @@ CLAIMS = [
     Claim(
         "prop-10-i",
         "Proposition 10 (i)",
-        r"If each group's number of tables tends to a finite $K_i$, then $P\{D=k\}\to\sum_m P\{K=m\}\,q_m^{(0)}(k)$, "
+        r"If each group's number of tables tends to a finite $K_i$, then $P\{D=k\}\to\sum_m "
+        r"P\{K=m\}\,q_m^{(0)}(k)$, "
         r"where $K$ is $K_i$ or $\sum_i K_i$.",
         [
             *(
@@ -137,7 +138,8 @@ CLAIMS = [
     Claim(
         "prop-10-ii",
         "Proposition 10 (ii)",
-        r"If the tables grow without bound and the top has finitely many blocks $K_0$, both counts tend in law to $K_0$.",
+        r"If the tables grow without bound and the top has finitely many blocks $K_0$, both "
+        r"counts tend in law to $K_0$.",
         [
             _settles(Pair(_FINITE, _GROWING), g, lambda k: _RHO.get(k, 0), (2, 3, 4), 0.01)
             for g in (1, 2)
@@ -147,8 +149,10 @@ CLAIMS = [
     Claim(
         "prop-11-hgp",
         "Proposition 11, first part",
-        r"Under two Gnedin levels, $P\{D_{i,t}=k\}$ tends to $\frac{c_{\gamma_1,\zeta_1}}{k!}\prod_{i<k}(i^2-\gamma_0 i+\zeta_0)"
-        r"\sum_{m\ge k}\frac{(\gamma_0)_{m-k}}{(k-1)!(m-k)!}\prod_{j<m}\frac{j^2-\gamma_1 j+\zeta_1}{j^2+\gamma_0 j+\zeta_0}$.",
+        r"Under two Gnedin levels, $P\{D_{i,t}=k\}$ tends to "
+        r"$\frac{c_{\gamma_1,\zeta_1}}{k!}\prod_{i<k}(i^2-\gamma_0 i+\zeta_0)"
+        r"\sum_{m\ge k}\frac{(\gamma_0)_{m-k}}{(k-1)!(m-k)!}\prod_{j<m}\frac{j^2-\gamma_1 "
+        r"j+\zeta_1}{j^2+\gamma_0 j+\zeta_0}$.",
         [
             _settles(Pair(_gnedin(3, 10), _gnedin(6, 20)), 1, _both_gnedin, (2, 3, 4), 0.001),
             _library_both_gnedin,
@@ -158,7 +162,8 @@ CLAIMS = [
     Claim(
         "prop-11-hpygp",
         "Proposition 11, second part",
-        r"With a Pitman-Yor top and a Gnedin bottom, both counts tend in law to the bottom's $\rho$.",
+        r"With a Pitman-Yor top and a Gnedin bottom, both counts tend in law to the "
+        r"bottom's $\rho$.",
         [
             _under_a_gnedin_bottom,
             _settles(Pair(_GROWING, _gnedin(3, 10)), 1, _rho, (2, 3, 4), 0.03),

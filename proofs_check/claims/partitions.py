@@ -229,7 +229,8 @@ CLAIMS = [
     Claim(
         "example-1",
         "Example 1",
-        r"The Pitman-Yor EPPF opens a block with chance $(\theta+\sigma k)/(\theta+n)$, is Ewens's at "
+        r"The Pitman-Yor EPPF opens a block with chance $(\theta+\sigma k)/(\theta+n)$, "
+        r"is Ewens's at "
         r"$\sigma=0$, and for $\sigma<0$ is that of $m$ species with symmetric Dirichlet shares.",
         [
             functools.partial(_predictive_weights, which=0),
@@ -243,12 +244,14 @@ CLAIMS = [
         "example-2",
         "Example 2",
         r"Mixing $PY(\sigma, m|\sigma|)$ over $m\sim\rho$ gives the Gibbs weights "
-        r"$V_{n,k}=|\sigma|^{k-1}\sum_{m\ge k}\frac{\Gamma(m)\Gamma(|\sigma|m+1)}{\Gamma(m-k+1)\Gamma(|\sigma|m+n)}\rho_m$.",
+        r"$V_{n,k}=|\sigma|^{k-1}\sum_{m\ge k}\frac{\Gamma(m)\Gamma(|\sigma|m+1)}{\Gamma(m-k+1)"
+        r"\Gamma(|\sigma|m+n)}\rho_m$.",
         [
             functools.partial(_mixture_of_species, rho={1: F(1, 6), 2: F(1, 3), 5: F(1, 2)}),
             functools.partial(_seated, chosen=(6,)),
         ],
-        r"$\sigma<0$. The converse, that there are no other such families, is cited and not checked.",
+        r"$\sigma<0$. The converse, that there are no other such families, is cited and "
+        r"not checked.",
     ),
     Claim(
         "example-3-weights",
@@ -263,16 +266,19 @@ CLAIMS = [
         "example-3-mixture",
         "Example 3",
         r"For every admissible $\gamma\ge 0$, Gnedin's model mixes over $\rho_m = "
-        r"\frac{\Gamma(z_1+1)\Gamma(z_2+1)}{\Gamma(\gamma)}\frac{\prod_{l<m}(l^2-\gamma l+\zeta)}{m!(m-1)!}$.",
+        r"\frac{\Gamma(z_1+1)\Gamma(z_2+1)}{\Gamma(\gamma)}\frac{\prod_{l<m}(l^2-\gamma "
+        r"l+\zeta)}{m!(m-1)!}$.",
         [functools.partial(_gnedin_mixture, parameters=((0, 1),))],
         recorded=REFUTED,
-        correction=r"This needs $\gamma>0$. At $\gamma=0$ every block is a singleton, and there is no $\rho$.",
+        correction=r"This needs $\gamma>0$. At $\gamma=0$ every block is a singleton, and there "
+        r"is no $\rho$.",
         correction_checks=[functools.partial(_gnedin_mixture, parameters=((5, 6), (9, 30)))],
     ),
     Claim(
         "example-4",
         "Example 4",
-        "The Poisson-Kingman integral is an EPPF; gamma and generalized gamma Lévy densities give the known families.",
+        "The Poisson-Kingman integral is an EPPF; gamma and generalized gamma Lévy densities give "
+        "the known families.",
         [_poisson_kingman],
     ),
 ]

@@ -51,10 +51,7 @@ def _setting(run: Run) -> Iterator[tuple[Pair, list[list[int]], Sampler, enumera
     for pair in specimens.pairs(run.pick(4, 7)):
         joint = _joint(pair, data)
         evidence = sum(joint.values())
-        top, bottom = (functools.cache(eppf) for eppf in pair.eppfs)
-        sampler = Sampler(
-            lambda s, f=top: f(tuple(s)), lambda s, f=bottom: f(tuple(s)), _marginal, groups, values
-        )  # type: ignore[misc]
+        sampler = Sampler(*pair.eppfs, _marginal, groups, values)
         yield pair, data, sampler, {state: p / evidence for state, p in joint.items()}
 
 
@@ -137,7 +134,10 @@ def _chain(run: Run, model: hx.HSSM) -> Evidence:
     report: Any = hx.validation.validate_chain(
         fit.clusters, mixture.exact_posterior(_MEASUREMENTS), alpha=FALSE_ALARM
     )
-    detail = f"p = {report.p_value:.2g} over {len(report.events)} events; furthest off is {report.events[0].name}"
+    detail = (
+        f"p = {report.p_value:.2g} over {len(report.events)} events; furthest off is "
+        f"{report.events[0].name}"
+    )
     return Evidence(
         "statistical",
         f"{report.draws} sweeps on 7 normal observations, by batch means",
@@ -150,13 +150,15 @@ CLAIMS = [
     Claim(
         "section-5-customers",
         "Section 5.1, step (i)",
-        r"A customer's table and dish have the full conditional $\omega_c f_{d_c}(y)$, $\nu\,\tilde\omega_d f_d(y)$ or $\nu\,\tilde\nu f_{new}(y)$.",
+        r"A customer's table and dish have the full conditional $\omega_c f_{d_c}(y)$, "
+        r"$\nu\,\tilde\omega_d f_d(y)$ or $\nu\,\tilde\nu f_{new}(y)$.",
         [functools.partial(_invariance, step="reseat"), _library_posterior],
     ),
     Claim(
         "section-5-tables",
         "Section 5.1, step (ii)",
-        r"A table's dish has the full conditional $\tilde\omega_d f_d$ or $\tilde\nu f_{new}$, at the table's observations.",
+        r"A table's dish has the full conditional $\tilde\omega_d f_d$ or $\tilde\nu f_{new}$, at "
+        r"the table's observations.",
         [functools.partial(_invariance, step="reserve")],
     ),
     Claim(
@@ -168,7 +170,8 @@ CLAIMS = [
     Claim(
         "section-5-predictive",
         "Section 5.2",
-        "The predictive density is the posterior mean of the dishes' predictive densities, weighted by the seating rule.",
+        "The predictive density is the posterior mean of the dishes' predictive densities, "
+        "weighted by the seating rule.",
         [_predictive],
     ),
     *(

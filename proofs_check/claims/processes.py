@@ -151,14 +151,16 @@ FLAT = [
     Claim(
         "example-5",
         "Example 5",
-        r"Stick-breaking with $Beta(1-\sigma,\theta+k\sigma)$ cuts is the $SSrp$ with the Pitman-Yor EPPF, also if the base has atoms.",
+        r"Stick-breaking with $Beta(1-\sigma,\theta+k\sigma)$ cuts is the $SSrp$ with the "
+        r"Pitman-Yor EPPF, also if the base has atoms.",
         [_simulated((STICKS,)), _gamma_moments],
         _ON_THREE_POINTS,
     ),
     Claim(
         "example-6",
         "Example 6",
-        r"A mixture of finite mixtures has weights $Dirichlet(\sigma,\dots,\sigma)$ given their number.",
+        r"A mixture of finite mixtures has weights $Dirichlet(\sigma,\dots,\sigma)$ given "
+        r"their number.",
         [functools.partial(_dirichlet_parameter, sign=1)],
         recorded=REFUTED,
         correction=r"Since $\sigma<0$, the parameters are $|\sigma|$.",
@@ -170,7 +172,8 @@ FLAT = [
     Claim(
         "example-7",
         "Example 7",
-        "Draws from a normalized completely random measure form a generalized species sampling sequence.",
+        "Draws from a normalized completely random measure form a generalized species "
+        "sampling sequence.",
         [_simulated((GAMMA,), (INVERSE_GAUSSIAN,))],
         _ON_THREE_POINTS,
     ),
@@ -190,7 +193,8 @@ HIERARCHICAL = [
         r"The discounts of a hierarchical Pitman-Yor process range over $0\le\sigma\le 1$.",
         [functools.partial(_proper, sigmas=(F(1),))],
         recorded=REFUTED,
-        correction=r"They need $\sigma<1$: at $\sigma=1$ no two draws tie, so the weights do not sum to 1.",
+        correction=r"They need $\sigma<1$: at $\sigma=1$ no two draws tie, so the weights do "
+        r"not sum to 1.",
         correction_checks=[functools.partial(_proper, sigmas=(F(0), F(999, 1000)))],
     ),
     Claim(
@@ -220,7 +224,8 @@ APPENDIX = [
     Claim(
         "prop-13",
         "Proposition 13",
-        "A normalized homogeneous random measure is the $SSrp$ with the Poisson-Kingman EPPF, for any base.",
+        "A normalized homogeneous random measure is the $SSrp$ with the Poisson-Kingman EPPF, "
+        "for any base.",
         [_gamma_moments, _simulated((INVERSE_GAUSSIAN,))],
         _ON_THREE_POINTS,
     ),

@@ -72,7 +72,7 @@ def _flexibility(run: Run) -> Evidence:
 
     def findings() -> Iterable[tuple[Any, str]]:
         for build, variance in itertools.product((tied_pitman_yor, tied_gnedin), (12, 30)):
-            model = hx.calibrate(build, [50], mean=25, variance=variance).model  # type: ignore[arg-type]
+            model = hx.calibrate(build, [50], mean=25, variance=variance).model
             assert isinstance(model, hx.HSSM)
             law = _law(model, 50)
             yield (
@@ -98,7 +98,8 @@ def _sensitivity(run: Run, parameters: str, dispersion_first: bool | None) -> Ev
                 )
                 yield (
                     true,
-                    f"{name}: the mean goes from {a.mean():.1f} to {b.mean():.1f}, the deviation from {a.std():.2f} to {b.std():.2f}",
+                    f"{name}: the mean goes from {a.mean():.1f} to {b.mean():.1f}, the deviation "
+                    f"from {a.std():.2f} to {b.std():.2f}",
                 )
 
     return _every("the figures' low and high settings, one group of 50", findings())
@@ -235,7 +236,8 @@ ON_PRIORS = [
     Claim(
         "section-4-1-flexibility",
         "Section 4.1",
-        "Pitman-Yor and Gnedin hierarchies can change the variance of the number of clusters at a fixed mean.",
+        "Pitman-Yor and Gnedin hierarchies can change the variance of the number of clusters at "
+        "a fixed mean.",
         [_flexibility],
     ),
     Claim(
@@ -250,9 +252,11 @@ ON_PRIORS = [
         "Section 4.1",
         r"$\sigma$ and $\gamma$ mainly move the dispersion.",
         [functools.partial(_sensitivity, parameters="σγ", dispersion_first=True)],
-        "Read as: between the figures' settings, the standard deviation changes by a larger factor than the mean.",
+        "Read as: between the figures' settings, the standard deviation changes by a larger "
+        "factor than the mean.",
         REFUTED,
-        "With the other parameter held fixed, as in the figures, they move the mean by the larger factor.",
+        "With the other parameter held fixed, as in the figures, they move the mean by the "
+        "larger factor.",
         [functools.partial(_sensitivity, parameters="σγ", dispersion_first=False)],
     ),
     Claim(
@@ -267,7 +271,8 @@ ON_PRIORS = [
     Claim(
         "section-4-1-total-variance",
         "Section 4.1, on Figure 1",
-        "The total's variance is near the sum of the marginal variances, and far below that for independent groups.",
+        "The total's variance is near the sum of the marginal variances, and far below that for "
+        "independent groups.",
         [_variances],
         "Read at the figure's largest size as: within a quarter, and below a half.",
     ),
@@ -278,11 +283,13 @@ ON_ASYMPTOTICS = [
     Claim(
         "section-4-2-hdp",
         "Section 4.2, on Figure 2",
-        r"For the HDP the asymptotic mean is close to the exact one at all sizes, for each $\theta$ shown.",
+        r"For the HDP the asymptotic mean is close to the exact one at all sizes, for each "
+        r"$\theta$ shown.",
         [functools.partial(_closeness, settings=ASYMPTOTIC["HDP"], sizes=(50, 500), close=True)],
         _CLOSE,
         REFUTED,
-        r"From $n=50$ to $500$ it is close for $\theta=5$, and not for $\theta=25$, $43.3$ or $50$.",
+        r"From $n=50$ to $500$ it is close for $\theta=5$, and not for $\theta=25$, "
+        r"$43.3$ or $50$.",
         [
             functools.partial(
                 _closeness, settings=ASYMPTOTIC["HDP"][3:], sizes=(50, 200, 500), close=True
@@ -295,7 +302,8 @@ ON_ASYMPTOTICS = [
     Claim(
         "section-4-2-hpyp-order",
         "Section 4.2, on Figure 2",
-        r"For the HPYP the approximation is worse for large $\theta$ and small $\sigma$, and improves with $n$.",
+        r"For the HPYP the approximation is worse for large $\theta$ and small $\sigma$, and "
+        r"improves with $n$.",
         [_ordering],
     ),
     Claim(
@@ -305,7 +313,8 @@ ON_ASYMPTOTICS = [
         [functools.partial(_closeness, settings=ASYMPTOTIC["HPYP"][2:], sizes=(500,), close=True)],
         _CLOSE,
         REFUTED,
-        r"It is not close up to $n=500$: the asymptotic mean leaves out a constant, $-\theta_0/\sigma_0$.",
+        r"It is not close up to $n=500$: the asymptotic mean leaves out a constant, "
+        r"$-\theta_0/\sigma_0$.",
         [
             functools.partial(
                 _closeness, settings=ASYMPTOTIC["HPYP"][2:], sizes=(50, 200, 500), close=False
@@ -315,7 +324,8 @@ ON_ASYMPTOTICS = [
     Claim(
         "section-4-2-mixed",
         "Section 4.2, on Figure 2",
-        "For the two mixed models there are settings where the approximation is poor and does not improve with the size.",
+        "For the two mixed models there are settings where the approximation is poor and does not "
+        "improve with the size.",
         [_not_improving],
         "Read as: a gap of over two clusters shrinks by less than 5% as the size doubles.",
     ),
@@ -344,7 +354,8 @@ ON_EXPERIMENTS = [
         [functools.partial(_first_group, low="4.8", high="5.2")],
         "Read as: within 0.2.",
         REFUTED,
-        "That is for groups of 50. The first group has 100 observations, and its mean lies between 5.3 and 6.1.",
+        "That is for groups of 50. The first group has 100 observations, and its mean lies "
+        "between 5.3 and 6.1.",
         [functools.partial(_first_group, low="5.3", high="6.1")],
     ),
     Claim(
@@ -359,17 +370,20 @@ ON_EXPERIMENTS = [
     Claim(
         "section-6-2-prior",
         "Section 6.2",
-        "Under PY(0.2, 1.2) over PY(0.2, 2) the number of clusters has prior mean 5.48 and variance 23.71.",
+        "Under PY(0.2, 1.2) over PY(0.2, 2) the number of clusters has prior mean 5.48 and "
+        "variance 23.71.",
         [_application_moments],
         "No sample size is given, so each is tried.",
         REFUTED,
-        "One series of 478 months has mean 5.44 and variance 5.02; the two together have 7.14 and 8.03.",
+        "One series of 478 months has mean 5.44 and variance 5.02; the two together have "
+        "7.14 and 8.03.",
         [_application_corrected],
     ),
     Claim(
         "section-6-2-business-cycles",
         "Section 6.2",
-        "The US and EU industrial production series need at least three clusters, two of them shared.",
+        "The US and EU industrial production series need at least three clusters, two of "
+        "them shared.",
         recorded="not-checkable",
         note="The series are not at hand, and the kernel is not stated.",
     ),

@@ -1,4 +1,4 @@
-"""Sections 2.2 and 2.3: sequences under a base with atoms. General spaces are stood in for by three points."""
+"""Sections 2.2 and 2.3: sequences under a base with atoms."""
 
 import functools
 import itertools
@@ -15,7 +15,7 @@ from ..evidence import Case, Evidence, equal, fits, identical
 from ..printed import families, laws
 
 BASE = (F(1, 2), F(1, 3), F(1, 6))
-ATOM_LISTS = ((F(1, 3),), (F(1, 2), F(1, 4)), BASE)
+ATOM_LISTS: tuple[tuple[F, ...], ...] = ((F(1, 3),), (F(1, 2), F(1, 4)), BASE)
 FINITE_SPACE = "Checked on a space of three points; weights take finitely many values."
 
 
@@ -162,7 +162,8 @@ CLAIMS = [
     Claim(
         "prop-1",
         "Proposition 1",
-        r"Draws from $SSrp(\Phi,H)$ have the law of a $\Phi$-partition whose blocks draw values from $H$: "
+        r"Draws from $SSrp(\Phi,H)$ have the law of a $\Phi$-partition whose blocks draw "
+        r"values from $H$: "
         r"$P\{\xi_j\in A_j,\ j\le n\}=\sum_{\pi}\Phi(\pi)\prod_c H(\bigcap_{j\in\pi_c}A_j)$.",
         [_proposition_1],
         FINITE_SPACE,
@@ -183,13 +184,15 @@ CLAIMS = [
     Claim(
         "corollary-1-ii",
         "Corollary 1 (ii)",
-        r"For a spike of mass $a$, $H^*(d|k)=\binom{k}{d-1}a^{k+1-d}(1-a)^{d-1}$, plus $(1-a)^d$ if $d=k$.",
+        r"For a spike of mass $a$, $H^*(d|k)=\binom{k}{d-1}a^{k+1-d}(1-a)^{d-1}$, plus "
+        r"$(1-a)^d$ if $d=k$.",
         [_spike, _spike_simulated],
     ),
     Claim(
         "corollary-2",
         "Corollary 2",
-        r"Given the latent partition and its values, the next value has law $\sum_c\omega_{n,c}\delta_{Z_c}+\nu_n H$.",
+        r"Given the latent partition and its values, the next value has law "
+        r"$\sum_c\omega_{n,c}\delta_{Z_c}+\nu_n H$.",
         [_corollary_2],
         "Checked on a space of three points.",
     ),

@@ -1,5 +1,6 @@
 """Section 2.1 and the closed forms of Section 4.1."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +12,7 @@ EPPF = Callable[[Sizes], Any]
 ONE = Fraction(1)
 
 
+@functools.lru_cache(maxsize=100_000, typed=True)
 def rising(x: Any, n: int) -> Any:
     """``(x)_n``."""
     return math.prod((x + i for i in range(n)), start=ONE)

@@ -1,5 +1,6 @@
 """Propositions 1 and 5 to 8, Definition 3 and Corollary 1."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -20,6 +21,7 @@ def _ways(shape: Sequence[int]) -> int:
     return math.factorial(sum(shape)) // orders
 
 
+@functools.lru_cache(maxsize=10_000)
 def block_count(eppf: EPPF, n: int, k: int) -> Any:
     """``q_n(k)`` as the sum over ``Λ_(n,k)``."""
     return sum(_ways(shape) * eppf(shape) for shape in integer_partitions(n) if len(shape) == k)

@@ -95,7 +95,8 @@ _FIGURES: list[tuple[Callable[[Figure], None], float, str]] = [
     (
         _sensitivity,
         11,
-        "Sensitivity to each parameter, in groups of 50: changed at both levels, or at the top alone.",
+        "Sensitivity to each parameter, in groups of 50: changed at both levels, or at "
+        "the top alone.",
     ),
     (
         _growth,

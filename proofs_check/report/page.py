@@ -17,7 +17,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff; m
   margin: 2rem auto; padding: 0 1rem; }
 h1 { line-height: 1.2; } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd3db; }
 nav a { margin-right: 1rem; } a { color: #14538f; }
-article { border-left: 4px solid var(--tone); padding: .1rem 1rem; margin: 1rem 0; overflow-x: auto; }
+article { border-left: 4px solid var(--tone); padding: .1rem 1rem; margin: 1rem 0;
+  overflow-x: auto; }
 article h3 { font-size: 1rem; margin: .3rem 0; } article p { margin: .4rem 0; }
 .holds { --tone: #1d7a46; } .refuted { --tone: #b3261e; } .undecided { --tone: #946200; }
 .not-checkable { --tone: #5d6875; }
@@ -65,7 +66,8 @@ def _article(result: Result) -> str:
     claim, tables = result.claim, "".join(_table(item.table) for item in result.evidence)
     verdict = result.verdict + " in the last digit" * (result.severity == "last-digit")
     parts = [
-        f'<h3><span class="verdict">{verdict}</span> {html.escape(claim.place)} <code>{html.escape(claim.id)}</code></h3>',
+        f'<h3><span class="verdict">{verdict}</span> {html.escape(claim.place)} '
+        f"<code>{html.escape(claim.id)}</code></h3>",
         f"<p>{_typeset(claim.statement)}</p>",
         *(
             f'<p class="aside">{_typeset(text)}</p>'
@@ -104,10 +106,12 @@ def page(results: Sequence[Result], seed: int, thorough: bool) -> str:
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>An audit of Hierarchical Species Sampling Models</title><style>{_CSS}</style></head><body>",
+            f"<title>An audit of Hierarchical Species Sampling "
+            f"Models</title><style>{_CSS}</style></head><body>",
             "<h1>An audit of <i>Hierarchical Species Sampling Models</i></h1>",
             f"<p>The paper is by Bassetti, Casarin and Rossini. {COURTESY}</p>",
-            f"<p><b>{tally(results)}.</b> Statements are in our words, and every verdict is computed. "
+            f"<p><b>{tally(results)}.</b> Statements are in our words, and every verdict "
+            f"is computed. "
             f'<span class="aside">hssm-exact {hx.__version__}, seed {seed}, '
             f"{'thorough' if thorough else 'default'} ranges.</span></p>",
             f'<p class="alarm">Not the recorded verdict: {surprises}.</p>' * bool(surprises),

@@ -1,0 +1,68 @@
+from . import explore, validation
+from .arithmetic.ball import Ball
+from .arithmetic.budget import budget
+from .arithmetic.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from .combinatorics.stirling import stirling, stirling_row
+from .explore.calibration import Calibration, calibrate
+from .laws.count_law import CountLaw
+from .mixture.kernels import (
+    DirichletCategorical,
+    GammaPoisson,
+    NormalInverseGamma,
+    NormalKnownVariance,
+)
+from .mixture.mixture import Mixture
+from .models.axioms import check_eppf
+from .models.base_measures import Atoms, SpikeAndSlab
+from .models.components import ComponentLaw, ShiftedNegativeBinomial, ShiftedPoisson
+from .models.custom import CustomEPPF, Gibbs
+from .models.family import Family
+from .models.finite_mixture import FiniteMixture
+from .models.generalized_gamma import GeneralizedGamma
+from .models.gnedin import Gnedin
+from .models.hssm import HSSM
+from .models.mittag_leffler import MittagLeffler
+from .models.pitman_yor import Dirichlet, PitmanYor
+from .models.poisson_kingman import PoissonKingman
+from .sampling.draws import Draws
+
+__version__: str
+
+__all__ = [
+    "HSSM",
+    "Atoms",
+    "Ball",
+    "Calibration",
+    "ComponentLaw",
+    "CountLaw",
+    "CustomEPPF",
+    "Dirichlet",
+    "DirichletCategorical",
+    "Draws",
+    "Family",
+    "FiniteMixture",
+    "GammaPoisson",
+    "GeneralizedGamma",
+    "Gibbs",
+    "Gnedin",
+    "InputError",
+    "MittagLeffler",
+    "Mixture",
+    "NormalInverseGamma",
+    "NormalKnownVariance",
+    "NotRationalError",
+    "PitmanYor",
+    "PoissonKingman",
+    "ShiftedNegativeBinomial",
+    "ShiftedPoisson",
+    "SpikeAndSlab",
+    "TooLargeError",
+    "UndecidedError",
+    "budget",
+    "calibrate",
+    "check_eppf",
+    "explore",
+    "stirling",
+    "stirling_row",
+    "validation",
+]
