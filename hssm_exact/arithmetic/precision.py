@@ -143,6 +143,7 @@ def _symbolic(formula: Formula) -> list[Any]:
 def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[list[Any], float]:
     """Double the working precision until the values have ``goal`` bits, or stop gaining any."""
     bits, best, doublings = goal + _GUARD_BITS, 0.0, 0
+    radius = arb("inf")
     while True:
         started = time.process_time()
         with working_precision(bits):
@@ -152,12 +153,14 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
             if underflow:
                 balls = [ball for ball in balls if not abs(ball) < arb(2) ** -1080]
             reached = accuracy(balls)
+            wide = (ball for ball in balls if accuracy([ball]) < goal)
+            earlier, radius = radius, sum((ball.rad() for ball in wide), arb(0)).mid()
             if reached < goal and doublings == _EXACT_AFTER and kind == Kind.RATIONAL:
                 try:
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
                 except (NotRationalError, TooLargeError):
                     pass
-        stalled = best > 0 and reached < best + 4
+            stalled = bool(earlier < 16 * radius) and radius.is_finite() and reached < best + 4
         spent = bits > max(1 << 17, 8 * goal) or time.process_time() - started > allowed_seconds()
         if reached >= goal or stalled or spent:
             return values, reached

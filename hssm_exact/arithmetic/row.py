@@ -11,6 +11,8 @@ import numpy as np
 if TYPE_CHECKING:
     from .interface import Arithmetic, Value
 
+_FEW_SUMS = 32  # up to here, separate sums are quicker than a polynomial product
+
 
 def objects(values: Iterable[Any]) -> np.ndarray:
     """A one-dimensional array of Python objects."""
@@ -107,9 +109,12 @@ class Row:
         tops = self.ar.convolve(self.numerators[:length], other.numerators[:length], length)
         return Row(self.ar, tops, self.denominator * other.denominator)
 
-    def correlate(self, other: Row) -> Row:
-        """Entry ``k`` is the sum over ``i`` of ``self[k + i] * other[i]``."""
-        return self.flipped().convolve(other, len(self)).flipped()
+    def correlate(self, other: Row, length: int) -> Row:
+        """For ``k < length``, the sum over ``i`` of ``self[k + i] * other[i]``."""
+        if length > _FEW_SUMS:
+            return self.flipped().convolve(other, len(self)).flipped().head(length)
+        sums = ((self.shifted(-k) * other).numerators.sum() for k in range(length))
+        return Row(self.ar, objects(sums), self.denominator * other.denominator)
 
     def cumulative(self) -> Row:
         """The running sums."""

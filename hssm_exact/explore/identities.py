@@ -64,7 +64,7 @@ def check_identity(sides: Callable[..., tuple[Any, Any]]) -> Identity:
     numerator = sympy.fraction(difference)[0]
     if (
         not numerator.is_polynomial()
-        or not numerator.xreplace(dict.fromkeys(numerator.free_symbols, 1)).is_Rational
+        or not numerator.xreplace(dict.fromkeys(numerator.free_symbols, sympy.S.One)).is_Rational
     ):
         # Roots and special functions obey relations that polynomial arithmetic does not see.
         zero = difference.equals(0)

@@ -35,7 +35,9 @@ def distinct_values(ar: Arithmetic, weights: Row, masses: Sequence[Number], top:
         by_atoms_hit[1:] = [old + new.shifted(1) for old, new in zip(kept, raised, strict=False)]
     scaled = weights * ar.running(map(mpq, range(1, length)))
     diffuse = exponential(1 - sum(atoms, ar.number(0))).head(top + 1)
-    rows = ((scaled.correlate(row) * diffuse).shifted(h) for h, row in enumerate(by_atoms_hit))
+    rows = (
+        (scaled.correlate(row, top + 1) * diffuse).shifted(h) for h, row in enumerate(by_atoms_hit)
+    )
     return sum(rows, ar.row([0]))
 
 

@@ -12,16 +12,15 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
+from ..arithmetic.compiling import compiled
 from ..arithmetic.rationals import RATIONALS
 from ..arithmetic.row import polynomial_values
 from ..arithmetic.workspace import nearest_double
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _NOTHING = -(1 << 60)  # the exponent of zero
 _HALVINGS = 2.0 ** -np.arange(1000)
 
@@ -106,7 +105,7 @@ def mixed_stirling(by_row: Scaled, by_depth: Scaled, top: int, sigma: mpq) -> Sc
     return Scaled.of(*_mixed_stirling(*by_row, *by_depth, top, nearest_double(1 - sigma)))
 
 
-@_compiled
+@compiled
 def _add(total: float, exponent: int, term: float, term_exponent: int) -> tuple[float, int]:
     gap = term_exponent - exponent
     if gap > 0:
@@ -114,7 +113,7 @@ def _add(total: float, exponent: int, term: float, term_exponent: int) -> tuple[
     return total + term * _HALVINGS[min(-gap, 999)], exponent
 
 
-@_compiled
+@compiled
 def _running_products(factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, exponents = np.ones(len(factors) + 1), np.zeros(len(factors) + 1, np.int64)
     for i in range(len(factors)):
@@ -123,7 +122,7 @@ def _running_products(factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values, exponents
 
 
-@_compiled
+@compiled
 def _cumulative(values: np.ndarray, exponents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sums, scales = values.copy(), exponents.copy()
     for k in range(1, len(sums)):
@@ -131,7 +130,7 @@ def _cumulative(values: np.ndarray, exponents: np.ndarray) -> tuple[np.ndarray, 
     return sums, scales
 
 
-@_compiled
+@compiled
 def _convolve(
     a: np.ndarray, a_exponents: np.ndarray, b: np.ndarray, b_exponents: np.ndarray, length: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +142,7 @@ def _convolve(
     return sums, scales
 
 
-@_compiled
+@compiled
 def _step(
     row: np.ndarray, out: np.ndarray, links: np.ndarray, m: int, top: int, gap: float
 ) -> None:
@@ -154,7 +153,7 @@ def _step(
         target[i] = same[i] * ((m - k) + k * gap) + left[i] * link[i]
 
 
-@_compiled
+@compiled
 def _rescale(row: np.ndarray, exponents: np.ndarray, links: np.ndarray, last: int) -> None:
     """Move each entry's power of two into ``exponents``, by its bits."""
     bits, link_bits = row.view(np.int64)[1:], links.view(np.int64)[1:]
@@ -167,7 +166,7 @@ def _rescale(row: np.ndarray, exponents: np.ndarray, links: np.ndarray, last: in
         link_bits[i] = (1023 + left[i] - same[i]) << 52
 
 
-@_compiled
+@compiled
 def _stirling(n: int, top: int, gap: float, period: int) -> tuple[np.ndarray, np.ndarray]:
     row, out, links = np.zeros(top + 1), np.zeros(top + 1), np.ones(top + 1)
     exponents = np.zeros(top + 1, np.int64)
@@ -180,7 +179,7 @@ def _stirling(n: int, top: int, gap: float, period: int) -> tuple[np.ndarray, np
     return row, exponents
 
 
-@_compiled
+@compiled
 def _mixed_stirling(
     by_row: np.ndarray,
     row_exponents: np.ndarray,

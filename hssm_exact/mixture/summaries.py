@@ -2,17 +2,15 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
+from ..arithmetic.compiling import compiled
 from .kernels import Compiled
 from .likelihoods import log_likelihoods
 from .seating import seating_weights
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_compiled
+@compiled
 def times_together(by_customer: np.ndarray) -> np.ndarray:
     """For each two rows, the number of columns in which they agree."""
     together = np.zeros((len(by_customer), len(by_customer)))
@@ -71,4 +69,4 @@ def predictive(
     return densities / len(tables)
 
 
-compiled_predictive = _compiled(predictive)
+compiled_predictive = compiled(predictive)

@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from ..arithmetic.compiling import compiled
 from .kernels import Compiled
 from .likelihoods import jitable, log_likelihoods
 from .seating import seating_weights
@@ -196,4 +196,4 @@ def advance(
             _renumber(state.dish_of[state.table_of], clusters[row])
 
 
-compiled_advance = numba.njit(cache=True, nogil=True, error_model="numpy")(advance)
+compiled_advance = compiled(advance)

@@ -119,7 +119,7 @@ def _series(family: FiniteMixture, ar: Balls, n: int, top: int) -> Row:
         factorials = ar.running(map(mpq, range(1, last + 1)))
         rises = ar.row(1 / ar.rising(s * m + 1, n - 1) for m in range(1, last + 1))
         terms = masses.shifted(-1) * factorials * rises
-        sums = terms.correlate(ar.row(1 / x for x in factorials)) * ar.running([s] * (top - 1))
+        sums = terms.correlate(ar.row(1 / x for x in factorials), top) * ar.running([s] * (top - 1))
         bound = family.components._tail(ar, masses) * rises[last - 1]
         rests = ar.running(s * last + k for k in range(1, top)) * bound
         row = sums + ar.row(map(up_to, rests))
@@ -127,4 +127,4 @@ def _series(family: FiniteMixture, ar: Balls, n: int, top: int) -> Row:
         settled = all(rest <= small * value for rest, value in zip(rests, sums, strict=True))
         if settled or last >= _LONGEST_SERIES + top:
             return row.shifted(1)
-        last *= 2
+        last = min(2 * last if last < 1024 else 4 * last, _LONGEST_SERIES + top)

@@ -93,7 +93,7 @@ class Gnedin(ProductFamily):
         opening, joining, whole = self._factors
         by_m = ar.running(m * (m + 1) / x for m, x in enumerate(values_of(ar, whole, 0, n - 1), 1))
         by_gap = ar.running(x / j for j, x in enumerate(values_of(ar, joining, 0, n - 1), 1))
-        sums = (weights.shifted(-1) * by_m).reduced().correlate(by_gap.reduced())
+        sums = (weights.shifted(-1) * by_m).reduced().correlate(by_gap.reduced(), top)
         return weights.head(1) + (sums * _component_ratios(ar, opening, top)).shifted(1)
 
     def _components(self) -> Components | None:

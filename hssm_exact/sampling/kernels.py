@@ -1,9 +1,8 @@
 """The compiled loops of the samplers."""
 
-import numba
 import numpy as np
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+from ..arithmetic.compiling import compiled
 
 #: Replicates that advance together. One alone would wait on its own number of tables.
 LANES = 64
@@ -11,7 +10,7 @@ LANES = 64
 Quadratic = tuple[float, float, float]
 
 
-@_compiled
+@compiled
 def seat(
     gap: float,
     most: int,
@@ -88,7 +87,7 @@ def seat(
     return totals
 
 
-@_compiled
+@compiled
 def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.ndarray) -> None:
     """Look the choices up in ``pool``: all table numbers, then the tables of those who joined."""
     k, end = 0, len(pool) // 2
@@ -100,7 +99,7 @@ def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.nda
         k += choice == k
 
 
-@_compiled
+@compiled
 def tie(
     edges: np.ndarray, counts: np.ndarray, labels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -123,7 +122,7 @@ def tie(
     return totals
 
 
-@_compiled
+@compiled
 def relabel(labels: np.ndarray, mapping: np.ndarray, out: np.ndarray) -> None:
     """``out[row, j] = mapping[row, labels[row, j]]``."""
     for row in range(len(labels)):
@@ -132,7 +131,7 @@ def relabel(labels: np.ndarray, mapping: np.ndarray, out: np.ndarray) -> None:
             target[j] = new[np.uint32(old[j])]
 
 
-@_compiled
+@compiled
 def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """For each row, how many labels occur in every one of the ranges of columns."""
     totals = np.zeros(len(labels), np.int64)

@@ -49,7 +49,7 @@ class Sheet:
         text = sheet._decode(data, encoding).replace("\ufeff", "").rstrip("\x1a")
         if "\0" in text or data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
             raise InputError(f"{sheet.name} is not a text file; save it as CSV")
-        if not text.strip():
+        if not text.strip(_DELIMITERS + '"\r\n'):
             raise InputError(f"{sheet.name} is empty")
         sheet.text = text
         return sheet
