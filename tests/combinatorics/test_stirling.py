@@ -1,0 +1,70 @@
+import functools
+from fractions import Fraction as F
+
+import mpmath
+import pytest
+import sympy
+
+import hssm_exact as hx
+from hssm_exact.combinatorics import partitions
+
+from shorthand import TINY, encloses
+
+
+@functools.cache
+def by_recurrence(n, sigma):
+    row = [F(1)]
+    for m in range(n):
+        row = [
+            (m - k * sigma) * a + b
+            for k, (a, b) in enumerate(zip([*row, 0], [0, *row], strict=True))
+        ]
+    return row
+
+
+@pytest.mark.parametrize(
+    "sigma",
+    [F(s) for s in ("0", "1/4", "-1", "-3/2", "1", "5/2", "123/457", "-40")] + [TINY, 1 - TINY],
+)
+@pytest.mark.parametrize("n", [0, 1, 9, 110])
+def test_every_method_agrees_with_the_recurrence(n, sigma):
+    true = by_recurrence(n, sigma)
+    assert hx.stirling_row(n, sigma=sigma) == true
+    assert all(map(encloses, hx.stirling_row(n, sigma=sigma, precision=25), true, [25] * (n + 1)))
+    for k in {0, n // 3, n // 2, max(0, n - 3), n}:
+        assert hx.stirling(n, k, sigma=sigma) == true[k]
+    assert hx.stirling(n, n + 1, sigma=sigma) == 0
+
+
+@pytest.mark.parametrize("sigma", [0, F(1, 3), F(7, 10), F(-5, 2)])
+def test_the_routes_for_huge_n_agree_with_exact_values(sigma):
+    for k in (2, 40):
+        assert encloses(
+            hx.stirling(9000, k, sigma=sigma, precision=30), hx.stirling(9000, k, sigma=sigma), 30
+        )
+
+
+def test_huge_n_against_mpmath():
+    n, k = 10**15, 300
+    with mpmath.workdps(1500):
+        s = mpmath.mpf(2) / 7
+        terms = (
+            (-1) ** i * mpmath.binomial(k, i) * mpmath.rgamma(-s * i) * mpmath.gamma(n - s * i)
+            for i in range(1, k + 1)
+            if i % 7
+        )
+        true = mpmath.fsum(terms) / s**k / mpmath.factorial(k)
+        assert abs(hx.stirling(n, k, sigma="2/7", precision=40).to_mpmath() / true - 1) < 1e-40
+    assert hx.stirling(n, n - 1, sigma="2/7") == F(5, 7) * n * (n - 1) / 2
+
+
+def test_a_symbolic_row_holds_the_coefficients_of_the_rising_factorial():
+    s, x = sympy.symbols("s x")
+    row = hx.stirling_row(6, sigma=s)
+    total = sum(c * sympy.prod(x + i * s for i in range(k)) for k, c in enumerate(row))
+    assert sympy.expand(total - sympy.prod(x + i for i in range(6))) == 0
+
+
+def test_listing_partitions():
+    assert len(set(partitions.set_partitions(7))) == sympy.bell(7)
+    assert sum(map(partitions.partitions_with_shape, partitions.shapes(12))) == sympy.bell(12)

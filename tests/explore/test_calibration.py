@@ -1,0 +1,61 @@
+from fractions import Fraction as F
+
+import mpmath
+import pytest
+
+import hssm_exact as hx
+
+from shorthand import DP, GN, NGG, PY, over
+
+
+@pytest.mark.parametrize(("sigma", "printed"), [(0, 43.3), ("1/4", 29.9)])
+def test_table_2(sigma, printed):
+    found = hx.calibrate(
+        lambda theta: over(PY(sigma, theta), PY(sigma, theta)), [50, 50], mean=25, group=0
+    )
+    assert round(found.parameters["theta"], 1) == printed
+    assert abs(found.model.num_clusters([50]).mean() - 25) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("build", "true", "sizes"),
+    [
+        (lambda x: PY("1/2", x), ["-0.499999"], 100),
+        (lambda x: PY("1/2", x), ["0"], 10),
+        (DP, ["4321"], 10**4),
+        (DP, ["1e-9"], 50),
+        (lambda x: PY(x, 1), ["0.9999"], 50),
+        (lambda x: GN(x, 40), ["7"], 50),
+        (lambda x: NGG("1/2", x), ["3"], 30),
+        (lambda x: over(DP(x), PY("1/3", 2), hx.SpikeAndSlab("1/4")), ["5"], [10, 20]),
+        (PY, ["0.4", "-0.1"], 100),
+        (lambda t, s: over(PY(s, t), PY(s, t)), ["8.53", "0.67"], [30, 20]),
+        (lambda g, z: over(GN(g, z), GN(g, z)), ["15", "1450"], [50]),
+    ],
+)
+def test_it_recovers_the_parameters_behind_the_moments(build, true, sizes):
+    law = build(*true).num_clusters(sizes, precision=50)
+    variance = law.var().lower if len(true) == 2 else None
+    found = hx.calibrate(build, sizes, mean=law.mean().lower, variance=variance)
+    assert list(found.parameters.values()) == pytest.approx(
+        [float(x) for x in true], rel=1e-15, abs=0
+    )
+
+
+def test_digits_are_certified_for_one_parameter_and_estimated_for_two():
+    ball = hx.calibrate(DP, 3, mean=2, precision=40).parameters["theta"]
+    assert ball.lower**2 < 2 < ball.upper**2 and ball.upper - ball.lower < F(1, 10**40)
+    assert isinstance(
+        hx.calibrate(PY, 50, mean=10, variance=20, precision=20).parameters["sigma"], mpmath.mpf
+    )
+
+
+def test_an_unreachable_target_says_what_can_be_reached():
+    with pytest.raises(hx.InputError, match=r"between about 18\.34 and 50"):
+        hx.calibrate(lambda sigma: PY(sigma, 10), 50, mean=5)
+    with pytest.raises(hx.InputError, match=r"mean 55 .* between about 1 and 50"):
+        hx.calibrate(PY, 50, mean=55, variance=2)
+    with pytest.raises(hx.InputError, match=r"variance can be .* 6\.201 and 360"):
+        hx.calibrate(PY, 50, mean=10, variance=2)
+    with pytest.raises(hx.InputError, match="one free parameter"):
+        hx.calibrate(PY, 50, mean=10)

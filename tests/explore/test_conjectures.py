@@ -1,0 +1,75 @@
+from fractions import Fraction as F
+
+import pytest
+import sympy
+
+import hssm_exact as hx
+from hssm_exact import explore
+
+from shorthand import DP, GN, NGG, PY, over
+
+
+def test_the_search_goes_from_the_smallest_case():
+    seen = []
+    result = explore.search(
+        lambda a, n: seen.append((a, n)) or a * n < 1, a=["1/4", 0.5], n=range(1, 9)
+    )
+    assert seen == [(F(1, 4), 1), (F(1, 4), 2), (F(1, 2), 1), (F(1, 4), 3), (F(1, 2), 2)]
+    assert (result.counterexample, result.held, bool(result)) == ({"a": F(1, 2), "n": 2}, 4, False)
+
+
+def test_a_survivor_states_what_was_covered():
+    result = explore.search(
+        lambda sigma, n: explore.is_log_concave(PY(sigma, 1).num_clusters(n)),
+        sigma=explore.rationals(0, 1, height=3),
+        n=range(1, 6),
+    )
+    assert (result.survived, result.held, len(result.skipped)) == (True, 20, 5)
+    assert "n in 1..5" in repr(result) and "less than 1" in result._repr_html_()
+
+
+def test_undecided_never_counts_as_surviving():
+    result = explore.search(lambda b: NGG("1/2", b).eppf([2]) <= NGG("1/2", b).eppf([2]), b=[0, 1])
+    assert (result.survived, result.held, result.undecided[0][0]) == (False, 1, {"b": 1})
+    assert not explore.search(lambda theta: bool(DP(theta)), theta=[-1])
+    with pytest.raises(hx.InputError, match="True or False"):
+        explore.search(lambda n: None, n=[1])
+
+
+def test_predicates_on_rational_and_certified_laws():
+    for family in (DP, lambda x: NGG("1/2", x)):
+        small, large = (family(x).num_clusters(40, precision="float64") for x in (1, 2))
+        assert explore.is_unimodal(small) and explore.is_log_concave(small)
+        assert explore.stochastically_le(small, large) and explore.likelihood_ratio_le(small, large)
+        assert not explore.stochastically_le(large, small) and not explore.likelihood_ratio_le(
+            large, small
+        )
+    assert not explore.is_unimodal(GN("1/10", 0).num_clusters(10))
+    assert explore.total_variation(DP(1).num_clusters(2), DP(1).num_clusters(3)) == F(1, 6)
+    ordered = ["1/2", "1/4", "1/4"], ["1/4", "1/2", "1/4"]
+    assert explore.stochastically_le(*ordered) and not explore.likelihood_ratio_le(*ordered)
+
+
+def test_overlapping_balls_are_undecided():
+    law, third = NGG("1/2", 1).num_clusters(4), hx.Ball("0.33", "0.34")
+    for question in (
+        lambda: explore.stochastically_le(law, law),
+        lambda: explore.is_unimodal([third] * 3),
+    ):
+        with pytest.raises(hx.UndecidedError):
+            question()
+
+
+def test_identities():
+    def swapped(n):
+        return lambda a, b: (
+            over(DP(a), DP(b)).num_clusters([n]).mean(),
+            over(DP(b), DP(a)).num_clusters([n]).mean(),
+        )
+
+    assert explore.check_identity(swapped(2))
+    a, b = sympy.symbols("a b")
+    difference = explore.check_identity(lambda a, b: (DP(a).eppf([2]), DP(b).eppf([2]))).difference
+    assert difference.is_Mul and sympy.cancel(difference - (b - a) / (a + 1) / (b + 1)) == 0
+    assert explore.check_identity(lambda x: (sympy.gamma(x + 1), x * sympy.gamma(x)))
+    assert not explore.check_identity(lambda x: (x / 3, x * 0.3333))

@@ -1,0 +1,62 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import hssm_exact as hx
+
+ROOT = Path(__file__).parent.parent
+ORDER = [
+    "arithmetic",
+    "combinatorics",
+    "laws",
+    "sampling",
+    "models",
+    "explore",
+    "validation",
+    "mixture",
+    "cli",
+]
+
+
+def imports(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) - node.level + 1] if node.level else ()
+            module = node.module.split(".") if node.module else []
+            yield from ([*start, *module, alias.name] for alias in node.names)
+
+
+def test_imports_point_up_the_list():
+    assert {p.parent.name for p in ROOT.glob("hssm_exact/*/__init__.py")} == set(ORDER)
+    for path in ROOT.glob("hssm_exact/*/*.py"):
+        for name in imports(path):
+            assert name[0] != "proofs_check", path
+            if name[0] == "hssm_exact" and name[1] in ORDER:
+                assert ORDER.index(name[1]) <= ORDER.index(path.parent.name), (path, name)
+
+
+def test_proofs_check_uses_only_the_public_interface():
+    for path in ROOT.glob("proofs_check/**/*.py"):
+        assert all(name == ["hssm_exact"] for name in imports(path) if name[0] == "hssm_exact"), (
+            path
+        )
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "hx":
+                assert node.attr in (*hx.__all__, "__version__"), (path, node.attr)
+
+
+def test_the_printed_formulas_do_not_use_the_library():
+    for path in [*ROOT.glob("proofs_check/printed/*.py"), ROOT / "proofs_check/enumeration.py"]:
+        assert not {"hssm_exact", "specimens"} & {part for name in imports(path) for part in name}
+
+
+def test_exact_work_loads_no_heavy_package():
+    code = (
+        "import sys; from hssm_exact import *; Dirichlet(theta=1).num_clusters(9).mean();"
+        "print(sorted({'sympy', 'numba', 'scipy', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

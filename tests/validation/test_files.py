@@ -1,0 +1,159 @@
+"""Files as people save them: the clean file's result, or a message with line and cause."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hssm_exact as hx
+from hssm_exact.validation import validate, validate_sample
+
+from shorthand import DP
+
+CLEAN = "sigma,theta,n,k,value\n0.5,1,2,1,0.25\n0.5,1,2,2,0.75\n0.5,999,2,1,5e-4\n0.5,1,3,1,0.126\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+LINES = CLEAN.splitlines()
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("files") / "file.csv"
+    return lambda content: (
+        path.write_bytes(content.encode() if isinstance(content, str) else content) * 0 or path
+    )
+
+
+VARIANTS = {
+    "clean": CLEAN,
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "code page": ("Résultats à vérifier\n" + EUROPEAN).encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "semicolons": "sep=;\n" + EUROPEAN,
+    "quoted decimal commas": "\n".join(
+        ",".join(f'"{c}"' for c in line.split(";")) for line in EUROPEAN.splitlines()
+    ),
+    "write.csv": "\n".join(f'"{i or ""}",{line}' for i, line in enumerate(LINES)),
+    "write.table": "\n".join(
+        f'"{3 * i}" ' * bool(i) + line.replace(",", " ") for i, line in enumerate(LINES)
+    ),
+    "fortran": CLEAN.replace(",", "    ").replace("5e-4", "5.0D-04"),
+    "header": CLEAN.replace(LINES[0], " Sigma , θ,N, K ,VALUE "),
+    "titles and gaps": "My results, run 3\n\n,,,,\n" + CLEAN.replace("\n", "\n\n") + "# the end\n",
+    "extra columns": "\n".join(f'"a, b{i}",{line},x,' for i, line in enumerate(LINES)),
+    "whole numbers as floats": CLEAN.replace(",2,", ",2.0,").replace("0.5,", "1/2,"),
+}
+
+
+@pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
+def test_variants_give_the_clean_result(saved, content):
+    report = validate("pmf", saved(content), family="py")
+    assert (report.rows, report.failures) == (4, 1)
+    assert report.worst[0]["relative_error"] == pytest.approx(0.008)
+
+
+@pytest.mark.parametrize("cell", ["NA", "NaN", "Inf", "-Inf", ""])
+def test_a_missing_or_infinite_value_is_a_failure(saved, cell):
+    report = validate("pmf", saved(CLEAN.replace("0.126", cell)), family="py")
+    assert (report.rows, report.failures, report.worst[0]["where"]) == (4, 1, "line 5")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        (",,\n", "is empty"),
+        (LINES[0], "no rows"),
+        (CLEAN.replace("theta", "alpha"), "line 1: no column theta"),
+        (CLEAN.replace("k,", "k,K,", 1), "more than one column k"),
+        (CLEAN.replace("0.75", "0,75"), "line 3: 6 cells"),
+        (CLEAN + "0.5,1,3", "line 6: 3 cells"),
+        (CLEAN.replace("999", '"1,000"'), "line 4: theta is '1,000', which is ambiguous"),
+        (EUROPEAN.replace("999", "1.000"), "line 4: theta is '1.000', which is ambiguous"),
+        (CLEAN.replace("0.75", "=1-1/4"), "line 3: value must be a number"),
+        (CLEAN.replace("0.75", "__import__('os')"), "line 3: value must be a number"),
+        (CLEAN.replace("0.75", "1e999999999"), "line 3: the exponent"),
+        (CLEAN.replace("999", "NA"), "line 4: theta must be a finite number"),
+        (CLEAN.replace("999", "-3"), "line 4: theta must be greater"),
+        (b"PK\x03\x04rest", "not a text file"),
+    ],
+)
+def test_messages_name_the_line_and_the_cause(saved, content, message):
+    with pytest.raises(hx.InputError, match=message):
+        validate("pmf", saved(content), family="py")
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from([CLEAN, EUROPEAN, VARIANTS["write.table"]]),
+    st.lists(
+        st.tuples(
+            st.integers(0, 100),
+            st.integers(0, 3),
+            st.text(',;\t"\n\r .-+eD/#0159x\0é²−', max_size=3),
+        ),
+        max_size=3,
+    ),
+    st.binary(max_size=3),
+)
+def test_fuzzed_files_give_a_report_or_a_clear_error(saved, text, edits, noise):
+    for place, removed, added in edits:
+        text = text[:place] + added + text[place + removed :]
+    path = saved(text.encode() + noise)
+    for read in (
+        lambda: validate("pmf", path, family="py"),
+        lambda: validate_sample(path, DP(1), 5),
+    ):
+        with hx.budget(seconds=0.05), contextlib.suppress(hx.InputError, hx.TooLargeError):
+            assert str(read()).startswith(("PASS", "FAIL"))
+
+
+LABELS = DP(1).sample(3, size=300, rng=1) + 1
+ROWS = [",".join(map(str, row)) for row in LABELS]
+DRAWS = {
+    "bare": "\n".join(ROWS),
+    "header and title": "\n".join(["My draws", "V1,V2,V3", *ROWS]),
+    "pandas": "\n".join([",0,1,2", *(f"{i},{row}" for i, row in enumerate(ROWS))]),
+    "write.table": "\n".join(
+        ['"V1" "V2" "V3"', *(f'"{i}" ' + row.replace(",", " ") for i, row in enumerate(ROWS, 1))]
+    ),
+    "letters": "\n".join(ROWS).translate(str.maketrans("123,", "xyz;")),
+    "savetxt": "\n".join(" ".join(f"{x:.18e}" for x in row) for row in LABELS),
+    "utf-16": "\r\n".join(["draw,a,b,c", *(f"{i},{row}" for i, row in enumerate(ROWS))]).encode(
+        "utf-16"
+    ),
+}
+
+
+@pytest.mark.parametrize("content", DRAWS.values(), ids=DRAWS)
+def test_files_of_labels(saved, content):
+    assert (
+        validate_sample(saved(content), DP(1), 3).tests == validate_sample(LABELS, DP(1), 3).tests
+    )
+
+
+def test_files_of_counts_and_arrays(saved, tmp_path):
+    counts = LABELS.max(axis=1)
+    expected = validate_sample(counts, DP(1), 3).tests
+    for head in ([], ["x"], ["A title", "clusters"]):
+        assert (
+            validate_sample(saved("\n".join([*head, *map(str, counts)])), DP(1), 3).tests
+            == expected
+        )
+    np.save(tmp_path / "counts.npy", counts)
+    assert validate_sample(tmp_path / "counts.npy", DP(1), 3).tests == expected
+    np.save(tmp_path / "objects.npy", np.array([{}]), allow_pickle=True)
+    with pytest.raises(hx.InputError, match="NumPy array"):
+        validate_sample(tmp_path / "objects.npy", DP(1), 3)
+
+
+def test_an_ambiguous_first_row_needs_an_answer(saved):
+    path = saved("\n".join(["0,1,2", *ROWS]))
+    with pytest.raises(hx.InputError, match=r"line 1: .* --header"):
+        validate_sample(path, DP(1), 3)
+    assert [
+        validate_sample(path, DP(1), 3, header=h).tests["clusters"].draws for h in (True, False)
+    ] == [300, 301]
