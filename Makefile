@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint bench
+.PHONY: verify test lint bench notebooks
 
 verify: .venv/run
 	$(BIN)/hssm-verify
@@ -17,6 +17,9 @@ lint: .venv/dev
 bench: .venv/run
 	$(BIN)/python -m benchmarks
 
+notebooks: .venv/notebooks
+	$(BIN)/jupyter lab notebooks
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -26,4 +29,8 @@ $(BIN)/python:
 
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ .venv/run
+
+.venv/notebooks: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[notebooks]"
 	touch $@ .venv/run

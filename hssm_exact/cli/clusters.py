@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import numpy as np
 import typer
+from gmpy2 import mpq
 from typer import Option
 
 from ..arithmetic.errors import TooLargeError
-from ..arithmetic.text import short_text
+from ..arithmetic.text import decimal_text, short_text
 from ..laws.count_law import CountLaw
 from ..models.counting import cluster_counts, cluster_law
 from ..validation import goodness_of_fit
@@ -75,7 +76,7 @@ def clusters(
     if as_json:
         print_json(result)
     else:
-        _print_text(result, str if precision else short_text)
+        _print_text(result, str if precision else _decimal if simulate else short_text)
         if report is not None:
             print(report)
     raise typer.Exit(int(report is not None and not report.passed))
@@ -97,6 +98,11 @@ def _entries(law: CountLaw, k: str | None, exact: bool) -> tuple[list[int], list
         print("the whole law is too long; choose entries with --k", file=sys.stderr)
         return [], []
     return list(places), masses
+
+
+def _decimal(value: Any) -> str:
+    """Beside simulated frequencies, fractions are hard to compare."""
+    return decimal_text(value, 12) if isinstance(value, mpq) else str(value)
 
 
 def _print_text(result: dict[str, Any], text: Any) -> None:

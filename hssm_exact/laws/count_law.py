@@ -46,7 +46,7 @@ class CountLaw:
         self._floats = FloatLaw(count)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._title}>"
+        return f"<{type(self).__name__} of the {self._title}>"
 
     def _repr_html_(self) -> str:
         from .display import law_html

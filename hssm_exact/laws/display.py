@@ -54,10 +54,11 @@ def plot_law(law: CountLaw, ax: Any, draws: Any, limit: Any, style: dict[str, An
             raise InputError("draws must be a list of counts, such as draws.num_clusters()")
         values, times = np.unique(counts, return_counts=True)
         near = (values >= places[0] - len(places) / 2) & (values <= places[-1] + len(places) / 2)
-        ax.plot(values[near], times[near] / counts.size, "k.", markersize=4, label="simulated")
+        label = None if "simulated" in ax.get_legend_handles_labels()[1] else "simulated"
+        ax.plot(values[near], times[near] / counts.size, "k.", markersize=4, label=label)
     if limit is not None:
         _plot_limit(ax, limit, law._n, steps.get_edgecolor())
-    ax.set(xlabel=law._title.partition(" of ")[0].partition(" in ")[0], ylabel="probability")
+    ax.set(xlabel=law._title.partition(": ")[0], ylabel="probability")
     ax.set_ylim(bottom=0, auto=None)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     if style["label"]:
@@ -102,4 +103,4 @@ def law_html(law: CountLaw) -> str:
         f"style='text-align:left'>${html.escape(short_latex(value))}$</td></tr>"
         for name, value in cells
     )
-    return f"<p>{html.escape(law._title)}: from {low} to {high}</p><table>{rows}</table>"
+    return f"<p>{html.escape(law._title)}; from {low} to {high}</p><table>{rows}</table>"

@@ -177,7 +177,7 @@ class ExactPosterior:
         return dict(sorted(zip(keys, values, strict=True), key=lambda pair: pair[0]))
 
     def _law(self, what: str, groups: list[int], low: int, high: Any) -> CountLaw:
-        title = f"posterior number of {what} in groups of {list(self._data.sizes)}"
+        title = f"posterior number of {what}: groups of {list(self._data.sizes)}"
         return CountLaw(_PosteriorCount(self, groups, low, high), self._precision, title, None)
 
     def num_clusters(self, group: Any = None) -> CountLaw:

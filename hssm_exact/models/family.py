@@ -83,7 +83,7 @@ class Family(Described, Level, Exchangeable):
     ) -> CountLaw:
         """The law of the number of clusters among ``n`` items."""
         n, base = read_integer(n, "n"), read_base(base)
-        title = f"number of clusters of {self}{f' over {base}' if base else ''}, n = {n}"
+        title = f"number of clusters: {self}{f' over {base}' if base else ''}, n = {n}"
         return CountLaw(count_under(base, Flat(self._vetted(n), n)), precision, title, n)
 
     def sample(

@@ -71,7 +71,7 @@ class HSSM(Described):
 
     def _title(self, what: str, groups: Sequence[int], group: int | None) -> str:
         place = f"sizes {show(list(groups))}" if group is None else f"a group of {groups[0]}"
-        return f"number of {what} of {self}, {place}"
+        return f"number of {what}: {self}, {place}"
 
     def num_clusters(
         self, sizes: Sequence[int], *, group: int | None = None, precision: Precision = None

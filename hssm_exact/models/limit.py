@@ -192,7 +192,7 @@ class CountLimit(CountLaw):
         count: Count = ComponentCount(components)
         if of_tables:
             count = Compound(total_of([count] * len(setting.shares)), setting.top)
-        super().__init__(count, precision, f"number of clusters in the limit of {setting}", None)
+        super().__init__(count, precision, f"number of clusters in the limit: {setting}", None)
 
     def scale(self, n: int, *, precision: Precision = None) -> Any:
         """The normalising sequence, which is 1."""

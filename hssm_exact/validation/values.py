@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import re
@@ -147,25 +148,22 @@ def _from_sheet(
     needed = [column for column in quantity.parameters if column not in quantity.fixed]
     needed += [quantity.size_column, *["k"] * quantity.by_k, "value"]
     records = sheet.records(needed, [*quantity.fixed, *quantity.optional])
+    columns = [*quantity.parameters, quantity.size_column, *quantity.optional, "k"]
     fixed = {column: read_input(column, value) for column, value in quantity.fixed.items()}
     cells = (
         cell for _, record in records for column, cell in record.items() if column not in LISTS
     )
     numbers = Numbers(cells, sheet.delimiter)
-    known: dict[tuple[str, str], Any] = {}
 
+    @functools.cache
     def read(column: str, cell: str) -> Any:
-        if (column, cell) not in known:
-            value = cell if column in LISTS else numbers.read(cell, column)
-            if isinstance(value, float):
-                raise InputError(f"{column} must be a finite number, got {show(cell)}")
-            value = read_input(column, value)
-            if column in fixed and nearest_double(value) != nearest_double(fixed[column]):
-                raise InputError(
-                    f"{column} is {cell} here, but {quantity.fixed[column]} in the family"
-                )
-            known[column, cell] = value
-        return known[column, cell]
+        value = cell if column in LISTS else numbers.read(cell, column)
+        if isinstance(value, float):
+            raise InputError(f"{column} must be a finite number, got {show(cell)}")
+        value = read_input(column, value)
+        if column in fixed and nearest_double(value) != nearest_double(fixed[column]):
+            raise InputError(f"{column} is {cell} here, but {quantity.fixed[column]} in the family")
+        return value
 
     for line, record in records:
         text = record.pop("value")
@@ -175,11 +173,14 @@ def _from_sheet(
                 for c, cell in record.items()
                 if not (c in quantity.optional and is_missing(cell))
             }
+            written = {
+                c: input_text(given[c]) if c in given else "" for c in columns if c in record
+            }
             k, value = given.pop("k", 0), numbers.read(text, "value")
             point = as_doubles(fixed | given) if doubles else fixed | given
         except ValueError as cause:
             raise sheet.error(line, cause) from None
-        yield Comparison(f"line {line}", record, point, k, wide(_meant(value, text), digits), text)
+        yield Comparison(f"line {line}", written, point, k, wide(_meant(value, text), digits), text)
 
 
 def _meant(value: mpq | float, text: str) -> mpq | float:
