@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import operator
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -107,10 +108,10 @@ class Ball:
     def _from_arb(cls, value: arb, digits: int) -> Ball:
         low, high, shift = endpoints(value, digits_to_bits(digits) + 64)
         ball = cls.__new__(cls)
-        folded = shift if abs(shift) <= _PLAIN_EXPONENT else 0
-        unit = mpq(2) ** folded
+        magnitude = shift + max(abs(low), abs(high)).bit_length()
+        ball._shift, ball._digits = magnitude * (abs(magnitude) > _PLAIN_EXPONENT), digits
+        unit = mpq(2) ** (shift - ball._shift)
         ball._low, ball._high = low * unit, high * unit
-        ball._shift, ball._digits = shift - folded, digits
         return ball
 
     def _to_arb(self) -> arb:
@@ -158,8 +159,7 @@ class Ball:
 
     def __float__(self) -> float:
         shift = max(-_PLAIN_EXPONENT, min(_PLAIN_EXPONENT, self._shift))
-        extra = digits_to_bits(self._digits) + 64 if self._shift < 0 else 0
-        return nearest_double((self._low + self._high) / 2 * mpq(2) ** (shift - extra))
+        return nearest_double((self._low + self._high) / 2 * mpq(2) ** shift)
 
     def _nearest_double(self) -> float | None:
         """The value correctly rounded to a double, if the whole ball agrees on it."""
@@ -202,8 +202,12 @@ class Ball:
 
     def __format__(self, spec: str) -> str:
         if not spec or spec[-1] not in "eEfFgG%":
-            return format(str(self), spec)
+            if not re.search(r"\.\d", spec):
+                return format(str(self), spec)
+            spec += "g"
         *ends, power = self._decimal_endpoints()
+        if abs(power) > 10**15:
+            raise TooLargeError(f"{self} has too long an exponent for a format; use str()")
         texts = set()
         for end, outward in zip(ends, (math.floor, math.ceil), strict=True):
             exponent = round_significant(end, self._digits + 30)[1]

@@ -52,7 +52,7 @@ class Balls(Arithmetic):
     """
 
     exact = False
-    advice = "ask for fewer digits, a smaller size or precision='float64'"
+    advice = "use a smaller size, or fewer entries or digits"
 
     bits: int
     goal: int
@@ -159,6 +159,8 @@ class Balls(Arithmetic):
         """For ``x > 0``. A long product is the exponential of a series of log-gammas."""
         if n <= max(_SHORT_PRODUCT, 40 * length):
             return super().rising_series(x, n, length)
+        if x < 1:  # keep clear of the pole at 0
+            return self.rising_series(x + 1, n - 1, length).convolve(self.row([x, 1]), length)
 
         def from_log_gamma(ar: Balls) -> Row:
             ar.afford("a log-gamma series", products=length * ar.bits / 2, width=ar.bits)

@@ -90,8 +90,7 @@ class Arithmetic(ABC):
             kind = Kind.IRRATIONAL
         else:
             value = read_number(int(value) if isinstance(value, bool | np.bool_) else value, name)
-            whole = rounded and value.denominator == 1 and abs(value) < 2**53
-            kind = Kind.ESTIMATE if rounded and not whole else Kind.of(value)
+            kind = Kind.ESTIMATE if rounded else Kind.of(value)
         if kind not in self.kind:
             raise Escalation(kind)
         return self.number(value)

@@ -155,10 +155,10 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
             reached = accuracy(balls)
             wide = (ball for ball in balls if accuracy([ball]) < goal)
             earlier, radius = radius, sum((ball.rad() for ball in wide), arb(0)).mid()
-            if reached < goal and doublings == _EXACT_AFTER and kind == Kind.RATIONAL:
+            if reached < goal and doublings == _EXACT_AFTER and Kind.ESTIMATE not in kind:
                 try:
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
-                except (NotRationalError, TooLargeError):
+                except (NotRationalError, TooLargeError, Escalation):
                     pass
             stalled = bool(earlier < 16 * radius) and radius.is_finite() and reached < best + 4
         spent = bits > max(1 << 17, 8 * goal) or time.process_time() - started > allowed_seconds()

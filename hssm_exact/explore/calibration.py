@@ -8,7 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..arithmetic.ball import Ball
-from ..arithmetic.errors import InputError, UndecidedError
+from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
 from ..arithmetic.precision import Precision, read_precision
 from ..arithmetic.reading import Number, read_rational, require
 from ..arithmetic.text import decimal_text
@@ -85,7 +85,7 @@ def calibrate(
         law = cluster_law(model_at(point), sizes, group, precision)
         return law.var() if which else law.mean()
 
-    rough = _search(lambda point, which: moment(point, which, "float64"), list(map(float, targets)))
+    rough = _search(lambda point, which: moment(point, which, "float64"), targets)
     digits = 17 if precision == "float64" else precision
 
     def residuals(point: Sequence[mpq]) -> list[Any]:
@@ -95,7 +95,10 @@ def calibrate(
         if precision != "float64":
             raise InputError("a model whose values are estimates calibrates to 'float64' only")
         return Calibration(dict(zip(names, rough, strict=True)), model_at(rough))
-    point = _polish(residuals, [mpq(x) for x in rough], digits)
+    if len(names) == 1 and abs(rough[0]) < 1e-9 and _meets_exactly(moment, targets[0]):
+        point = [mpq(0)]
+    else:
+        point = _polish(residuals, [mpq(x) for x in rough], digits)
     balls = [_around(x, digits) for x in point]
     if len(point) == 1 and point[0] != 0:
         ends = [residuals([end])[0] for end in (balls[0].lower, balls[0].upper)]
@@ -109,8 +112,9 @@ def calibrate(
     return Calibration(dict(zip(names, found, strict=True)), model_at(rounded))
 
 
-def _search(moment: Callable[[Sequence[float], int], float], targets: list[float]) -> list[float]:
+def _search(moment: Callable[[Sequence[float], int], float], wanted: list[mpq]) -> list[float]:
     """With two targets, the last parameter keeps the mean while the first seeks the variance."""
+    targets = list(map(float, wanted))
 
     @functools.cache
     def on_the_mean(*fixed: float) -> list[float]:
@@ -122,9 +126,11 @@ def _search(moment: Callable[[Sequence[float], int], float], targets: list[float
         return on_the_mean(find_root(lambda x: moment(on_the_mean(x), 1) - targets[1], 1e-6))
     except NoRoot as miss:
         which = len(targets) == 2 and not miss.nested
-        wanted = f"variance {targets[1]:g} with mean" if which else "mean"
+        if min(abs(miss.least), abs(miss.most)) < 1e-13 * targets[which] and wanted[which] % 1:
+            raise UndecidedError("the target is too near the end of what can be reached") from None
+        what = f"variance {targets[1]:g} with mean" if which else "mean"
         raise InputError(
-            f"{wanted} {targets[0]:g} cannot be reached; the {'variance' if which else 'mean'} can "
+            f"{what} {targets[0]:g} cannot be reached; the {'variance' if which else 'mean'} can "
             f"be anything strictly between about {miss.least + targets[which]:.4g} "
             f"and {miss.most + targets[which]:.4g}"
         ) from None
@@ -155,7 +161,10 @@ def _polish(
         if determinant == 0:
             break
         steps = [minor / determinant for minor in minors]
-        point = [_shortened(x - step, digits) for x, step in zip(point, steps, strict=True)]
+        point = [
+            _shortened(x - step, digits, len(point) > 1)
+            for x, step in zip(point, steps, strict=True)
+        ]
         if all(
             x == 0 or abs(s) < abs(x) / 10 ** (digits + 4)
             for x, s in zip(point, steps, strict=True)
@@ -166,8 +175,16 @@ def _polish(
     )
 
 
-def _shortened(x: mpq, digits: int) -> mpq:
-    if abs(x) < mpq(1, 10 ** (digits + _SPARE_DIGITS)):
+def _meets_exactly(moment: Callable[..., Any], target: mpq) -> bool:
+    """Whether the parameter is 0, which no number of significant digits could show."""
+    try:
+        return bool(moment([0], 0, "exact") == target)
+    except (InputError, TooLargeError):
+        return False
+
+
+def _shortened(x: mpq, digits: int, may_vanish: bool) -> mpq:
+    if may_vanish and abs(x) < mpq(1, 10 ** (digits + _SPARE_DIGITS)):
         return mpq(0)
     return read_rational(decimal_text(x, digits + _SPARE_DIGITS), "x")
 

@@ -137,7 +137,9 @@ def search(predicate: Callable[..., Any], /, **domains: Iterable[Any]) -> Search
 
 
 def _read_domain(name: str, values: Iterable[Any]) -> list[Any]:
-    if isinstance(values, Iterator | range):
+    if isinstance(values, range) and values[_MOST_CASES:]:
+        raise TooLargeError(f"a search covers at most {_MOST_CASES} cases")
+    if isinstance(values, Iterator):
         values = itertools.islice(values, _MOST_CASES + 1)
     given = read_list(values, name)
     if not given:

@@ -10,9 +10,10 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
+from ..arithmetic.ball import Ball
 from ..arithmetic.balls import Balls, up_to
 from ..arithmetic.budget import afford
-from ..arithmetic.errors import InputError
+from ..arithmetic.errors import InputError, UndecidedError
 from ..arithmetic.interface import Arithmetic, Kind, Value
 from ..arithmetic.precision import Precision, evaluate, evaluate_all, read_precision
 from ..arithmetic.reading import Number, read_rational, require
@@ -20,7 +21,7 @@ from ..arithmetic.row import objects
 from .count import Count
 from .float_law import FloatLaw
 
-_FAR = 10**31  # past every size, so it stands in for an infinite argument
+_FAR = 10**100  # past every size; only an infinite argument is taken this far
 _HIGHEST_ORDER = 1000
 
 
@@ -173,7 +174,8 @@ class CountLaw:
                         return arb("nan")  # too close to call at this precision
                 top *= 2
 
-        return round(float(evaluate(formula, 30, count.kind)))
+        found = evaluate(formula, 40 if count.clip(10**15) == 10**15 else 15, count.kind)
+        return int(found.upper if isinstance(found, Ball) else found)
 
     def mean(self, *, precision: Precision = None) -> Any:
         """``E[X]``."""
@@ -204,7 +206,7 @@ class CountLaw:
         whole = max(0, math.ceil(order))  # X**order <= X**whole outside the window
         beyond = count.moments(ar, whole)[-1]
         if isinstance(beyond, float):
-            return arb("nan")
+            raise UndecidedError(f"moment {order} cannot be bounded: moment {whole} is infinite")
         return total + up_to(abs(beyond - row.power_sums(whole)[-1]))
 
     def _from_floats(self, precision: Precision, order: int, central: bool) -> float | None:
@@ -286,7 +288,7 @@ def _read_places(k: Any, whole_only: bool) -> np.ndarray:
         if isinstance(value, float | np.floating) and math.isinf(value):
             return _FAR if value > 0 else -1
         number = value if type(value) is int else read_rational(value, "k")
-        return -1 if whole_only and number.denominator != 1 else int(number // 1)
+        return -1 if whole_only and number.denominator != 1 else min(int(number // 1), _FAR - 2)
 
     given = np.asarray(k, dtype=object)
     return objects(map(place, given.ravel())).reshape(given.shape)

@@ -17,7 +17,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.compiling import compiled
-from ..arithmetic.rationals import RATIONALS
+from ..arithmetic.rationals import RATIONALS, height
 from ..arithmetic.row import polynomial_values
 from ..arithmetic.workspace import nearest_double
 
@@ -81,8 +81,8 @@ class Scaled(NamedTuple):
 
 
 def in_range(*parameters: mpq) -> bool:
-    """Whether the parameters are moderate enough for the kernels."""
-    return all(x == 0 or mpq(1, 2**100) < abs(x) < 2**100 for x in parameters)
+    """Whether the parameters are moderate, and short enough that no sum of them underflows."""
+    return all(height(x) <= 300 and (x == 0 or 2**-100 < abs(x) < 2**100) for x in parameters)
 
 
 def running_products(coefficients: Sequence[mpq], count: int) -> Scaled:

@@ -155,7 +155,7 @@ class Compound(Count):
         try:
             weights, outside = self.items.bulk(ar)
         except TooLargeError:
-            if rough is None:
+            if rough is None or not rough.is_finite():
                 raise
             return [1, rough]
         sums = self.level._mix_moments(ar, weights.reduced(), order)

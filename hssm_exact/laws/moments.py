@@ -52,6 +52,8 @@ def bracket(
     with ar.raised(4 * ar.bits) as finer:
         _, mean, square = moments(finer, 2)
         sharpness = float((square / (square - mean**2)).log())
+    if not math.isfinite(sharpness):
+        return arb("nan")
     for count in _NODE_COUNTS:
         with ar.raised(ar.bits + int(count * (40 + 3 * sharpness))) as finer:
             known = list(moments(finer, 2 * count + 1))

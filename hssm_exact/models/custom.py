@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from .family import Family
 from .gibbs_family import GibbsFamily
 
 _VETTED_ITEMS = 6
+_NO_UNDERFLOW_UP_TO = 100  # items; below that, a float 0 is taken to be meant
 
 
 class _Untrusted(Family):
@@ -25,12 +27,28 @@ class _Untrusted(Family):
 
     _function: Callable[..., Any]
     _vetted_up_to = 0
-    _diverges = False
+
+    @property
+    def _diverges(self) -> bool:
+        return False
 
     def _keep(self, name: str, function: Any) -> None:
         if not callable(function):
             raise InputError(f"{name} must be a function, got {show(function)}")
         self._store(_function=function)
+
+    def _ask(self, ar: Arithmetic, name: str, n: int, *arguments: Any) -> Value:
+        def guarded(*arguments: Any) -> Any:
+            value = self._function(*arguments)
+            tiny = isinstance(value, float) and abs(value) < sys.float_info.min
+            if tiny and (value or n > _NO_UNDERFLOW_UP_TO):
+                raise InputError(
+                    f"{name} gives the float {value} at n = {n}, which may have underflowed; "
+                    "return exact numbers or mpmath's, or the integer 0"
+                )
+            return value
+
+        return ar.ask(name, guarded, *arguments)
 
     def _vetted(self, n: int) -> Family:
         n = min(n, _VETTED_ITEMS)
@@ -92,7 +110,7 @@ class CustomEPPF(_Untrusted):
         return ()
 
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
-        return ar.ask("the EPPF", self.function, tuple(block_sizes))
+        return self._ask(ar, "the EPPF", sum(block_sizes), tuple(block_sizes))
 
     def _count_by_shapes(self, ar: Arithmetic, n: int, top: int) -> Row:
         return self._summing_to_one(ar, super()._count_by_shapes(ar, n, top), n)
@@ -136,7 +154,7 @@ class Gibbs(_Untrusted, GibbsFamily):
         return (self.sigma,)
 
     def _weight(self, ar: Arithmetic, n: int, k: int) -> Value:
-        return ar.ask("weight", self._function, n, k)
+        return self._ask(ar, "weight", n, n, k)
 
     def _weights(self, ar: Arithmetic, n: int, top: int) -> Row:
         ar.afford(f"the weights at n = {n}", steps=top * (n + 100), width=0)

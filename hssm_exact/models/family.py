@@ -124,8 +124,10 @@ class Family(Described, Level, Exchangeable):
 
     # What follows is for subclasses. Only `_eppf` and `_parameters` are essential.
 
-    #: Whether the number of blocks is known to grow without bound, if it has no `_components`.
-    _diverges = True
+    @property
+    def _diverges(self) -> bool:
+        """Whether the number of blocks surely grows without bound, if it has no `_components`."""
+        return True
 
     def _vetted(self, n: int) -> Family:
         """This family, unless it is plainly no law on partitions of up to ``n`` items."""

@@ -68,6 +68,8 @@ class GeneralizedGamma(GibbsFamily):
     def _integrals_pay(self, ar: Balls, n: int, top: int, integrals: int) -> bool:
         """Choose between the two methods, and refuse if both are too slow."""
         by_sum = ar.seconds(**_work(self, n, top, _bits_needed(self, ar, n, top)))
+        if self.sigma < 1e-9:  # Arb's incomplete gamma functions stall at orders past 1e10
+            by_sum = math.inf
         by_integrals = integrals * _SECONDS_AN_INTEGRAL * (ar.bits / 200) ** 2.5
         ar.afford(f"the weights at n = {n}", steps=min(by_sum, by_integrals) / 1.2e-7, width=0)
         return by_integrals < by_sum

@@ -13,7 +13,7 @@ from ..arithmetic.balls import Balls
 from ..arithmetic.errors import InputError
 from ..arithmetic.interface import Arithmetic, Kind, Value
 from ..arithmetic.precision import evaluate_all
-from ..arithmetic.reading import Number, is_symbolic, require, show
+from ..arithmetic.reading import Number, is_symbolic, read_number, require, show
 from ..arithmetic.row import Row
 from ..laws.moments import from_newton_basis
 from .components import Components
@@ -144,7 +144,8 @@ class _GnedinComponents(Components):
         gamma = self.family.gamma
         if self.family._most_blocks is not None:
             return None
-        finite = order if is_symbolic(gamma) else min(order, math.ceil(gamma) - 1)
+        index = read_number(gamma, "gamma")  # a number, even beside a symbolic zeta
+        finite = order if is_symbolic(index) else min(order, math.ceil(index) - 1)
         tops = values_of(ar, self.family._factors.opening, 0, finite)
         falling = ar.running(x / ar.number(gamma - r) for r, x in enumerate(tops, 1))
         moments = from_newton_basis(list(falling), range(1, finite + 1))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,7 +15,7 @@ from gmpy2 import mpq
 from ..arithmetic.budget import afford
 from ..arithmetic.errors import InputError
 from ..arithmetic.interface import Arithmetic, Kind, Value
-from ..arithmetic.precision import Precision, evaluate, read_precision
+from ..arithmetic.precision import DEFAULT_DIGITS, Precision, evaluate, read_precision
 from ..arithmetic.reading import (
     Number,
     alike,
@@ -203,13 +205,21 @@ class CountLimit(CountLaw):
         """The exact mean at ``n`` customers over ``mean()``. It tends to 1."""
         count = self._setting.count_at(read_integer(n, "n", least=1))
 
-        def formula(ar: Arithmetic) -> Value:
-            mean = self._count.moments(ar, 1)[1]
-            if isinstance(mean, float):
-                raise InputError(f"the limit's mean is infinite for {self._setting}")
-            return count.moments(ar, 1)[1] / mean
+        mean = self._mean
+        if isinstance(precision, int) and precision >= DEFAULT_DIGITS:
+            mean = self.mean(precision=precision + 3)
+        if mean == math.inf:
+            raise InputError(f"the limit's mean is infinite for {self._setting}")
+        return self._evaluate(
+            lambda ar: count.moments(ar, 1)[1] / ar.ask("the mean", lambda: mean),
+            precision,
+            self._setting.kind,
+        )
 
-        return self._evaluate(formula, precision, self._setting.kind)
+    @functools.cached_property
+    def _mean(self) -> Any:
+        """With all the digits to be had; a slow series is summed once for all sizes."""
+        return evaluate(lambda ar: self._count.moments(ar, 1)[1], None, self._count.kind)
 
     def sample(self, size: int, *, rng: Any = None) -> np.ndarray:
         """``size`` independent draws: integers, or floats if one is past 64 bits."""

@@ -55,10 +55,13 @@ class PitmanYor(ProductFamily):
     def _parameters(self) -> tuple[Number, ...]:
         return self.sigma, self.theta
 
+    @property
+    def _diverges(self) -> bool:
+        return not (self.sigma.is_negative if is_symbolic(self.sigma) else self.sigma < 0)
+
     @cached_property
     def _most_blocks(self) -> int | None:
-        negative = self.sigma.is_negative if is_symbolic(self.sigma) else self.sigma < 0
-        m = read_number(self.theta / -self.sigma, "theta") if negative else None
+        m = None if self._diverges else read_number(self.theta / -self.sigma, "theta")
         if m is None or is_symbolic(m):
             return None
         if m.denominator != 1 or m < 1:
@@ -144,7 +147,9 @@ class PitmanYor(ProductFamily):
     def _components(self) -> Components | None:
         return FiniteComponents(((self._most_blocks, mpq(1)),)) if self._most_blocks else None
 
-    def _growth(self) -> Growth:
+    def _growth(self) -> Growth | None:
+        if not self._diverges:
+            return None
         return Logarithmic(self.theta) if self.sigma == 0 else Power(self.sigma, self.theta)
 
 

@@ -67,3 +67,12 @@ def test_a_value_far_below_any_float():
 def test_it_is_immutable():
     with pytest.raises(AttributeError):
         hx.Ball(0, 1).lower = 1
+
+
+def test_a_format_without_a_type_rounds():
+    assert f"{DP(1).num_clusters(100).pmf(30, precision=20):.6}" == "1.52541e-19"
+    assert f"{hx.Ball('2/3', '2/3'):.4}" == "0.6667"
+
+
+def test_a_ball_with_very_many_digits_is_still_a_float():
+    assert float(DP(2).eppf([3, 2, 1], precision=25_000)) == 1 / 315

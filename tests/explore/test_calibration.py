@@ -59,3 +59,10 @@ def test_an_unreachable_target_says_what_can_be_reached():
         hx.calibrate(PY, 50, mean=10, variance=2)
     with pytest.raises(hx.InputError, match="one free parameter"):
         hx.calibrate(PY, 50, mean=10)
+
+
+def test_a_tiny_parameter_is_not_taken_for_zero():
+    with pytest.raises(hx.UndecidedError):
+        hx.calibrate(DP, 10, mean="1.00000000000000000001")
+    target = PY("1/2", "1e-20").num_clusters(2).mean()
+    assert hx.calibrate(lambda theta: PY("1/2", theta), 2, mean=target).parameters["theta"] == 1e-20

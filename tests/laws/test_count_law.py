@@ -213,3 +213,15 @@ def test_plots_and_notebook_displays():
     assert r"\approx" in law._repr_html_() and len(law._repr_html_()) < 2000
     assert "P(X" not in DP(1).num_clusters(10**9)._repr_html_()
     assert r"\sigma = \frac{1}{2}" in model._repr_latex_()
+
+
+def test_extremes_that_doubles_would_lose():
+    assert DP(1).num_clusters(10**20 + 1).ppf(1) == 10**20 + 1
+    law = PY("1/2", F(-1, 2) + F(1, 10**400)).num_clusters(10)
+    assert law.logpmf(2, precision="float64") == float(law.logpmf(2))
+    assert has_digits(
+        over(DP(1), DP("1e-150")).num_clusters([5000]).mean(precision=10), "1.00000000"
+    )
+    assert over(GN(0, 1), DP("1/3")).num_shared([2, 2]).logpmf(0) == 0
+    with pytest.raises(hx.TooLargeError):
+        GN("1/100", 1).limit().sf(10**200)

@@ -239,3 +239,17 @@ def test_irrational_families_at_either_level(family):
     ):
         fast, literal = quantity(over(family, family)), quantity(over(generic, generic))
         assert encloses(fast + hx.Ball("-1e-40", "1e-40"), literal.lower, 28)
+
+
+def test_a_users_floats_are_never_taken_for_exact():
+    assert isinstance(
+        DP(1).num_clusters(3).expect(lambda k: math.exp(-k * 1e-18), precision=30), mpmath.mpf
+    )
+    for n in (176, 200):
+        with pytest.raises(hx.InputError, match="underflowed"):
+            hx.Gibbs(sigma=0, weight=lambda n, k: 1 / math.factorial(n)).num_clusters(n).pmf(1)
+
+
+def test_generalized_gamma_tends_to_the_dirichlet():
+    assert abs(NGG("1e-15", "2e15").eppf([3, 2, 1], precision=15) * 315 - 1) < 1e-13
+    assert abs(NGG("1e-15", 1).num_clusters(5, precision=15).pmf(range(6)).sum() - 1) < 1e-15

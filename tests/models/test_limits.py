@@ -144,3 +144,12 @@ def test_gnedins_heavy_tail():
 def test_refusals(ask, cause):
     with pytest.raises(hx.InputError, match=cause):
         ask()
+
+
+def test_numbers_beside_symbols_still_count():
+    z = sympy.Symbol("z")
+    assert GN("1/2", z).limit().mean() == GN("3/2", z).limit().var() == math.inf
+    with pytest.raises(hx.InputError, match="no limit law"):
+        PY(-1, z).limit()
+    with pytest.raises(hx.UndecidedError):
+        GN("1/2", 1).limit().moment("1/4")
