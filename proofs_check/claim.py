@@ -96,8 +96,9 @@ class Result:
 
     @property
     def witness(self) -> str | None:
-        """The first failure's detail."""
-        return next((item.detail for item in self.evidence if item.passed is False), None)
+        """The first failure's detail; a trend means little without its range."""
+        failures = (item for item in self.evidence if item.passed is False)
+        return next((f"{e.range}: " * (e.grade == "support") + e.detail for e in failures), None)
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data, ready for JSON."""

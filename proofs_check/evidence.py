@@ -109,8 +109,8 @@ def approaches(range: str, values: Sequence[Any], target: float, within: float) 
     """Support for a limit: the values come ever closer to ``target``, and end ``within`` of it."""
     gaps = [abs(float(value) - target) for value in values]
     closing = len(gaps) > 1 and all(b <= a for a, b in itertools.pairwise(gaps))
-    detail = (
-        f"{', '.join(f'{float(value):.4g}' for value in values)}, to end within {within:g} "
-        f"of {target:g}"
+    seen, passed = ", ".join(f"{float(x):.4g}" for x in values), closing and gaps[-1] <= within
+    verb = "come" if passed else "do not come"
+    return Evidence(
+        "support", range, passed, f"{seen} {verb} steadily to within {within:g} of {target:g}"
     )
-    return Evidence("support", range, closing and gaps[-1] <= within, detail)

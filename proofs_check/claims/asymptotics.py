@@ -21,6 +21,7 @@ from ..claim import REFUTED, Check, Claim, Run
 from ..evidence import Evidence, approaches, enclosed
 from ..printed import limits
 from ..printed.limits import Parameters
+from ..settings import label
 
 CASES: dict[str, Parameters] = {
     "i": (0.5, 1, 0.25, 1),
@@ -41,9 +42,11 @@ def model_of(parameters: Parameters) -> hx.HSSM:
     )
 
 
-def _name(parameters: Parameters, shares: Shares) -> str:
-    return "PY({}, {}) over PY({}, {})".format(*parameters) + (
-        f", shares {shares}" if len(shares) > 1 else ""
+def name_of(parameters: Parameters, shares: Shares = ONE_GROUP) -> str:
+    """The hierarchy in a few letters."""
+    model = model_of(parameters)
+    return f"{label(model.top)} over {label(model.bottom)}" + f", shares {shares}" * (
+        len(shares) > 1
     )
 
 
@@ -67,7 +70,7 @@ def _increments(case: str, shares: Shares, asymptotic: Callable[[int], Any], r: 
         ratios = [a / b if b else np.inf for a, b in steps]
         what = "mean" if r == 1 else "root mean square"
         range = (
-            f"{_name(parameters, shares)}: increments of the exact {what} over the asymptotic "
+            f"{name_of(parameters, shares)}: increments of the exact {what} over the asymptotic "
             f"one, n = 1e{', 1e'.join(map(str, powers))}"
         )
         return approaches(range, ratios, 1, 0.05 if r == 1 else 0.1)
@@ -108,7 +111,7 @@ def _simulated(case: str, shares: Shares) -> Check:
             )
         falling = all(b < a for a, b in itertools.pairwise(distances))
         range = (
-            f"{_name(parameters, shares)}: {size} draws of D / d_n at n = "
+            f"{name_of(parameters, shares)}: {size} draws of D / d_n at n = "
             f"{', '.join(map(str, sizes))}"
         )
         detail = (
@@ -165,7 +168,7 @@ def _expansion(run: Run, corrected: bool) -> Evidence:
 
     cases = (
         (
-            f"{_name(p, ONE_GROUP)}, d_n at n = {n}",
+            f"{name_of(p, ONE_GROUP)}, d_n at n = {n}",
             limits.expanded_scale(p, n, corrected),
             composed(p, n),
         )
@@ -199,6 +202,13 @@ def _flat_growth(run: Run, sigma: float) -> Evidence:
     return approaches(
         f"{family}: exact over asymptotic second moment, n = 1e2 to 1e30", ratios, 1, 0.05
     )
+
+
+def _stays_finite(run: Run, gamma: int) -> Evidence:
+    """With ``ζ = 10``. Under a finite limit the share of blocks among the items vanishes."""
+    family = hx.Gnedin(gamma=gamma, zeta=10)
+    shares = [family.num_clusters(n, precision=10).mean() / n for n in (10, 100, 10**4)]
+    return approaches(f"{label(family)}: E[K_n] / n at n = 10, 100, 10000", shares, 0, 0.001)
 
 
 def _tilted_density(run: Run) -> Evidence:
@@ -273,6 +283,16 @@ def _proposition_12(case: str, total: bool) -> Claim:
 
 
 GENERAL = [
+    Claim(
+        "diversity-negative",
+        "Section 4.2",
+        r"Every Gibbs partition with $\sigma<0$ has finitely many blocks in the limit.",
+        [functools.partial(_stays_finite, gamma=0)],
+        recorded=REFUTED,
+        correction=r"The partition into singletons, Gnedin's $\gamma=0$, is an exception. So "
+        r"Proposition 11 needs $\gamma>0$.",
+        correction_checks=[functools.partial(_stays_finite, gamma=3)],
+    ),
     Claim(
         "diversity",
         "Section 4.2",

@@ -88,6 +88,16 @@ def _weight_recursion(run: Run) -> Evidence:
     return identical(f"Pitman-Yor and Gnedin, up to n = {last}", cases())
 
 
+def _signs(run: Run, strict: bool) -> Evidence:
+    weights = {
+        (n, k): printed.pitman_yor_weight(-1, 2, n, k) for n in range(1, 7) for k in range(1, n + 1)
+    }
+    faults = [
+        f"V{at} = {x} for PY(-1, 2)" for at, x in weights.items() if x < 0 or (strict and x == 0)
+    ]
+    return Evidence("exact", "PY(-1, 2) of Example 1, up to n = 6", not faults, "".join(faults[:1]))
+
+
 def _gamma_recursion(run: Run) -> Evidence:
     V = hx.GeneralizedGamma(sigma="1/3", beta=2).weight
     cases = (
@@ -219,6 +229,15 @@ CLAIMS = [
         "Section 2.1",
         r"An EPPF at $(n_1,\dots,n_k)$ is the sum of its values at the $k+1$ ways to add one item.",
         [_addition_rule, _total_mass],
+    ),
+    Claim(
+        "gibbs-positive",
+        "Section 2.1",
+        r"The weights $V_{n,k}$ of a Gibbs partition are positive.",
+        [functools.partial(_signs, strict=True)],
+        recorded=REFUTED,
+        correction="They may be zero, as in the paper's own Example 1.",
+        correction_checks=[functools.partial(_signs, strict=False)],
     ),
     Claim(
         "gibbs-recursion",

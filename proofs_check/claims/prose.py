@@ -14,7 +14,7 @@ from ..claim import REFUTED, Claim, Run
 from ..evidence import Evidence, equal
 from ..printed.limits import Parameters
 from ..settings import ASYMPTOTIC, SENSITIVITY, TABLE_2, TABLE_3, label, over, py
-from .asymptotics import model_of
+from .asymptotics import model_of, name_of
 from .prior_tables import units_off
 
 _GROWTH_MODELS = [row.model for row in TABLE_2.values()][:3]
@@ -117,7 +117,8 @@ def _closeness(
             ratio, exact = _ratio(parameters, n), _law(model_of(parameters), n).mean()
             yield (
                 (abs(ratio - 1) < 0.2) == close,
-                f"{parameters}, n = {n}: exact {exact:.1f}, asymptotic {exact / ratio:.1f}",
+                f"{name_of(parameters)}, n = {n}: exact {exact:.1f}, asymptotic "
+                f"{exact / ratio:.1f}",
             )
 
     return _every(f"(σ₀, θ₀, σ₁, θ₁) in {settings}, n in {sizes}", findings())
@@ -146,7 +147,7 @@ def _not_improving(run: Run) -> Evidence:
     findings = (
         (
             gap(p, 500) > 0.95 * gap(p, 250) > 2,
-            f"{p}: the gap goes from {gap(p, 250):.2f} to {gap(p, 500):.2f}",
+            f"{name_of(p)}: the gap goes from {gap(p, 250):.2f} to {gap(p, 500):.2f}",
         )
         for p in (ASYMPTOTIC["HDPYP"][2], ASYMPTOTIC["HPYDP"][2])
     )
@@ -157,7 +158,8 @@ def _variance_range(run: Run, panel: str, ends: tuple[str, str]) -> Evidence:
     variances = [row.model.num_clusters([50]).var() for row in TABLE_3[panel].values()]
     extremes = zip(ends, (min(variances), max(variances)), strict=True)
     findings = (
-        (units_off(end, x) == 0, f"{hx.Ball(x, x):.4f} against {end}") for end, x in extremes
+        (units_off(end, x) == 0, f"an end of the range is {hx.Ball(x, x):.4f}, stated as {end}")
+        for end, x in extremes
     )
     return _every(
         f"the least and greatest variance among the seven models of panel ({panel})",
@@ -169,7 +171,10 @@ def _variance_range(run: Run, panel: str, ends: tuple[str, str]) -> Evidence:
 def _first_group(run: Run, low: str, high: str) -> Evidence:
     means = {name: row.model.num_clusters([100]).mean() for name, row in TABLE_3["a"].items()}
     findings = (
-        (F(low) <= x <= F(high), f"{name.upper()}: {hx.Ball(x, x):.2f}")
+        (
+            F(low) <= x <= F(high),
+            f"the {name.upper()} has mean {hx.Ball(x, x):.2f} in a group of 100",
+        )
         for name, x in means.items()
     )
     return _every(f"the mean in a group of 100, against [{low}, {high}]", findings, "exact")

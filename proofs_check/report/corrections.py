@@ -18,6 +18,21 @@ of `python -m proofs_check.report.corrections`, and a test keeps it so.
 |---|---|---|---|
 """
 
+_MISPRINTS = r"""
+## Misprints
+
+These were found by reading, and leave nothing to compute.
+
+| place | printed | meant |
+|---|---|---|
+| Example 5 | $DP(\sigma,H)$ | $DP(\theta,H)$ |
+| Example 10 | $\gamma_0$ among the parameters of the HMFMP | $\sigma_0$ and $\sigma_1$ |
+| step (S1) | the dishes' weights indexed by $c$ | by $d$ |
+| Section 6.1 | the second experiment's mixing probabilities differ | all are 0.7 and 0.3 |
+| proof of Proposition 12 | HPYDP | HDPYP |
+| proof of Corollary 4 | $n^{\sigma_0\sigma_1}$ | $n^{r\sigma_0\sigma_1}$ |
+"""
+
 
 def markdown() -> str:
     """The page."""
@@ -31,9 +46,8 @@ def markdown() -> str:
         for claim in CLAIMS
         if claim.recorded == REFUTED
     )
-    return _INTRODUCTION + "".join(
-        "| " + " | ".join(cell.replace("|", r"\vert ") for cell in row) + " |\n" for row in rows
-    )
+    lines = (" | ".join(cell.replace("|", r"\vert ") for cell in row) for row in rows)
+    return _INTRODUCTION + "".join(f"| {line} |\n" for line in lines) + _MISPRINTS
 
 
 if __name__ == "__main__":

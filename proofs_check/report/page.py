@@ -37,7 +37,8 @@ _OUTCOMES = {True: "Passed", False: "Failed", None: "Open"}
 def _typeset(text: str) -> str:
     """Text with TeX between dollar signs."""
     return "".join(
-        convert(part) if i % 2 else html.escape(part) for i, part in enumerate(text.split("$"))
+        convert(part.replace(r"\log", r"\log\,")) if i % 2 else html.escape(part)
+        for i, part in enumerate(text.split("$"))
     )
 
 
@@ -88,7 +89,8 @@ def _article(result: Result) -> str:
 def page(results: Sequence[Result], seed: int, thorough: bool) -> str:
     """The findings, the other claims in the paper's order, the figures, and how to read it."""
     findings = sorted(
-        (r for r in results if r.verdict == REFUTED), key=lambda r: r.severity != "wrong"
+        (r for r in results if r.verdict == REFUTED),
+        key=lambda r: (not r.claim.place.startswith("Proposition"), r.severity != "wrong"),
     )
     surprises = ", ".join(html.escape(r.claim.id) for r in results if not r.as_recorded)
     sections = {
