@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from ..validation import read_table
+import typer
+
+from ..validation.table_files import ChecksumError, read_table
 
 
 def check_table(file: Path) -> None:
@@ -12,4 +14,9 @@ def check_table(file: Path) -> None:
     Example:
       hssm-exact check-table ref.csv
     """
-    print(*(f"{key}: {value}" for key, value in read_table(file).about.items()), sep="\n")
+    try:
+        about = read_table(file).about
+    except ChecksumError as mismatch:
+        print(f"FAIL: {mismatch}")
+        raise typer.Exit(1) from None
+    print(*(f"{key}: {value}" for key, value in about.items()), sep="\n")

@@ -6,11 +6,11 @@ from typing import Annotated
 
 from typer import Option
 
-from ..arithmetic.reading import show
 from ..mixture.files import read_observations
 from ..mixture.mixture import Mixture
 from ..models.hssm import HSSM
 from ..models.names import read_family
+from ..validation.sheets import listed_lines
 from . import options as o
 from .output import check_picture, picture, print_json, progress_bar
 
@@ -83,7 +83,7 @@ def fit(
         )
     else:
         print(f"prior: {model}", f"kernel: {found.kernel}", f"groups: {sizes}", sep="\n")
-        lines = f" (lines {show(found.missing)})" * bool(found.missing)
+        lines = f" ({listed_lines(found.missing)})" * bool(found.missing)
         print(
             f"missing: {len(found.missing)} rows left out{lines}",
             *(f"note: {note}" for note in found.notes),

@@ -2,7 +2,9 @@
 
 import os
 import re
+import signal
 import sys
+from concurrent.futures import BrokenExecutor
 
 import typer
 
@@ -12,6 +14,7 @@ from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
 _AS_OPTIONS = [
     (r"precision='?(\w+)'?", r"--precision \1"),
     (r"hx\.budget\((\w+)=\.\.\.\)", r"--\1 before the command"),
+    (r"inputs='(\w+)'", r"--inputs \1"),
     (r"with sample_num_clusters", "with --counts"),
 ]
 
@@ -20,6 +23,7 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
     """Run ``app``: 0 if all is well, 1 if a check failed, 2 for bad input."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as on Ctrl-C
     try:
         return app(arguments, prog_name=name, standalone_mode=False) or 0
     except BrokenPipeError:  # the reader has seen enough
@@ -31,9 +35,13 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
         message = str(error)
         for keyword, option in _AS_OPTIONS:
             message = re.sub(keyword, option, message)
+    except BrokenExecutor:
+        message = "a worker process died, perhaps out of memory; run the command again to go on"
     except Exception as error:
         if not hasattr(error, "format_message"):  # typer does not export its usage errors
             raise
         message = f"{error.format_message()} (see --help)"
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     print(f"{name}: {' '.join(message.split())}", file=sys.stderr)
     return 2

@@ -45,6 +45,8 @@ def sample(
         raise InputError("--group needs --counts")
     if output is not None and not output.exists():
         check_writable(output)
+    if output is not None and output.suffix.lower() not in ("", ".csv", ".txt", ".npy"):
+        raise InputError(f"draws are written as .csv or .npy, got {output}")
     with o.workers_from(jobs, scheduler) as workers:
         if counts:
             array = cluster_counts(

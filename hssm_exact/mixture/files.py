@@ -16,6 +16,7 @@ from .kernels import (
     Kernel,
     NormalInverseGamma,
     NormalKnownVariance,
+    read_real,
 )
 
 _KERNELS = {
@@ -24,6 +25,7 @@ _KERNELS = {
     "poisson": Named(GammaPoisson, ("shape", "rate")),
     "categorical": Named(DirichletCategorical, ("alpha",)),
 }
+_TOTALS = ("total", "totals", "sum")
 
 
 class Observations(NamedTuple):
@@ -47,17 +49,20 @@ def read_observations(
     numbers = Numbers((record[value] for _, record in records), sheet.delimiter)
     groups, missing = defaultdict(list), []
     for line, record in records:
-        if is_missing(record[group]) or is_missing(record[value]):
+        cell, numeric = record[value], name != "categorical"
+        if is_missing(record[group], numeric=False) or is_missing(cell, numeric):
             missing.append(line)
             continue
         try:
-            read = read_integer if name == "poisson" else read_rational
-            cell = record[value]
+            read = read_integer if name == "poisson" else read_real
             groups[record[group]].append(
-                cell if name == "categorical" else read(numbers.read(cell, value), value)
+                read(numbers.read(cell, value), value) if numeric else cell
             )
         except ValueError as cause:
             raise sheet.error(line, cause) from None
+    folded = [label.casefold() for label in groups]
+    if doubtful := [g for g in groups if folded.count(g.casefold()) > 1 or g.casefold() in _TOTALS]:
+        sheet.notes.append(f"each of these is taken for a group of its own: {', '.join(doubtful)}")
     if not groups:
         raise InputError(f"{sheet.name} has no row with both {show(group)} and {show(value)}")
     values = [y for ys in groups.values() for y in ys]

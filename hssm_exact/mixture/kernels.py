@@ -36,6 +36,13 @@ class Compiled(NamedTuple):
     by_count: np.ndarray
 
 
+def read_real(value: Number, name: str) -> mpq:
+    """A number that the sampler can square."""
+    number = read_rational(value, name)
+    require(abs(number) < _LARGEST, name, value, "less than 1e100 in size")
+    return number
+
+
 class Kernel(Described, ABC):
     """The law of an observation given its cluster's atom, with a conjugate prior on the atom."""
 
@@ -47,9 +54,7 @@ class Kernel(Described, ABC):
 
     def _observation(self, value: Any) -> Any:
         """One observation, exactly."""
-        number = read_rational(value, "an observation")
-        require(abs(number) < _LARGEST, "an observation", value, "less than 1e100 in size")
-        return number
+        return read_real(value, "an observation")
 
     @abstractmethod
     def _marginal(self, ar: Arithmetic, values: Sequence[Any]) -> Value:
@@ -114,7 +119,7 @@ class NormalInverseGamma(Kernel):
     scale: Number
 
     def __post_init__(self) -> None:
-        self._store(mean=self._observation(*self._read("mean", symbols=False)))
+        self._store(mean=read_real(self.mean, "mean"))
         self._positive("kappa", "shape", "scale")
 
     def _marginal(self, ar: Arithmetic, values: Sequence[mpq]) -> Value:
@@ -164,7 +169,7 @@ class NormalKnownVariance(Kernel):
     prior_variance: Number
 
     def __post_init__(self) -> None:
-        self._store(mean=self._observation(*self._read("mean", symbols=False)))
+        self._store(mean=read_real(self.mean, "mean"))
         self._positive("variance", "prior_variance")
 
     def _marginal(self, ar: Arithmetic, values: Sequence[mpq]) -> Value:

@@ -7,7 +7,7 @@ from typing import Any
 from ..arithmetic.budget import afford
 from ..arithmetic.errors import InputError
 from ..arithmetic.precision import Precision
-from ..arithmetic.reading import read_integer, show
+from ..arithmetic.reading import read_integer, require, show
 from ..models.described import Described
 from ..models.hssm import HSSM
 from ..sampling.streams import Streams, read_threads
@@ -84,6 +84,12 @@ class Mixture(Described):
         observed = Data.read(data, self.kernel)
         shape = read_integer(chains, "chains", least=1), read_integer(draws, "draws", least=1)
         burn_in, thin = read_integer(burn_in, "burn_in"), read_integer(thin, "thin", least=1)
+        require(
+            burn_in + shape[1] * thin <= 10**12,
+            "burn_in + draws * thin",
+            burn_in + shape[1] * thin,
+            "at most 10**12",
+        )
         n, origin = len(observed.values), observed.values[0]
         afford(
             f"{shape[0]} chains of {shape[1]} draws over {n} observations",

@@ -105,7 +105,8 @@ def simulate(simulation: Simulation, size: int, rng: Any, workers: Workers) -> l
         f"a sample of {size} with {simulation.customers} customers each",
         memory=size * sum(8 if width is None else 4 * width for width in simulation.columns),
         seconds=simulation.seconds(size),
-        advice="draw fewer at a time, or counts alone with sample_num_clusters",
+        advice="draw fewer"
+        + ", or counts alone with sample_num_clusters" * any(simulation.columns),
     )
     if max(width or 0 for width in simulation.columns) > _MOST_LABELS:
         raise TooLargeError(f"a draw with labels has at most {_MOST_LABELS} customers")

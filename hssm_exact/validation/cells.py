@@ -10,20 +10,8 @@ from gmpy2 import mpq
 from ..arithmetic.errors import InputError
 from ..arithmetic.reading import read_rational, show
 
-_MISSING = {
-    "",
-    "na",
-    "nan",
-    "-nan",
-    "+nan",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "null",
-    "none",
-    "missing",
-    "#num!",
-}
+_MISSING = {"", "na", "nan", "n/a", "#n/a", "<na>"}
+_NO_NUMBER = _MISSING | {"-nan", "+nan", "null", "none", "missing", "#num!", "#div/0!", "#value!"}
 _INFINITE = re.compile(r"([+-]?)(inf|infinity|∞)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
@@ -31,9 +19,9 @@ _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?")
 _EXPONENT = re.compile(r"(?<=[\d.])(?:[dfq](?=[+-]?\d+$))|(?<=\.\d)(\d*)(?=[+-]\d{3}$)")
 
 
-def is_missing(cell: str) -> bool:
-    """Whether the cell says that there is no value."""
-    return cell.lower() in _MISSING
+def is_missing(cell: str, numeric: bool = True) -> bool:
+    """Whether the cell says that there is no value. In a column of text, "none" is a value."""
+    return cell.lower() in (_NO_NUMBER if numeric else _MISSING)
 
 
 class Numbers:
@@ -57,7 +45,7 @@ class Numbers:
             if any(unicodedata.category(c) == "No" for c in text):  # 10² is not 102
                 raise InputError(f"{name} must be a plain number, got {show(cell)}")
             text = unicodedata.normalize("NFKC", text).replace("−", "-")
-        if text in _MISSING:
+        if text in _NO_NUMBER:
             return math.nan
         if infinite := _INFINITE.fullmatch(text):
             return -math.inf if infinite[1] == "-" else math.inf

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arithmetic.budget import budget
 from .comparison import Comparison, true_values, wide
-from .quantities import Quantity
+from .quantities import Quantity, read_input
 
 _ROWS_TRIED = 60
 _DIGITS = 20
@@ -79,6 +79,21 @@ def _mistakes(quantity: Quantity, rows: Sequence[Comparison]) -> Iterator[tuple[
             return [row.truth * factor(row) for row in rows]
         return [r.truth + r.truth.context.log(abs(factor(r))) if factor(r) else None for r in rows]
 
+    as_written = [
+        (
+            {
+                **row.point,
+                **{c: read_input(c, x) for c, x in row.written.items() if x and c != "k"},
+            },
+            row.k,
+        )
+        for row in rows
+    ]
+    yield (
+        "inputs: these are right for the parameters as written, not as doubles; use "
+        "--inputs decimal",
+        true_values(quantity, as_written, _DIGITS, lambda *_: None),
+    )
     yield "sign: the values have the wrong sign", [-row.truth for row in rows]
     if quantity.log:
         yield "log: these are the values, not their logarithms", moved(log=False)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arithmetic.budget import afford
 from ..arithmetic.errors import InputError
-from ..arithmetic.reading import Number, read_integer, show
+from ..arithmetic.reading import Number, read_integer, read_rational, show
 from ..laws.count_law import CountLaw
 from .reports import Report, aligned, read_alpha
 
@@ -69,7 +69,9 @@ class FitReport(Report):
         verdict = "consistent with the law" if self.passed else "NOT from the law"
         lines = [
             f"{self.draws} draws: {verdict} (p = {self.p_value:.2g}, level {self.alpha:.2g})",
-            f"  an error of {self.detectable:.2g} in a probability would have shown",
+            f"  an error of {self.detectable:.2g} in a probability would have shown"
+            if self.detectable < 0.5
+            else "  these are too few draws to show anything but an impossible outcome",
         ]
         shown = [
             (c.outcome, c.observed, f"{c.expected:.5g}", f"{c.p_value:.2g}")
@@ -106,9 +108,15 @@ def goodness_of_fit(
     level = read_alpha(alpha) / read_integer(tests, "tests", least=1)
     seen = _tally(draws)
     if isinstance(law, CountLaw):
+        spelled, seen = seen, Counter()
+        for value, times in spelled.items():
+            seen[read_integer(value, "a drawn count")] += times
         masses: dict[Any, float] = _count_masses(law, seen)
     elif isinstance(law, Mapping):
-        masses = {outcome: float(mass) for outcome, mass in law.items()}
+        masses = {
+            outcome: float(read_rational(mass, "a probability") if isinstance(mass, str) else mass)
+            for outcome, mass in law.items()
+        }
         if not (min(masses.values(), default=-1) >= 0 and abs(sum(masses.values()) - 1) < 1e-9):
             raise InputError("the law's probabilities must be at least 0 and sum to 1")
     else:
@@ -137,9 +145,8 @@ def _tally(draws: Any) -> Counter[Any]:
 
 
 def _count_masses(law: CountLaw, seen: Counter[Any]) -> dict[Any, float]:
-    counts = [read_integer(value, "a drawn count") for value in seen]
     low, high = law.support()
-    top = max((k for k in counts if low <= k <= high), default=low)
+    top = max((k for k in seen if low <= k <= high), default=low)
     afford(f"a test over the counts up to {top}", memory=400 * (top - low))
     places = np.arange(low, top + 1)
     masses = law.pmf(places, precision="float64")

@@ -244,6 +244,12 @@ def as_doubles(point: Point) -> dict[str, Any]:
     return {**point, **{column: mpq(value) for column, value in doubles.items()}}
 
 
+def blaming_doubles(error: ValueError, doubles: bool) -> str:
+    """The error's text, with the way out if it may come from rounding the parameters."""
+    rounded = doubles and re.search(r"/\d{15}", str(error))
+    return f"{error}" + " (as doubles; inputs='decimal' takes them as written)" * bool(rounded)
+
+
 def read_inputs(inputs: str) -> bool:
     """Whether parameters stand for the nearest doubles."""
     if inputs not in ("double", "decimal"):

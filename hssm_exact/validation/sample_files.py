@@ -11,6 +11,7 @@ from .cells import Numbers, is_missing
 from .sheets import Line, PathLike, Sheet, column_key
 
 _BOOKKEEPING = {"", "unnamed:0", "index", "id", "draw", "replicate", "iteration", "iter", "chain"}
+_TALLY_NAMES = {"freq", "frequency", "frequencies", "times", "weight", "probability", "observed"}
 _COUNT_NAMES = ("clusters", "numclusters", "count", "k")
 
 
@@ -46,7 +47,12 @@ def read_draws(
         except ValueError as cause:
             raise sheet.error(line, cause) from None
         draws[row] = [known[cells[i]] for i in columns]
-    return draws, tuple(sheet.notes)
+    words = [code for label, code in codes.items() if isinstance(label, str)]
+    worded = np.flatnonzero(np.isin(draws, words).any(axis=1))
+    if 0 < len(worded) < len(rows) / 10:
+        raise sheet.error(rows[worded[0]][0], "this row has text, where the others have numbers")
+    counted = len(columns) == 1 and (customers > 1 or column_key(names[columns[0]]) in _COUNT_NAMES)
+    return draws[:, 0] if counted else draws, tuple(sheet.notes)
 
 
 def _label(numbers: Numbers, cell: str) -> object:
@@ -115,6 +121,10 @@ def _columns(sheet: Sheet, names: list[str], customers: int) -> list[int]:
         -1:
     ]
     counts = [i for i in kept if keys[i] in _COUNT_NAMES]
+    if len(counts) > 1 or (len(kept) > 1 and not _TALLY_NAMES.isdisjoint(keys)):
+        raise InputError(
+            f"{sheet.name} looks like a table of frequencies; give a row for each draw"
+        )
     if len(counts) == 1 and not (len(kept) == customers and all(len(keys[i]) == 1 for i in kept)):
         kept = counts
     if len(kept) not in (1, customers):

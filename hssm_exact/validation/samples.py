@@ -116,7 +116,7 @@ def validate_sample(
         array = np.asarray(draws)
     except ValueError:
         raise InputError("draws is ragged: each draw needs a label for every customer") from None
-    if array.shape[1:] == (1,):
+    if array.shape[1:] == (1,) and customers != 1:
         array = array[:, 0]
     law = functools.partial(cluster_law, model, groups, base=base)
     if array.ndim == 1:

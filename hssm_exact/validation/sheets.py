@@ -23,6 +23,7 @@ Line = tuple[int, list[str]]
 LARGEST_FILE = 256 << 20
 _DELIMITERS = ",;\t| "
 _TITLE_ROWS = 50
+_LINES_LISTED = 20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,14 +82,27 @@ class Sheet:
         csv.field_size_limit(max(csv.field_size_limit(), LARGEST_FILE))  # exact values are long
         source = io.StringIO(self.text, newline="")
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-        first = 1
+        first, hollow, joined = 1, [], []
         for cells in reader:
-            if strict and reader.line_num > first + 20:
-                raise self.error(first, "a quote opens here and does not close")
+            if strict and reader.line_num > first:
+                inside = sum(c.count(delimiter) for c in cells if "\n" in c or "\r" in c)
+                if inside >= len(cells) - 1:  # enough to be a row that the quote swallowed
+                    raise self.error(first, "a quote opens here and does not close on this line")
+                joined.append(first)
             trimmed = [_trim(cell) for cell in cells]
             if any(trimmed):
                 yield first, trimmed
+            elif cells:
+                hollow.append(first)
             first = reader.line_num + 1
+        if strict:
+            self.note("rows whose cells are all empty", hollow)
+            self.note("quoted cells that span lines", joined)
+
+    def note(self, what: str, lines: Sequence[int]) -> None:
+        """Say what was found on these lines, if on any."""
+        if lines:
+            self.notes.append(f"{what}: {listed_lines(lines)}")
 
     def openings(self) -> Iterator[tuple[str, list[Line]]]:
         """The first rows under each delimiter."""
@@ -104,8 +118,7 @@ class Sheet:
                 passed.append(line)
             else:
                 rows.append((line, cells))
-        if passed:
-            self.notes.append(f"passed over as titles or comments: lines {show(passed)}")
+        self.note("passed over as titles or comments", passed)
         return rows
 
     def records(
@@ -123,6 +136,8 @@ class Sheet:
             raise InputError(f"{self.name} is empty")
         missing, _, first, delimiter, header = min(candidates, key=lambda c: (c[0], c[2], c[1]))
         keys = [column_key(cell) for cell in header]
+        if missing and self.text.lstrip()[0] in "[{":
+            raise InputError(f"{self.name} looks like JSON; give a delimited file, such as CSV")
         if missing:
             absent = ", ".join(name for name in required if column_key(name) not in keys)
             raise self.error(first, f"no column {absent}; the header has {show(header)}")
@@ -155,6 +170,12 @@ class Sheet:
                 )
                 raise self.error(line, f"{len(cells)} cells, where {width} are expected{hint}")
         return [(line, cells[:width]) for line, cells in rows]
+
+
+def listed_lines(lines: Sequence[int]) -> str:
+    """The first of some line numbers."""
+    more = f" and {len(lines) - _LINES_LISTED} more" * (len(lines) > _LINES_LISTED)
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_LISTED]))}{more}"
 
 
 def read_bytes(path: PathLike) -> bytes:

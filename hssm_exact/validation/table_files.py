@@ -17,6 +17,10 @@ Cells = Sequence[str]
 About = dict[str, Any]
 
 
+class ChecksumError(InputError):
+    """A table's rows are not those that were written."""
+
+
 def checksum(columns: Cells, rows: Iterable[Cells]) -> str:
     """SHA-256 of the header and the rows, each as its cells joined by commas and a line feed."""
     digest = hashlib.sha256(f"{','.join(columns)}\n".encode())
@@ -36,9 +40,7 @@ def _write_csv(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells
 
 def _write_json(file: IO[str], about: About, columns: Cells, rows: Iterable[Cells]) -> None:
     def bare(column: str, cell: str) -> bool:
-        """Whether a JSON parser's number holds the cell without loss."""
-        if column == "value":
-            return about["precision"] == "float64" and "Inf" not in cell
+        """Whether every JSON parser reads it exactly; pandas's does not, for a double."""
         return column in ("n", "k", "group") and len(cell) < 16
 
     opening, record = "[\n", f', "about": {json.dumps(about)}'
@@ -115,5 +117,7 @@ def read_table(path: PathLike) -> Table:
             f"{sheet.name} has format version {about['format_version']}; upgrade hssm-exact"
         )
     if found != about.get("sha256"):
-        raise InputError(f"{sheet.name} does not match its checksum: its rows were changed or cut")
+        raise ChecksumError(
+            f"{sheet.name} does not match its checksum: its rows were changed or cut"
+        )
     return Table(about, rows)

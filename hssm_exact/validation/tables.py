@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import itertools
+import math
 import shlex
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -13,13 +14,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from .. import __version__
-from ..arithmetic.budget import budget, current_budget
+from ..arithmetic.budget import afford, budget, current_budget
 from ..arithmetic.errors import InputError, TooLargeError, UndecidedError
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision, read_precision
 from ..arithmetic.reading import read_integer, show
 from .grids import Grid
 from .journal import Journal
-from .quantities import Point, Quantity, as_doubles, input_text, read_inputs
+from .quantities import Point, Quantity, as_doubles, blaming_doubles, input_text, read_inputs
 from .rounding import value_texts
 from .sheets import PathLike
 from .table_files import FORMAT_VERSION, WRITERS, checksum
@@ -93,9 +94,7 @@ def write_table(
     format = _FORMAT_NAMES.get(format, format)
     if format not in WRITERS:
         raise InputError(f"the format must be one of {', '.join(WRITERS)}, got {show(format)}")
-    for point, _ in itertools.islice(points.laws(), _POINTS_CHECKED):
-        with _naming(point):
-            what.model(as_doubles(point) if doubles else point) if what.levels else None
+    _preflight(points, precision, doubles)
 
     families = [
         f"--{option}={''.join(name.split())}"
@@ -127,13 +126,29 @@ def write_table(
             WRITERS[format](file, about, columns, journal)  # type: ignore[arg-type]
 
 
+def _preflight(grid: Grid, precision: Precision, doubles: bool) -> None:
+    """Refuse bad parameters among the first points, and a file that they show to be too large."""
+    rows = characters = 0.0
+    for point, ks in itertools.islice(grid.laws(), _POINTS_CHECKED):
+        with _naming(point, doubles):
+            if grid.quantity.levels:
+                grid.quantity.model(as_doubles(point) if doubles else point)
+        n = grid.quantity.customers(point)
+        digits = n * math.log10(n + 1) / 2 if precision == "exact" else 17
+        count = len(ks) if grid.quantity.by_k else 1
+        rows += count
+        characters += count * (precision if isinstance(precision, int) else digits)
+    advice = "list fewer values, or ask for fewer digits, as in precision=30"
+    afford("the table's file", memory=characters * grid.rows / rows, advice=advice)
+
+
 @contextlib.contextmanager
-def _naming(point: Point) -> Iterator[None]:
+def _naming(point: Point, doubles: bool) -> Iterator[None]:
     try:
         yield
     except (InputError, TooLargeError, UndecidedError) as error:
         place = ", ".join(f"{column} = {input_text(value)[:40]}" for column, value in point.items())
-        raise type(error)(f"at {place}: {error}") from None
+        raise type(error)(f"at {place}: {blaming_doubles(error, doubles)}") from None
 
 
 @contextlib.contextmanager
@@ -175,7 +190,7 @@ def _rows(
 ) -> str:
     rows = []
     for point, ks in piece:
-        with _naming(point), budget(**limits):
+        with _naming(point, doubles), budget(**limits):
             values = value_texts(quantity, as_doubles(point) if doubles else point, ks, precision)
         shared = [input_text(value) for value in point.values()]
         rows += [[*shared, *[str(k)] * quantity.by_k, x] for k, x in zip(ks, values, strict=True)]

@@ -19,7 +19,15 @@ from ..arithmetic.workspace import nearest_double
 from .cells import Numbers, is_missing
 from .comparison import Comparison, true_values, wide
 from .grids import Grid
-from .quantities import LISTS, Quantity, as_doubles, input_text, read_input, read_inputs
+from .quantities import (
+    LISTS,
+    Quantity,
+    as_doubles,
+    blaming_doubles,
+    input_text,
+    read_input,
+    read_inputs,
+)
 from .sheets import PathLike, Sheet
 from .value_report import ValueReport
 
@@ -84,7 +92,7 @@ def validate(
         rows, notes = list(_from_sheet(what, sheet, doubles, digits)), sheet.notes
 
     def refused(index: int, error: ValueError) -> None:
-        raise type(error)(f"{rows[index].place}: {error}") from None
+        raise type(error)(f"{rows[index].place}: {blaming_doubles(error, doubles)}") from None
 
     truths = true_values(what, [(row.point, row.k) for row in rows], digits, refused)
     for row, truth in zip(rows, truths, strict=True):

@@ -130,3 +130,16 @@ def test_the_penguins(command):
 def test_bad_input_is_one_line_and_exit_2(command, line, cause):
     status, output, error = command(line)
     assert (status, output, error.count("\n")) == (2, "", 1) and cause in error
+
+
+def test_none_is_a_category_and_odd_groups_are_noted(command):
+    Path("d.csv").write_text("g,y\nA,none\nA,mild\na,NA\na,none\n")
+    line = "fit d.csv --group g --value y --top dp:theta=1 --bottom dp:theta=1 --kernel categorical"
+    output = command(line)[1]
+    assert "missing: 1 rows left out (line 4)" in output and "of its own: A, a" in output
+
+
+def test_a_changed_table_fails_its_check(command):
+    command("table pmf --family dp:theta=1 --grid n=3 --precision exact -o t.csv")
+    Path("t.csv").write_text(Path("t.csv").read_text().replace("1/6", "1/7"))
+    assert command("check-table t.csv")[0] == 1

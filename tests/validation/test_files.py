@@ -78,6 +78,9 @@ def test_a_missing_or_infinite_value_is_a_failure(saved, cell):
         (CLEAN.replace("0.75", "1e999999999"), "line 3: the exponent"),
         (CLEAN.replace("999", "NA"), "line 4: theta must be a finite number"),
         (CLEAN.replace("999", "-3"), "line 4: theta must be greater"),
+        (CLEAN.replace("value", "value,note").replace("0.25", '0.25,"a'), "line 2: a quote opens"),
+        ('[{"n": 1}]', "looks like JSON"),
+        (CLEAN.replace("0.5,", "-0.1,"), "line 2: .*inputs='decimal'"),
         (b"PK\x03\x04rest", "not a text file"),
     ],
 )
@@ -157,3 +160,21 @@ def test_an_ambiguous_first_row_needs_an_answer(saved):
     assert [
         validate_sample(path, DP(1), 3, header=h).tests["clusters"].draws for h in (True, False)
     ] == [300, 301]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("k,frequency\n1,1\n2,1\n3,9998\n", "frequencies"),
+        ("clusters\n#DIV/0!\n1\n2\n", "line 2: a value is missing"),
+        ("\n".join(["a,b,c", "-,-,-", *ROWS]), "line 2: this row has text"),
+    ],
+)
+def test_files_that_are_not_draws(saved, content, message):
+    with pytest.raises(hx.InputError, match=message):
+        validate_sample(saved(content), DP(1), 3)
+
+
+def test_rows_of_empty_cells_are_noted(saved):
+    report = validate_sample(saved("\n".join([*ROWS[:5], ",,", *ROWS[5:]])), DP(1), 3)
+    assert report.notes == ("rows whose cells are all empty: line 6",)

@@ -103,6 +103,14 @@ def test_pandas_reads_both_formats_as_they_are(tmp_path):
         frame = read(tmp_path / name)
         assert frame.groupby(["sigma", "theta"])["value"].sum().tolist() == pytest.approx([1] * 4)
         assert frame["sigma"].tolist()[0] == 0.25
+    write_table("pmf", tmp_path / "t.json", precision="float64", **SMALL)
+    doubles = [float(row["value"]) for row in read_table(tmp_path / "t.json").rows]
+    assert pd.read_json(tmp_path / "t.json")["value"].tolist() == doubles
+
+
+def test_a_table_for_decimals_checked_as_doubles_is_diagnosed(tmp_path):
+    write_table("pmf", tmp_path / "t.csv", family="py", preset="sigma-near-1", grid={"n": 5})
+    assert validate("pmf", tmp_path / "t.csv", family="py").diagnoses[0].startswith("inputs")
 
 
 @pytest.mark.parametrize("format", ["csv", "json", "md", "tex"])
@@ -192,6 +200,7 @@ def test_a_dask_cluster_that_loses_a_worker(command):
         ({"grid": {"theta": 1, "n": "1..1000000000"}}, hx.TooLargeError, "more than"),
         ({"grid": {"theta": 1, "n": 10**12}}, hx.TooLargeError, "more than"),
         ({"grid": {"theta": "1..5000", "n": "1..5000", "k": 1}}, hx.TooLargeError, "more than"),
+        ({"grid": {"theta": "1..1000", "n": 9000}, "precision": "exact"}, hx.TooLargeError, "file"),
         ({"grid": {"theta": [1, -1], "n": 3}}, hx.InputError, "at theta = -1"),
         ({"grid": {"theta": 1}}, hx.InputError, "no values for n"),
         ({"grid": {"theta": 1, "n": 3, "alpha": 2}}, hx.InputError, "not a column"),
