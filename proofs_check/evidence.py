@@ -52,7 +52,8 @@ def _brief(value: Any) -> str:
 
 def _compare(grade: str, range: str, cases: Iterable[Case], agree: Any) -> Evidence:
     count = 0
-    for count, (label, claimed, true) in enumerate(cases, 1):  # noqa: B007
+    for label, claimed, true in cases:
+        count += 1
         if not agree(claimed, true):
             return Evidence(
                 grade,

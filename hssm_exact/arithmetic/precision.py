@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,7 +19,7 @@ from .workspace import working_precision
 
 Precision: TypeAlias = Literal["exact", "float64"] | int | None
 #: A formula gives values of its arithmetic; an infinity, which none has, is a Python float.
-Formula: TypeAlias = Callable[[Any], Sequence[Value]]
+Formula: TypeAlias = Callable[[Any], Iterable[Value]]
 
 DEFAULT_DIGITS = 30
 ESTIMATE_DIGITS = 15

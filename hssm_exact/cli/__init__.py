@@ -60,12 +60,11 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_about)
     for name, summary in COMMANDS.items():
         module = name.replace("-", "_")
-        if name in arguments:
+        if name in (sys.argv[1:] if arguments is None else arguments):
             app.command(name)(getattr(importlib.import_module(f"{__name__}.{module}"), module))
         else:
             app.command(name, help=summary)(lambda: None)

@@ -23,7 +23,8 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
     """Run ``app``: 0 if all is well, 1 if a check failed, 2 for bad input."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as on Ctrl-C
+    if arguments is None:  # the process is ours: clean up on SIGTERM as on Ctrl-C
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return app(arguments, prog_name=name, standalone_mode=False) or 0
     except BrokenPipeError:  # the reader has seen enough
@@ -41,7 +42,5 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
         if not hasattr(error, "format_message"):  # typer does not export its usage errors
             raise
         message = f"{error.format_message()} (see --help)"
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     print(f"{name}: {' '.join(message.split())}", file=sys.stderr)
     return 2

@@ -64,6 +64,7 @@ class Grid:
             self._inner.append((_polynomial(masses[::-1], 2 * ar.bits + 8 * n), products))
         self._places = np.arange(4 * half - 1, 6 * half)
         self._taus: dict[int, np.ndarray] = {}
+        self._eppfs: dict[tuple[int, ...], arb] = {}
         psi = self._transform(lambda x: -(-x).expm1() if x < _FLOOR_BITS else arb(1))
         kept = np.array([value < 3 * n + ar.bits for value in psi])
         self._places = self._places[kept]
@@ -87,13 +88,14 @@ class Grid:
             )
         return self._taus[size]
 
-    @functools.lru_cache(maxsize=100_000)  # noqa: B019 (grids are themselves cached)
     def eppf(self, block_sizes: tuple[int, ...]) -> arb:
         """The EPPF."""
-        terms = self.weights
-        for size, times in Counter(block_sizes).items():
-            terms = terms * self.tau(size) ** times
-        return (arb(terms.sum()) / arb(sum(block_sizes)).gamma()).mid()
+        if block_sizes not in self._eppfs:
+            terms = self.weights
+            for size, times in Counter(block_sizes).items():
+                terms = terms * self.tau(size) ** times
+            self._eppfs[block_sizes] = (arb(terms.sum()) / arb(sum(block_sizes)).gamma()).mid()
+        return self._eppfs[block_sizes]
 
     def count_laws(self, n: int, top: int) -> list[Row]:
         """For ``k = 1..top``, ``P(K_m = k)`` at ``m = 0..n``: Bell polynomials in the ``τ_j``."""

@@ -37,13 +37,19 @@ class State(NamedTuple):
     def empty(cls, sizes: tuple[int, ...], observations: np.ndarray) -> State:
         """No one is seated yet."""
         room = len(observations) + 1
-        counts = [np.zeros(room, np.int64) for _ in range(3)]
-        lists = np.arange(room), np.arange(room), np.zeros(len(sizes) + 1, np.int64)
-        sums = np.zeros((room, observations.shape[1]))
-        bounds = np.cumsum([0, *sizes])
         return cls(
-            bounds, observations, np.full(room - 1, -1), *counts, *lists, sums, np.zeros(room)
-        )  # type: ignore[call-arg]
+            bounds=np.cumsum([0, *sizes]),
+            observations=observations,
+            table_of=np.full(len(observations), -1),
+            dish_of=np.zeros(room, np.int64),
+            customers_at=np.zeros(room, np.int64),
+            tables_with=np.zeros(room, np.int64),
+            tables=np.arange(room),
+            dishes=np.arange(room),
+            in_use=np.zeros(len(sizes) + 1, np.int64),
+            sums=np.zeros((room, observations.shape[1])),
+            likelihood=np.zeros(room),
+        )
 
 
 @jitable

@@ -1,5 +1,6 @@
 """Laws for the number of components of a finite mixture."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -56,7 +57,7 @@ class Components(ABC):
         uniforms, count = rng.random(size), ComponentCount(self)
         top = 64
         while True:
-            row = midpoints(lambda ar, top=top: list(count.head(ar, top)), self._kind)  # type: ignore[misc]
+            row = midpoints(functools.partial(count.head, top=top), self._kind)
             edges = np.cumsum([float(mass) for mass in row])
             draws = np.searchsorted(edges, uniforms, side="right").astype(float)
             beyond = draws > top

@@ -61,7 +61,7 @@ class _Setting:
         sizes = [int(b - a) for a, b in itertools.pairwise(cuts)]
         return Compound(franchise_tables(self.bottom, sizes), self.top)
 
-    def check_numeric(self, size: int) -> int:
+    def read_size(self, size: int) -> int:
         if Kind.SYMBOLIC in self.kind:
             raise InputError(f"sampling needs rational parameters, got {self}")
         size = read_integer(size, "size")
@@ -168,7 +168,7 @@ class GrowthLimit:
 
     def sample(self, size: int, *, rng: Any = None) -> np.ndarray:
         """``size`` independent draws of ``D``."""
-        size, generator = self._setting.check_numeric(size), read_rng(rng)
+        size, generator = self._setting.read_size(size), read_rng(rng)
         inner = self._bottom.draw(size, self._setting.shares, generator)
         return self._top.draw(size, [mpq(1)], generator) * inner ** float(self._top.exponent)
 
@@ -223,7 +223,7 @@ class CountLimit(CountLaw):
 
     def sample(self, size: int, *, rng: Any = None) -> np.ndarray:
         """``size`` independent draws: integers, or floats if one is past 64 bits."""
-        size, generator = self._setting.check_numeric(size), read_rng(rng)
+        size, generator = self._setting.read_size(size), read_rng(rng)
         groups = len(self._setting.shares) if self._of_tables else 1
         draws = self._components._draw(size * groups, generator).reshape(size, groups).sum(axis=1)
         if self._of_tables and size:

@@ -148,8 +148,8 @@ class Quantity:
             return self._values(point, ks, precision)
 
         def logarithms(ar: Arithmetic) -> list[Value]:
-            digits = ar.bits * 3 // 10 if isinstance(ar, Balls) else "exact"
-            values = [ar.number(value) for value in self._values(point, ks, digits)]  # type: ignore[arg-type]
+            digits: Precision = ar.bits * 3 // 10 if isinstance(ar, Balls) else "exact"
+            values = [ar.number(value) for value in self._values(point, ks, digits)]
             if any(map(ar.is_negative, values)):
                 raise InputError(f"{self.name} is negative here, so it has no logarithm")
             return [-math.inf if ar.is_zero(value) else ar.log(value) for value in values]

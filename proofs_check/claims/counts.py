@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction as F
 from typing import Any
 
@@ -216,17 +216,17 @@ def _stirling_rows(run: Run) -> Evidence:
 def _closed_form(run: Run, which: int) -> Evidence:
     last, (name, family, eppf) = run.pick(7, 9), specimens.symbolic()[which]
     unsigned = functools.partial(sympy.functions.combinatorial.numbers.stirling, kind=1)
-    formula = [
+    formulas: list[Callable[[int, int], Any]] = [
         lambda n, k: (
             families.pitman_yor_weight(SIGMA, THETA, n, k) * families.stirling(SIGMA, n, k)
         ),
         lambda n, k: THETA**k / families.rising(THETA, n) * unsigned(n, k),
         functools.partial(families.gnedin_count, GAMMA, ZETA),
-    ][which]
+    ]
 
     def cases() -> Iterator[Case]:
         for n, k, true in _enumerated_counts(eppf, last):
-            yield f"q_{n}({k})", formula(n, k), true  # type: ignore[operator]
+            yield f"q_{n}({k})", formulas[which](n, k), true
             yield f"the sum over shapes for q_{n}({k})", laws.block_count(eppf, n, k), true
             yield f"the library's q_{n}({k})", family.num_clusters(n).pmf(k), true
 

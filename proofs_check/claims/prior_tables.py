@@ -42,7 +42,7 @@ def _laws(row: Row) -> dict[int | None, hx.CountLaw]:
 def units_off(cell: str, exact: Any) -> int:
     """By how many units of its last digit a printed number differs from the rounded true one."""
     scale = 10 ** len(cell.partition(".")[2])
-    return abs(int(Fraction(cell) * scale) - int(round(exact * scale)))  # noqa: RUF046
+    return abs(int(int(Fraction(cell) * scale) - round(exact * scale)))
 
 
 def _cells(run: Run, row: Row, beside_simulation: bool) -> Evidence:
