@@ -11,7 +11,7 @@ import numpy as np
 if TYPE_CHECKING:
     from .interface import Arithmetic, Value
 
-_FEW_SUMS = 32  # up to here, separate sums are quicker than a polynomial product
+_FEW_SUMS = 32  # so few, or few for a row's length, are quicker one by one than as a product
 
 
 def objects(values: Iterable[Any]) -> np.ndarray:
@@ -111,7 +111,7 @@ class Row:
 
     def correlate(self, other: Row, length: int) -> Row:
         """For ``k < length``, the sum over ``i`` of ``self[k + i] * other[i]``."""
-        if length > _FEW_SUMS:
+        if length > max(_FEW_SUMS, len(self) // 50):
             return self.flipped().convolve(other, len(self)).flipped().head(length)
         sums = ((self.shifted(-k) * other).numerators.sum() for k in range(length))
         return Row(self.ar, objects(sums), self.denominator * other.denominator)

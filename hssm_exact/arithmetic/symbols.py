@@ -10,11 +10,13 @@ import math
 from typing import Any
 
 import sympy
-from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from .interface import Arithmetic, Kind, Value, product
 from .rationals import height
 from .reading import Number, alike, is_symbolic
+
+_HIGHEST_FACTORED = 200  # degree; a Stirling polynomial of degree 500 takes minutes to factor
 
 
 class OutOfVariables(Exception):
@@ -96,15 +98,21 @@ class Symbols(Arithmetic):
     def _factors(self, polynomial: fmpz_mpoly) -> list[sympy.Expr]:
         # Over the integers, python-flint 0.9 overflows while sorting factors with long numbers.
         ring = fmpq_mpoly_ctx.get(("x", self._room), "lex")
-        content, factors = ring.from_dict(polynomial.to_dict()).factor()
-        result = [sympy.Integer(int(content))]
-        for factor, multiplicity in factors:
-            terms = (
-                sympy.Mul(int(c), *(x ** int(powers[i]) for x, i in self._variables.items()))
-                for powers, c in factor.terms()
-            )
-            result.append(sympy.Add(*terms) ** int(multiplicity))
-        return result
+        content, parts = ring.from_dict(polynomial.to_dict()).factor_squarefree()
+        result = []
+        for part, power in parts:
+            small = max(part.degrees()) <= _HIGHEST_FACTORED
+            unit, factors = part.factor() if small else (1, [(part, 1)])
+            content *= unit**power
+            result += [self._expanded(factor) ** int(power * times) for factor, times in factors]
+        return [sympy.Integer(int(content)), *result]
+
+    def _expanded(self, polynomial: fmpq_mpoly) -> sympy.Expr:
+        terms = (
+            sympy.Mul(int(c), *(x ** int(powers[i]) for x, i in self._variables.items()))
+            for powers, c in polynomial.terms()
+        )
+        return sympy.Add(*terms)
 
     def split(self, value: Value) -> tuple[fmpz_mpoly, fmpz_mpoly]:
         value = self.number(value)

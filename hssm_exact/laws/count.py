@@ -32,10 +32,11 @@ class Count(ABC):
     def __init__(self, low: int, high: int | None, kind: Kind) -> None:
         self.low, self.high, self.kind = low, high, kind
         self._rows: dict[Arithmetic, Row] = {}
+        self._windows: dict[Arithmetic, int] = {}
         self._entries_asked = 0
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_rows": {}}
+        return {**self.__dict__, "_rows": {}, "_windows": {}}
 
     def clip(self, k: int) -> int:
         """``k``, or the end of the support if that comes first."""
@@ -129,20 +130,26 @@ class Count(ABC):
 
     def bulk(self, ar: Arithmetic, at_least: int = 0) -> tuple[Row, Value]:
         """The law on an event of nearly full mass, and the mass outside: 0 if there is none."""
-        if self.high is not None and (ar.exact or self.high <= max(_SHORT_LAW, at_least)):
-            return self.head(ar, self.high), 0
-        if not isinstance(ar, Balls):
-            raise ar.lacks("an infinite series")
-        top = max(at_least, self._window_guess(ar))
+        top = self.window(ar, at_least)
         while True:
             row = self.head(ar, top)
-            if self.clip(top) == self.high:
+            if self.clip(top) == self.high or not isinstance(ar, Balls):
                 return row, 0
             outside = 1 - row.total()
             noise = max(arb(2) ** (_NOISE_BITS - ar.bits), 4 * outside.rad())
             if outside < noise or (self.high is None and top >= _LONGEST_ENDLESS_WINDOW):
                 return row, outside
             top = min(2 * top, _LONGEST_ENDLESS_WINDOW) if self.high is None else 3 * top // 2
+
+    def window(self, ar: Arithmetic, at_least: int = 0) -> int:
+        """Where `bulk` first tries to stop; known early, so that hopeless work is not begun."""
+        if self.high is not None and (ar.exact or self.high <= max(_SHORT_LAW, at_least)):
+            return self.high
+        if not isinstance(ar, Balls):
+            raise ar.lacks("an infinite series")
+        if ar not in self._windows:
+            self._windows = {ar: self._window_guess(ar)}
+        return self.clip(max(at_least, self._windows[ar]))
 
     def _window_guess(self, ar: Balls) -> int:
         if self.high is None or not self.has_closed_moments():

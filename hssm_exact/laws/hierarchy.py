@@ -41,6 +41,9 @@ class Flat(Count):
     def _entry(self, ar: Arithmetic, k: int) -> Value | None:
         return self.level._count_entry(ar, self.n, k)
 
+    def _window_guess(self, ar: Balls) -> int:
+        return max(super()._window_guess(ar), self.level._rough_count(self.n))
+
     def has_closed_moments(self) -> bool:
         return self.low == self.high or self.level._closed_moments
 
@@ -88,6 +91,9 @@ class Total(Count):
             self._last_bulk = known = key, product(rows, Row.convolve)
         return known[1], sum(outsides)
 
+    def _window_guess(self, ar: Balls) -> int:
+        return sum(part.window(ar) for part in self.parts)
+
     def has_closed_moments(self) -> bool:
         return all(part.has_closed_moments() for part in self.parts)
 
@@ -134,16 +140,19 @@ class Compound(Count):
         self.items, self.level = items, level
 
     def _head(self, ar: Arithmetic, top: int) -> Row:
-        if ar.exact and self.items.high is not None:
-            self.level._afford_mix(ar, self.items.high, top, self.items.width(ar))
-        else:
-            self.level._afford_mix(ar, top, top, 0)
+        width = self.items.width(ar) if ar.exact else 0
+        self.level._afford_mix(ar, self.items.window(ar, 2 * top), top, width)
         weights, outside = self.items.bulk(ar, 2 * top)
         self.level._afford_mix(ar, len(weights), top, 0)
         row = self.level._mix(ar, weights.reduced(), min(top, len(weights) - 1)).head(top + 1)
         if isinstance(outside, int):
             return row
         return row + ar.row([up_to(outside)] * (top + 1 - self.low)).shifted(self.low)
+
+    def _window_guess(self, ar: Balls) -> int:
+        if self.high is None:
+            return super()._window_guess(ar)
+        return Flat(self.level, self.items.window(ar)).window(ar)
 
     def moments(self, ar: Arithmetic, order: int) -> list[Value]:
         whole = self.high is not None and self.cached(ar, self.high) is not None

@@ -41,6 +41,10 @@ class Level(ABC):
     def _most_blocks(self) -> int | None:
         return None
 
+    def _rough_count(self, n: int) -> int:
+        """A number that ``K_n`` is likely enough to reach; it only guides the work."""
+        return 0
+
     @abstractmethod
     def _mix(self, ar: Arithmetic, weights: Row, top: int) -> Row:
         """``Σ_m weights[m] P(K_m = k)`` for ``k = 0..top``."""

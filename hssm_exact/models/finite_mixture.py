@@ -9,7 +9,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.balls import Balls, up_to
-from ..arithmetic.errors import InputError
+from ..arithmetic.errors import InputError, TooLargeError
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.reading import Number, alike, read_integer, read_number, require, show
 from ..arithmetic.row import Row
@@ -113,8 +113,16 @@ def _series(family: FiniteMixture, ar: Balls, n: int, top: int) -> Row:
     term is at most ``ρ_m / (s last + k)_(n - k)``: that bounds the remainder.
     """
     s, last = -family.sigma, top + 64
+    while family.components._masses(ar, last).total() < 1e-30:
+        if last >= _LONGEST_SERIES:
+            raise TooLargeError(
+                f"{family.components} has next to no mass on the first {_LONGEST_SERIES} "
+                "components, where the series stops; use fewer components"
+            )
+        last = min(4 * last, _LONGEST_SERIES)
     while True:
-        ar.afford("the series for the weights", steps=300 * last, held=20 * last, width=ar.bits)
+        steps = (300 + 3 * min(top, last // 50) + top // 3) * last
+        ar.afford("the series for the weights", steps=steps, held=20 * last, width=ar.bits)
         masses = family.components._masses(ar, last)
         factorials = ar.running(map(mpq, range(1, last + 1)))
         rises = ar.row(1 / ar.rising(s * m + 1, n - 1) for m in range(1, last + 1))

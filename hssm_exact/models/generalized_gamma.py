@@ -74,6 +74,9 @@ class GeneralizedGamma(GibbsFamily):
         ar.afford(f"the weights at n = {n}", steps=min(by_sum, by_integrals) / 1.2e-7, width=0)
         return by_integrals < by_sum
 
+    def _rough_count(self, n: int) -> int:
+        return int(4 * n ** float(self.sigma))
+
     def _growth(self) -> Growth | None:
         return None if self.beta else Power(self.sigma, mpq(0))
 

@@ -74,7 +74,7 @@ class PoissonKingman(Family):
         return 5e-4
 
     def _afford_mix(self, ar: Arithmetic, n: int, top: int, width: float) -> None:
-        ar.afford(f"a law over {n} items", steps=1500 * n * top, width=ar.width(n))
+        ar.afford(f"a law over {n} items", steps=(1500 + 200 * n) * n * top, width=ar.width(n))
 
     def _mix(self, ar: Arithmetic, weights: Row, top: int) -> Row:
         n = len(weights) - 1

@@ -12,7 +12,9 @@ from proofs_check import enumeration, specimens
 
 def users_gibbs():
     _, family, eppf = specimens.pitman_yor(F(2, 3), F(3))
-    return specimens.Specimen("a user's V", hx.Gibbs(sigma="2/3", weight=family.weight), eppf)
+    return specimens.Specimen(
+        "a user's V", hx.Gibbs(sigma="2/3", weight=functools.cache(family.weight)), eppf
+    )
 
 
 FAMILIES = [*specimens.numeric(), users_gibbs()]

@@ -225,3 +225,31 @@ def test_extremes_that_doubles_would_lose():
     assert over(GN(0, 1), DP("1/3")).num_shared([2, 2]).logpmf(0) == 0
     with pytest.raises(hx.TooLargeError):
         GN("1/100", 1).limit().sf(10**200)
+
+
+def test_a_symbolic_result_too_long_to_factor_is_still_right():
+    sigma, theta = sympy.symbols("sigma theta")
+    general = hx.PitmanYor(sigma=sigma, theta=theta).num_clusters(300).pmf(3)
+    special = hx.PitmanYor(sigma="1/3", theta=2).num_clusters(300).pmf(3)
+    assert general.xreplace({sigma: sympy.Rational(1, 3), theta: 2}) == sympy.Rational(
+        int(special.numerator), int(special.denominator)
+    )
+
+
+@pytest.mark.parametrize(
+    ("law", "cause"),
+    [
+        (PY("1/4", 1).num_clusters(10**9), "product of 999999999 factors"),
+        (NGG("1/2", 2).num_clusters(10**9), "the weights at n"),
+        (poisson(10**9).num_clusters(100), "next to no mass"),
+        (
+            hx.HSSM(
+                top=PY("1/2", 1), bottom=PY("1/3", 2), base=hx.SpikeAndSlab("1/3")
+            ).num_clusters([10**9, 10**9], precision=30),
+            "a law over",
+        ),
+    ],
+)
+def test_a_hopeless_mean_is_refused(law, cause):
+    with pytest.raises(hx.TooLargeError, match=cause):
+        law.mean()
