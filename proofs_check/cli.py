@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import os
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
@@ -54,6 +55,21 @@ def _results(claims: list[Claim], seed: int, thorough: bool, jobs: int) -> Itera
         yield from (Result(futures[future], *future.result()) for future in as_completed(futures))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _with_progress(results: Iterator[Result], total: int) -> Iterator[Result]:
+    """A bar on a terminal; in a log, a line every half minute or so."""
+    errors = Console(stderr=True)
+    if errors.is_terminal:
+        yield from track(results, "checking", total, console=errors, transient=True)
+        return
+    print(f"checking {total} claims", file=sys.stderr)
+    last = time.monotonic()
+    for done, result in enumerate(results, 1):
+        if time.monotonic() > last + 30:
+            print(f"{done} of {total} done, the last {result.claim.id}", file=sys.stderr)
+            last = time.monotonic()
+        yield result
 
 
 def _check_writable(path: Path | None) -> None:
@@ -113,17 +129,7 @@ def verify(
     _check_writable(json_file)
     _check_writable(html_file)
     jobs = min(jobs or min(os.cpu_count() or 1, 4), len(chosen))
-    errors = Console(stderr=True)
-    running = track(
-        _results(chosen, seed, thorough, jobs),
-        "checking",
-        len(chosen),
-        console=errors,
-        transient=True,
-        disable=not errors.is_terminal,
-    )
-    if not errors.is_terminal:
-        print(f"checking {len(chosen)} claims", file=sys.stderr)
+    running = _with_progress(_results(chosen, seed, thorough, jobs), len(chosen))
     results = sorted(running, key=lambda result: chosen.index(result.claim))
     if json_file:
         record = {"version": hx.__version__, "seed": seed, "thorough": thorough}

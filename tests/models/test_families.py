@@ -170,7 +170,7 @@ def test_infinite_mixtures_against_mpmath(components, mass):
 def test_a_slow_tail_gives_fewer_digits_and_says_so():
     heavy = hx.ComponentLaw(pmf=lambda m: F(1, m * (m + 1)), tail=lambda m: F(1, m + 1))
     family = hx.FiniteMixture(sigma=-1, components=heavy)
-    with pytest.raises(hx.UndecidedError, match="only . digits"):
+    with pytest.raises(hx.UndecidedError, match=r"only \d digits"):
         family.eppf([2], precision=30)
     assert F(4) - F(str(mpmath.pi**2 / 3)) in family.eppf([2], precision=6)
     with pytest.raises(hx.InputError, match="1 must lie between"):
