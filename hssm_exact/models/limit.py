@@ -158,7 +158,7 @@ class GrowthLimit:
         return self.moment(1, precision=precision)
 
     def ratio(self, n: int, *, precision: Precision = _RATIO_DIGITS) -> Any:
-        """The exact mean at ``n`` customers over ``scale(n) * mean()``. It tends to 1."""
+        """The exact mean at ``n`` customers over ``scale(n) * mean()``, by default to 6 digits."""
         count = self._setting.count_at(n := self._read_n(n))
         return self._evaluate(
             lambda ar: count.moments(ar, 1)[1] / self._scale(ar, n) / self._moment(ar, mpq(1)),
@@ -202,7 +202,7 @@ class CountLimit(CountLaw):
         return evaluate(lambda ar: 1, self._chosen(precision), Kind.RATIONAL)
 
     def ratio(self, n: int, *, precision: Precision = _RATIO_DIGITS) -> Any:
-        """The exact mean at ``n`` customers over ``mean()``. It tends to 1."""
+        """The exact mean at ``n`` customers over ``mean()``, by default to 6 digits."""
         count = self._setting.count_at(read_integer(n, "n", least=1))
 
         mean = self._mean
