@@ -7,7 +7,7 @@ from ..claim import VERDICTS, Result
 
 COURTESY = (
     "These findings concern the preprint; the published text may differ. "
-    "Most are slips of notation or rounding, and the finite-sample theory stands."
+    "They are offered with thanks to its authors."
 )
 
 
