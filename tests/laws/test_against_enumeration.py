@@ -5,6 +5,7 @@ import itertools
 from fractions import Fraction as F
 
 import pytest
+from gmpy2 import mpq
 
 import hssm_exact as hx
 from proofs_check import enumeration, specimens
@@ -23,19 +24,31 @@ ALL_SIZES = list(specimens.franchises(7, groups=7))
 
 
 @functools.cache
+def least_form(rows):
+    """The same for all orders of a matrix's rows and columns."""
+    return min(
+        tuple(sorted(zip(*order, strict=True))) for order in set(itertools.permutations(rows))
+    )
+
+
+@functools.cache
 def representatives(sizes):
     """One partition for each matrix of counts, up to the order of groups and clusters."""
     found = {}
     for labels in enumeration.set_partitions(sum(sizes)):
         counts = enumeration.counts_of(labels, sizes)
-        orders = itertools.product(
-            *(itertools.permutations(rows) for _, rows in itertools.groupby(counts, sum))
-        )
-        variants = [sum(order, ()) for order in orders] if len(sizes) < 5 else [sorted(counts)]
-        found.setdefault(
-            min(tuple(sorted(zip(*rows, strict=True))) for rows in variants), (labels, counts)
-        )
+        found.setdefault(least_form(tuple(sorted(counts))), (labels, counts))
     return list(found.values())
+
+
+def quick(eppf):
+    return functools.cache(lambda shape: mpq(eppf(shape)))
+
+
+def test_the_representatives_are_complete():
+    """OEIS A007716 counts these matrices."""
+    found = [sum(len(representatives(s)) for s in ALL_SIZES if sum(s) == n) for n in range(1, 8)]
+    assert found == [1, 4, 10, 33, 91, 298, 910]
 
 
 def check(model, law, sizes):
@@ -64,7 +77,7 @@ def check(model, law, sizes):
 
 @pytest.mark.parametrize("pair", PAIRS, ids=str)
 def test_all_partitions_of_up_to_seven_customers(pair):
-    model, eppfs = pair.model(), [functools.cache(eppf) for eppf in pair.eppfs]
+    model, eppfs = pair.model(), list(map(quick, pair.eppfs))
     for sizes in ALL_SIZES:
         check(model, enumeration.franchise(*eppfs, sizes), sizes)
 
