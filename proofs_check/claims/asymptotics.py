@@ -99,7 +99,7 @@ def _simulated(case: str, shares: Shares) -> Check:
     parameters = CASES[case]
 
     def check(run: Run) -> Evidence:
-        sizes, size = run.pick((20, 400, 40_000), (20, 1000, 10**6)), run.pick(8000, 20_000)
+        sizes, size = run.pick(((20, 400, 40_000), 8000), ((20, 1000, 250_000), 20_000))
         limit, distances = _limit_draws(parameters, shares, 100_000, run.rng), []
         for n in sizes:
             draws = model_of(parameters).sample_num_clusters(

@@ -45,8 +45,7 @@ def quick(eppf):
     return functools.cache(lambda shape: mpq(eppf(shape)))
 
 
-def test_the_representatives_are_complete():
-    """OEIS A007716 counts these matrices."""
+def test_there_is_a_representative_for_each_class_of_matrices():
     found = [sum(len(representatives(s)) for s in ALL_SIZES if sum(s) == n) for n in range(1, 8)]
     assert found == [1, 4, 10, 33, 91, 298, 910]
 
