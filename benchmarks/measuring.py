@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 Work = Callable[..., Callable[[], Any]]
 
 _ENOUGH_SECONDS = 6
+_ROUNDS = 5
 
 
 class Cost(NamedTuple):
@@ -48,13 +49,33 @@ def _once(work: Work, arguments: tuple[Any, ...], calls: int) -> Cost:
     return Cost(min(times), _peak_megabytes())
 
 
+def _in_processes(work: Work, arguments: tuple[Any, ...], calls: int, copies: int = 1) -> Cost:
+    with ProcessPoolExecutor(copies, multiprocessing.get_context("spawn")) as pool:
+        return max(pool.map(_once, *zip(*[(work, arguments, calls)] * copies, strict=True)))
+
+
 def measure(work: Work, *arguments: Any, calls: int = 1) -> Cost:
     """The best of up to three processes, each with ``calls`` calls for work that caches nothing."""
     costs: list[Cost] = []
     while len(costs) < 3 and sum(cost.seconds for cost in costs) < _ENOUGH_SECONDS:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            costs.append(pool.submit(_once, work, arguments, calls).result())
+        costs.append(_in_processes(work, arguments, calls))
     return min(costs)
+
+
+def scaling(name: str, work: Work, *arguments: Any, calls: int = 1) -> tuple[Cost, list[Line]]:
+    """The cost on one worker, the last argument, and the lines on what a second one gains.
+
+    The runs take turns, so that a slow spell hits all. Two copies of the work, side by side, show
+    how much the machine's second core can give.
+    """
+    cases = [((*arguments, 1), calls, 1), ((*arguments, 2), calls, 1), ((*arguments, 1), calls, 2)]
+    rounds = [[_in_processes(work, *case) for case in cases] for _ in range(_ROUNDS)]
+    one, two, apart = map(min, zip(*rounds, strict=True))
+    ceiling = f"{2 * one.seconds / apart.seconds:.3g}× one"
+    return one, [
+        at_least(name, two, one, "one", 1.6),
+        Line("control: two separate processes, each with all the work", apart, ceiling),
+    ]
 
 
 def at_most(

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 import hssm_exact as hx
 
-from .measuring import Cost, Line, at_least, measure
+from .measuring import Cost, Line, at_least, measure, scaling
 
 _THETA, _KAPPA, _SHAPE, _SCALE = 9.1, 0.04, 2.0, 1.0
 _PLAIN_SWEEPS, _SWEEPS = 40, 2000
@@ -108,8 +108,7 @@ def lines() -> Iterator[Line]:
     )
     yield Line("baseline: a sweep in NumPy, HDP, 10 groups of 50", plain)
     yield at_least("a compiled sweep", small, plain, "baseline", 50)
-    one, two = (measure(_compiled, 50, _SWEEPS, 2, workers) for workers in (1, 2))
-    yield at_least(f"two chains of {_SWEEPS} sweeps on two threads", two, one, "one thread", 1.6)
+    yield from scaling(f"two chains of {_SWEEPS} sweeps, two threads", _compiled, 50, _SWEEPS, 2)[1]
     large = _per(measure(_compiled, 500, _SWEEPS // 4, 1, 1), _SWEEPS // 4)
     few, many = (
         _compiled(n, sweeps, 1, 1)().num_clusters().mean()

@@ -7,7 +7,7 @@ import numpy as np
 
 import hssm_exact as hx
 
-from .measuring import Line, at_least, measure
+from .measuring import Line, at_least, measure, scaling
 
 _CUSTOMERS = 20_000_000
 
@@ -31,9 +31,9 @@ def lines() -> Iterator[Line]:
     yield Line("baseline: Generator.random, 2e7 values in a new array", fresh)
     yield Line("the same into an array that exists", reused)
     for n in (50, 5000):
-        one, two = (measure(_draws, n, workers, calls=5) for workers in (1, 2))
+        one, gains = scaling("the same on two threads", _draws, n, calls=5)
         yield at_least(f"2e7 customers with labels, sizes ({n}, {n})", one, fresh, "baseline", 0.25)
-        yield at_least("the same on two threads", two, one, "one thread", 1.6)
+        yield from gains
     counts = measure(_draws, 50, 1, "sample_num_clusters", calls=5)
     yield Line(
         "counts alone, sizes (50, 50)", counts, f"{fresh.seconds / counts.seconds:.3g}× baseline"
