@@ -41,11 +41,13 @@ def _peak_megabytes() -> float:
 
 
 def _once(work: Work, arguments: tuple[Any, ...], calls: int) -> Cost:
+    multiprocessing.set_start_method(None, force=True)  # the platform's, as in a user's program
     call, times = work(*arguments), []
     for _ in range(calls):
         started = time.perf_counter()
-        call()
+        result = call()
         times.append(time.perf_counter() - started)
+        del result  # freeing it is not part of the work
     return Cost(min(times), _peak_megabytes())
 
 

@@ -88,8 +88,12 @@ def in_range(*parameters: mpq) -> bool:
 def running_products(coefficients: Sequence[mpq], count: int) -> Scaled:
     """``1, p(0), p(0) p(1), ...``, ``count + 1`` of them, from correctly rounded factors."""
     row = RATIONALS.row(map(mpq, coefficients))
-    factors = polynomial_values([int(c) for c in row.numerators], count) / int(row.denominator)
-    return Scaled.of(*_running_products(factors.astype(np.float64)))
+    integers, denominator = [int(c) for c in row.numerators], int(row.denominator)
+    if denominator + sum(abs(c) * (count + 1) ** i for i, c in enumerate(integers)) < 2**53:
+        values = np.polyval(integers[::-1], np.arange(count, dtype=np.float64))  # without rounding
+    else:
+        values = polynomial_values(integers, count)
+    return Scaled.of(*_running_products((values / denominator).astype(np.float64)))
 
 
 def stirling_floats(n: int, top: int, sigma: mpq) -> Scaled:
