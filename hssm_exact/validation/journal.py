@@ -40,9 +40,8 @@ class Journal:
         self._file.flush()
         self._note(line)
 
-    def __iter__(self) -> Iterator[list[str]]:
-        """All rows, in the table's order."""
+    def blocks(self) -> Iterator[str]:
+        """The pieces in the table's order, each with a line for a row."""
         for index in sorted(self._offsets):
             self._file.seek(self._offsets[index])
-            piece = self._file.readline()[:-1].decode().split(" ", 2)[2]
-            yield from (row.split(",") for row in piece.split(";"))
+            yield self._file.readline().decode().split(" ", 2)[2].replace(";", "\n")

@@ -120,10 +120,10 @@ def write_table(
             "inputs": inputs,
             "command": shlex.join([*recipe, f"--format={format}"]),
             "rows": total,
-            "sha256": checksum(columns, journal),
+            "sha256": checksum(columns, journal.blocks()),
         }
         with replacing(path) if path else contextlib.nullcontext(output) as file:
-            WRITERS[format](file, about, columns, journal)  # type: ignore[arg-type]
+            WRITERS[format](file, about, columns, journal.blocks())  # type: ignore[arg-type]
 
 
 def _preflight(grid: Grid, precision: Precision, doubles: bool) -> None:
