@@ -6,7 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,6 +53,8 @@ def _results(claims: list[Claim], seed: int, thorough: bool, jobs: int) -> Itera
     try:
         futures = {pool.submit(_gather_by_id, claim.id, seed, thorough): claim for claim in claims}
         yield from (Result(futures[future], *future.result()) for future in as_completed(futures))
+    except (BrokenExecutor, OSError) as error:  # typer would hide a broken pipe behind status 1
+        raise OSError(f"a worker process failed ({error}); try --jobs 1") from None
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,3 +1,4 @@
+import errno
 import json
 import re
 from pathlib import Path
@@ -87,6 +88,15 @@ def test_selection_and_bad_input(capsys):
     assert (
         main(["prop-99"]) == main(["--json", "no/such/folder.json"]) == main(["--seed", "x"]) == 2
     )
+
+
+def test_a_worker_that_cannot_start_is_not_a_failed_check(monkeypatch, capsys):
+    def broken(*arguments):
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr("proofs_check.cli.ProcessPoolExecutor.submit", broken)
+    assert main(["prop-8", "remark-1", "--jobs", "2"]) == 2
+    assert "try --jobs 1" in capsys.readouterr().err
 
 
 def test_a_users_text_stays_text_on_the_page(monkeypatch):
