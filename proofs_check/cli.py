@@ -49,12 +49,17 @@ def _results(claims: list[Claim], seed: int, thorough: bool, jobs: int) -> Itera
     if jobs == 1:
         yield from (Result(claim, *gather(claim, seed, thorough)) for claim in claims)
         return
+    try:
+        yield from _in_processes(claims, seed, thorough, jobs)
+    except (BrokenExecutor, OSError) as error:  # typer would hide a broken pipe behind status 1
+        raise OSError(f"a worker process failed ({error}); try --jobs 1") from None
+
+
+def _in_processes(claims: list[Claim], seed: int, thorough: bool, jobs: int) -> Iterator[Result]:
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     try:
         futures = {pool.submit(_gather_by_id, claim.id, seed, thorough): claim for claim in claims}
         yield from (Result(futures[future], *future.result()) for future in as_completed(futures))
-    except (BrokenExecutor, OSError) as error:  # typer would hide a broken pipe behind status 1
-        raise OSError(f"a worker process failed ({error}); try --jobs 1") from None
     finally:
         pool.shutdown(cancel_futures=True)
 

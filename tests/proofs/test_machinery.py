@@ -94,7 +94,7 @@ def test_a_worker_that_cannot_start_is_not_a_failed_check(monkeypatch, capsys):
     def broken(*arguments):
         raise BrokenPipeError(errno.EPIPE, "Broken pipe")
 
-    monkeypatch.setattr("proofs_check.cli.ProcessPoolExecutor.submit", broken)
+    monkeypatch.setattr("proofs_check.cli.ProcessPoolExecutor", broken)
     assert main(["prop-8", "remark-1", "--jobs", "2"]) == 2
     assert "try --jobs 1" in capsys.readouterr().err
 
