@@ -1,6 +1,5 @@
 """Exit statuses and one-line errors."""
 
-import os
 import re
 import signal
 import sys
@@ -27,9 +26,10 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return app(arguments, prog_name=name, standalone_mode=False) or 0
-    except BrokenPipeError:  # the reader has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except SystemExit as stop:  # typer's answer to a closed pipe is 1, which means a failed check
+        if isinstance(stop.__context__, BrokenPipeError):
+            return 141
+        raise
     except (typer.Abort, KeyboardInterrupt):
         return 130
     except (InputError, TooLargeError, UndecidedError, OSError) as error:

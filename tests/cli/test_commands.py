@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from importlib.resources import files
 from pathlib import Path
 
@@ -143,3 +145,11 @@ def test_a_changed_table_fails_its_check(command):
     command("table pmf --family dp:theta=1 --grid n=3 --precision exact -o t.csv")
     Path("t.csv").write_text(Path("t.csv").read_text().replace("1/6", "1/7"))
     assert command("check-table t.csv")[0] == 1
+
+
+def test_a_closed_pipe_is_not_a_failed_check():
+    code = "import sys; from hssm_exact.cli import main; sys.exit(main())"
+    line = [sys.executable, "-c", code, "stirling", "500", "--sigma", "0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
