@@ -18,22 +18,23 @@ from ..laws.count_law import CountLaw
 Law: TypeAlias = CountLaw | Sequence[Any]
 
 
+def _listed(law: Sequence[Any], which: str, length: int) -> list[Any]:
+    masses = [
+        p if isinstance(p, Ball) else read_rational(p, "a probability")
+        for p in read_list(law, "law")
+    ]
+    for mass in masses:
+        require(isinstance(mass, Ball) or mass >= 0, "a probability", mass, "at least 0")
+    masses += [0] * (length - len(masses))
+    if which == "sf":
+        return list(itertools.accumulate(reversed(masses[1:]), initial=0))[::-1]
+    return list(itertools.accumulate(masses)) if which == "cdf" else masses
+
+
 def _values(law: Law, which: str = "pmf", length: int = 0) -> list[Any]:
     """The pmf, cdf or sf at ``0, 1, ...``, through the support and to at least ``length``."""
     if not isinstance(law, CountLaw):
-        masses = [
-            p if isinstance(p, Ball) else read_rational(p, "a probability")
-            for p in read_list(law, "law")
-        ]
-        for mass in masses:
-            require(isinstance(mass, Ball) or mass >= 0, "a probability", mass, "at least 0")
-        masses += [0] * (length - len(masses))
-        sums = {"cdf": masses, "sf": [0, *masses[:0:-1]]}
-        return (
-            masses
-            if which == "pmf"
-            else list(itertools.accumulate(sums[which]))[:: 1 - 2 * (which == "sf")]
-        )
+        return _listed(law, which, length)
     if math.isinf(law.support()[1]):
         raise InputError("this needs a law with a finite support")
     places, method = range(max(_length(law), length)), getattr(law, which)

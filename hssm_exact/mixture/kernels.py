@@ -43,6 +43,10 @@ def read_real(value: Number, name: str) -> mpq:
     return number
 
 
+def _require_positive(name: str, value: mpq) -> None:
+    require(1 / mpq(_LARGEST) < value < _LARGEST, name, value, "positive (1e-100 to 1e100)")
+
+
 class Kernel(Described, ABC):
     """The law of an observation given its cluster's atom, with a conjugate prior on the atom."""
 
@@ -50,7 +54,7 @@ class Kernel(Described, ABC):
 
     def _positive(self, *names: str) -> None:
         for name, value in zip(names, self._read(*names, symbols=False), strict=True):
-            require(1 / mpq(_LARGEST) < value < _LARGEST, name, value, "positive (1e-100 to 1e100)")
+            _require_positive(name, value)
 
     def _observation(self, value: Any) -> Any:
         """One observation, exactly."""
@@ -224,9 +228,7 @@ class DirichletCategorical(Kernel):
         alpha = {category: read_rational(value, "alpha") for category, value in given.items()}
         require(len(alpha) > 0, "alpha", given, "given for at least one category")
         for value in alpha.values():
-            require(
-                1 / mpq(_LARGEST) < value < _LARGEST, "alpha", value, "positive (1e-100 to 1e100)"
-            )
+            _require_positive("alpha", value)
         self._store(alpha=alpha)
 
     def __hash__(self) -> int:

@@ -24,6 +24,11 @@ def is_missing(cell: str, numeric: bool = True) -> bool:
     return cell.lower() in (_NO_NUMBER if numeric else _MISSING)
 
 
+def digits_written(cell: str) -> int:
+    """How many significant digits a number's text has."""
+    return len(re.sub(r"[eEdD].*|\D", "", cell).lstrip("0"))
+
+
 class Numbers:
     """Reads one file's numbers. Its cells together show whether ``1,234`` has a decimal mark."""
 

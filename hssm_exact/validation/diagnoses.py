@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import re
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arithmetic.budget import budget
+from .cells import digits_written
 from .comparison import Comparison, true_values, wide
 from .quantities import Quantity, read_input
 
@@ -142,7 +142,7 @@ def _arrangements(counts: Sequence[Sequence[int]]) -> int:
 
 def _rounding_fault(rows: Sequence[Comparison]) -> str | None:
     typical = statistics.median(float(row.relative_error) for row in rows)
-    digits = max(len(re.sub(r"[eEdD].*|\D", "", row.text).lstrip("0")) for row in rows)
+    digits = max(digits_written(row.text) for row in rows)
     with np.errstate(over="ignore", under="ignore"):
         doubles = [float(row.value) for row in rows]
         singles = [np.float32(x) for x in doubles]

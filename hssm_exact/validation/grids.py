@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import re
@@ -82,7 +83,7 @@ class Grid:
         """The input columns, in order."""
         return list(dict.fromkeys([*self.blocks[0], *["k"] * self.quantity.by_k]))
 
-    @property
+    @functools.cached_property
     def rows(self) -> int:
         """How many rows there are; past the limit, at least how many."""
         total = 0
@@ -137,15 +138,12 @@ def _preset_blocks(quantity: Quantity, preset: str | None) -> list[dict[str, str
 
 def read_values(column: str, values: Any) -> Sequence[Any]:
     """One column's values, from a list, a range or text."""
-    items = (
-        values.split(",")
-        if isinstance(values, str)
-        else [values]
-        if isinstance(values, range)
-        else values
-    )
+    if isinstance(values, str):
+        values = values.split(",")
+    elif isinstance(values, range) or not isinstance(values, Iterable):
+        values = [values]
     spans: list[Any] = []
-    for item in itertools.islice(items if isinstance(items, Iterable) else [items], MOST_ROWS + 1):
+    for item in itertools.islice(values, MOST_ROWS + 1):
         ends = re.fullmatch(r"(.+?)\.\.(.+)", item.strip()) if isinstance(item, str) else None
         if ends:
             item = range(read_input("n", ends[1]), read_input("n", ends[2]) + 1)

@@ -41,7 +41,7 @@ DEFINITIONS = {
 }
 _ALIASES = {"v": "weight", "var": "variance", "partitionprobability": "partition"}
 _BY_K = ("stirling", "weight", "pmf", "cdf", "sf")
-_WHOLE_NUMBERS = ("n", "k", "group")
+WHOLE_NUMBERS = ("n", "k", "group")
 LISTS = ("sizes", "block_sizes", "counts")
 
 
@@ -203,7 +203,7 @@ def _weights(ar: Arithmetic, family: GibbsFamily, n: int, ks: Sequence[int]) -> 
 
 def read_input(column: str, value: Any) -> Any:
     """One input: a rational, a whole number, or a list such as ``"50 50"`` or ``"2 1|0 3"``."""
-    if column in _WHOLE_NUMBERS:
+    if column in WHOLE_NUMBERS:
         return read_integer(value, column)
     if column not in LISTS:
         return read_rational(value, column)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ..arithmetic.errors import InputError
+from .quantities import WHOLE_NUMBERS
 from .sheets import PathLike, Sheet
 
 FORMAT_VERSION = 1
@@ -47,7 +48,7 @@ def _write_csv(file: IO[str], about: About, columns: Cells, blocks: Blocks) -> N
 def _write_json(file: IO[str], about: About, columns: Cells, blocks: Blocks) -> None:
     def bare(column: str, cell: str) -> bool:
         """Whether every JSON parser reads it exactly; pandas's does not, for a double."""
-        return column in ("n", "k", "group") and len(cell) < 16
+        return column in WHOLE_NUMBERS and len(cell) < 16
 
     opening, record = "[\n", f', "about": {json.dumps(about)}'
     for cells in _rows(blocks):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -16,7 +15,7 @@ from ..arithmetic.ball import Ball
 from ..arithmetic.errors import InputError
 from ..arithmetic.reading import Number, read_rational, require, show
 from ..arithmetic.workspace import nearest_double
-from .cells import Numbers, is_missing
+from .cells import Numbers, digits_written, is_missing
 from .comparison import Comparison, true_values, wide
 from .grids import Grid
 from .quantities import (
@@ -143,11 +142,10 @@ def _outcome(function: Callable[..., Any], arguments: dict[str, Any]) -> tuple[A
     if isinstance(result, float | np.float32 | np.float16):
         return float(result), repr(float(result))
     try:
-        return result if isinstance(result, Ball) else read_rational(result, "the value"), show(
-            result
-        )
+        value = result if isinstance(result, Ball) else read_rational(result, "the value")
     except InputError:
-        return math.nan, show(result)
+        value = math.nan
+    return value, show(result)
 
 
 def _from_sheet(
@@ -193,11 +191,7 @@ def _from_sheet(
 
 def _meant(value: mpq | float, text: str) -> mpq | float:
     """Text of up to 17 digits is a printed double, and stands for that double."""
-    if (
-        isinstance(value, float)
-        or "/" in text
-        or len(re.sub(r"[eEdD].*|\D", "", text).lstrip("0")) > 17
-    ):
+    if isinstance(value, float) or "/" in text or digits_written(text) > 17:
         return value
     double = nearest_double(value)
     return double if 0 < abs(double) < math.inf else value
