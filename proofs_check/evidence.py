@@ -13,6 +13,8 @@ Case = tuple[str, Any, Any]
 #: Of each statistical test. A run has some hundreds, so it fails by chance less than once in 1000.
 FALSE_ALARM = 1e-6
 
+OUTCOMES = {True: "passed", False: "failed", None: "open"}
+
 GRADES = {
     "identity": "an identity in symbolic parameters, at the stated sizes",
     "exact": "exact equality or inequality in rationals, over the stated range",

@@ -25,8 +25,10 @@ def over(top: hx.Family, bottom: hx.Family | None = None) -> hx.HSSM:
     return hx.HSSM(top=top, bottom=bottom or top)
 
 
-def label(family: hx.Family) -> str:
-    """A family as the paper's tables name it."""
+def label(family: hx.Family | hx.HSSM) -> str:
+    """A family, or a hierarchy of two, as the paper's tables name it."""
+    if isinstance(family, hx.HSSM):
+        return f"{label(family.top)} over {label(family.bottom)}"
     if isinstance(family, hx.Gnedin):
         return f"GN({float(family.gamma):g}, {float(family.zeta):g})"
     assert isinstance(family, hx.PitmanYor)

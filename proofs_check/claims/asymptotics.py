@@ -44,10 +44,7 @@ def model_of(parameters: Parameters) -> hx.HSSM:
 
 def name_of(parameters: Parameters, shares: Shares = ONE_GROUP) -> str:
     """The hierarchy in a few letters."""
-    model = model_of(parameters)
-    return f"{label(model.top)} over {label(model.bottom)}" + f", shares {shares}" * (
-        len(shares) > 1
-    )
+    return label(model_of(parameters)) + f", shares {shares}" * (len(shares) > 1)
 
 
 def _sizes(n: int, shares: Shares) -> list[int]:
@@ -251,9 +248,9 @@ _MODELS = {
     "iii": "Dirichlet over Pitman-Yor",
     "iv": "Dirichlet over Dirichlet",
 }
-_SUPPORT = "Finite sizes support a limit; they do not prove it."
+SUPPORT = "Finite sizes support a limit; they do not prove it."
 _SLOW = (
-    _SUPPORT
+    SUPPORT
     + " With a logarithmic scale the convergence itself is too slow to see: what shows is the "
     "rate of growth, and a shrinking distance."
 )
@@ -267,7 +264,7 @@ def _proposition_12(case: str, total: bool) -> Claim:
         rf"For {_MODELS[case]}, $D_{{{'t' if total else 'i,t'}}}/{scale}\to "
         rf"{overall if total else marginal}$.",
         _support(case, UNEQUAL if total else ONE_GROUP),
-        note=_SUPPORT if case == "i" else _SLOW,
+        note=SUPPORT if case == "i" else _SLOW,
     )
     if (case, total) != ("ii", True):
         return claim
@@ -304,7 +301,7 @@ GENERAL = [
             functools.partial(_flat_growth, sigma=0),
             _tilted_density,
         ],
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
     Claim(
         "prop-9-scale",
@@ -322,7 +319,7 @@ GENERAL = [
         r"$D_{i,t}/d_{n_i}\to D^{(0)}_\infty\,(D^{(i)}_\infty)^{\sigma_0}$.",
         [_increments(case, ONE_GROUP, _corollary(case, 1)) for case in CASES],
         r"With $d_n=a_{b_n}$. Checked for Pitman-Yor and Dirichlet levels.",
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
     Claim(
         "prop-9-ii",
@@ -331,7 +328,7 @@ GENERAL = [
         r"for groups with shares $w_i$.",
         [check for case in CASES for check in _support(case, UNEQUAL)[::2]],
         r"With $d_n=a_{b_n}$. Checked for Pitman-Yor and Dirichlet levels.",
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
 ]
 
@@ -347,7 +344,7 @@ PITMAN_YOR = [
                 *(_increments(case, ONE_GROUP, _corollary(case, r), r) for r in (1, 2)),
                 functools.partial(_library_moments, case=case),
             ],
-            note=_SUPPORT if case == "i" else _SLOW,
+            note=SUPPORT if case == "i" else _SLOW,
         )
         for case in CASES
     ),

@@ -147,19 +147,23 @@ def _partition_cases(pairs: list[Pair], customers: int) -> Iterator[Case]:
             yield f"the library, {pair}, counts {counts}", fast, true
 
 
-def _proposition_5(run: Run) -> Evidence:
-    n = run.pick(5, 7)
-    return equal(
-        f"49 pairs of families, all partitions of up to {n} in up to three groups",
-        _partition_cases(specimens.pairs(), n),
-    )
+def over_all_pairs(cases: Callable[[list[Pair], int], Iterator[Case]], scope: str) -> list[Check]:
+    """``cases(pairs, n)`` in rationals, then in symbols. ``scope`` has a place for ``n``."""
 
+    def in_rationals(run: Run) -> Evidence:
+        n = run.pick(5, 7)
+        return equal(
+            f"49 pairs of families, {scope.format(n)} in up to three groups",
+            cases(specimens.pairs(), n),
+        )
 
-def _proposition_5_symbolic(run: Run) -> Evidence:
-    n = run.pick(3, 5)
-    return identical(
-        f"nine symbolic pairs, up to {n} customers", _partition_cases(specimens.symbolic_pairs(), n)
-    )
+    def in_symbols(run: Run) -> Evidence:
+        n = run.pick(3, 5)
+        return identical(
+            f"nine symbolic pairs, up to {n} customers", cases(specimens.symbolic_pairs(), n)
+        )
+
+    return [in_rationals, in_symbols]
 
 
 DEFINITION = [
@@ -224,7 +228,10 @@ CLAIMS = [
         r"A partition with counts $n_{id}$ has probability $\sum_{m}\Phi_0(m_{\cdot "
         r"1},\dots,m_{\cdot D})"
         r"\sum_{\lambda}\prod_i\Phi[[\lambda_i]]\prod_d\frac{n_{id}!}{\prod_j\lambda_{idj}!\,(j!)^{\lambda_{idj}}}$.",
-        [_proposition_5, _proposition_5_symbolic, functools.partial(_seated, printed=True)],
+        [
+            *over_all_pairs(_partition_cases, "all partitions of up to {}"),
+            functools.partial(_seated, printed=True),
+        ],
         "A diffuse base.",
     ),
 ]

@@ -15,6 +15,7 @@ from ..claim import REFUTED, Claim, Run
 from ..evidence import Case, Evidence, enclosed, equal, fits, identical
 from ..printed import families, laws
 from ..specimens import Pair
+from .clustering import over_all_pairs
 from .partitions import GAMMA, SIGMA, THETA, ZETA
 from .sequences import ATOM_LISTS, distinct_values
 
@@ -66,21 +67,6 @@ def _dish_cases(pairs: list[Pair], customers: int) -> Iterator[Case]:
             for k in range(1, sum(counted) + 1):
                 yield f"{label}, k = {k}", laws.dishes(*pair.eppfs, counted, k), true[k]
                 yield f"the library, {label}, k = {k}", law.pmf(k), true[k]
-
-
-def _proposition_6(run: Run) -> Evidence:
-    n = run.pick(5, 7)
-    return equal(
-        f"49 pairs of families, up to {n} customers in up to three groups",
-        _dish_cases(specimens.pairs(), n),
-    )
-
-
-def _proposition_6_symbolic(run: Run) -> Evidence:
-    n = run.pick(3, 5)
-    return identical(
-        f"nine symbolic pairs, up to {n} customers", _dish_cases(specimens.symbolic_pairs(), n)
-    )
 
 
 def _fractional_moment(run: Run) -> Evidence:
@@ -250,8 +236,7 @@ CLAIMS = [
         r"$P\{D=k\}=\sum_m P\{K=m\}\,q^{(0)}_m(k)$, where $K$ counts the tables of one group or "
         r"of all; moments mix in the same way.",
         [
-            _proposition_6,
-            _proposition_6_symbolic,
+            *over_all_pairs(_dish_cases, "up to {} customers"),
             _fractional_moment,
             functools.partial(_simulated, atoms=()),
         ],

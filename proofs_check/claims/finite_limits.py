@@ -14,10 +14,10 @@ from ..claim import REFUTED, Check, Claim, Run
 from ..evidence import Case, Evidence, approaches, enclosed, equal, fits
 from ..printed import laws, limits
 from ..specimens import Pair
+from .asymptotics import SUPPORT
 
 _RHO = {2: F(1, 3), 5: F(2, 3)}
 _FINITE, _GROWING = specimens.finite_mixture(F(-2), _RHO), specimens.pitman_yor(F(1, 2), F(1))
-_SUPPORT = "Finite sizes support a limit; they do not prove it."
 
 
 def _settles(
@@ -133,7 +133,7 @@ CLAIMS = [
             _library_over_finite_tables,
             _simulated_over_finite_tables,
         ],
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
     Claim(
         "prop-10-ii",
@@ -144,7 +144,7 @@ CLAIMS = [
             _settles(Pair(_FINITE, _GROWING), g, lambda k: _RHO.get(k, 0), (2, 3, 4), 0.01)
             for g in (1, 2)
         ],
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
     Claim(
         "prop-11-hgp",
@@ -157,7 +157,7 @@ CLAIMS = [
             _settles(Pair(_gnedin(3, 10), _gnedin(6, 20)), 1, _both_gnedin, (2, 3, 4), 0.001),
             _library_both_gnedin,
         ],
-        note=_SUPPORT,
+        note=SUPPORT,
     ),
     Claim(
         "prop-11-hpygp",

@@ -25,19 +25,13 @@ def _shapes(n: int) -> Iterator[enumeration.Shape]:
 
 
 def _concentrations(run: Run, thetas: tuple[F, ...]) -> Evidence:
-    chances = ((theta, printed.ewens(theta)([1, 1])) for theta in thetas)
-    cases = ((f"θ = {theta}, two blocks among two", p, min(max(p, 0), 1)) for theta, p in chances)
-    evidence = equal(f"θ in {', '.join(map(str, thetas))}", cases)
-    return (
-        evidence
-        if evidence.passed
-        else Evidence(
-            "exact",
-            evidence.range,
-            False,
-            evidence.detail.partition(", but")[0] + ", which is no probability",
-        )
-    )
+    scope = f"θ in {', '.join(map(str, thetas))}"
+    for theta in thetas:
+        chance = printed.ewens(theta)([1, 1])
+        if not 0 <= chance <= 1:
+            witness = f"θ = {theta}, two blocks among two: {chance}, which is no probability"
+            return Evidence("exact", scope, False, witness)
+    return Evidence("exact", scope, True, f"{len(thetas)} cases")
 
 
 def _addition_rule(run: Run) -> Evidence:

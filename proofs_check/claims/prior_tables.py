@@ -101,7 +101,7 @@ def _claim(id: str, place: str, row: Row) -> Claim:
     return Claim(
         id,
         place,
-        f"For {label(row.model.top)} over {label(row.model.bottom)}, {_listed(row.cells)}.",
+        f"For {label(row.model)}, {_listed(row.cells)}.",
         [printed] if corrected else [printed, simulated],
         "Two groups of 50; the parameters exactly as printed.",
         REFUTED if corrected else HOLDS,

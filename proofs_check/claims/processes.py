@@ -19,9 +19,8 @@ from ..claim import REFUTED, Check, Claim, Run
 from ..evidence import Case, Evidence, equal, fits
 from ..printed import families, laws
 from .partitions import symmetric_dirichlet
-from .sequences import BASE
+from .sequences import BASE, ON_THREE_POINTS
 
-_ON_THREE_POINTS = "Checked on a space of three points."
 _RHO = {2: F(1, 3), 5: F(2, 3)}
 
 
@@ -154,7 +153,7 @@ FLAT = [
         r"Stick-breaking with $Beta(1-\sigma,\theta+k\sigma)$ cuts is the $SSrp$ with the "
         r"Pitman-Yor EPPF, also if the base has atoms.",
         [_simulated((STICKS,)), _gamma_moments],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
     Claim(
         "example-6",
@@ -175,7 +174,7 @@ FLAT = [
         "Draws from a normalized completely random measure form a generalized species "
         "sampling sequence.",
         [_simulated((GAMMA,), (INVERSE_GAUSSIAN,))],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
 ]
 
@@ -185,7 +184,7 @@ HIERARCHICAL = [
         "Example 8",
         "Hierarchical Pitman-Yor and Dirichlet processes, and their two mixed cases, give an HSSM.",
         [_simulated((STICKS, STICKS), (GAMMA, GAMMA), (GAMMA, STICKS), (STICKS, GAMMA))],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
     Claim(
         "example-8-range",
@@ -202,21 +201,21 @@ HIERARCHICAL = [
         "Example 9",
         "A hierarchy of normalized homogeneous random measures gives an HSSM.",
         [_simulated((INVERSE_GAUSSIAN, INVERSE_GAUSSIAN), (INVERSE_GAUSSIAN, GAMMA))],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
     Claim(
         "example-10",
         "Example 10",
         "A hierarchy of mixtures of finite mixtures, or of Gnedin processes, gives an HSSM.",
         [_simulated((FINITE, FINITE), (GNEDIN, GNEDIN))],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
     Claim(
         "example-11",
         "Example 11",
         "A Gnedin process over or under a Pitman-Yor or Dirichlet process gives an HSSM.",
         [_simulated((GNEDIN, STICKS), (GNEDIN, GAMMA), (STICKS, GNEDIN)), _library_agrees],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
 ]
 
@@ -227,6 +226,6 @@ APPENDIX = [
         "A normalized homogeneous random measure is the $SSrp$ with the Poisson-Kingman EPPF, "
         "for any base.",
         [_gamma_moments, _simulated((INVERSE_GAUSSIAN,))],
-        _ON_THREE_POINTS,
+        ON_THREE_POINTS,
     ),
 ]

@@ -16,6 +16,7 @@ from ..printed import families, laws
 
 BASE = (F(1, 2), F(1, 3), F(1, 6))
 ATOM_LISTS: tuple[tuple[F, ...], ...] = ((F(1, 3),), (F(1, 2), F(1, 4)), BASE)
+ON_THREE_POINTS = "Checked on a space of three points."
 FINITE_SPACE = "Checked on a space of three points; weights take finitely many values."
 
 
@@ -194,6 +195,6 @@ CLAIMS = [
         r"Given the latent partition and its values, the next value has law "
         r"$\sum_c\omega_{n,c}\delta_{Z_c}+\nu_n H$.",
         [_corollary_2],
-        "Checked on a space of three points.",
+        ON_THREE_POINTS,
     ),
 ]

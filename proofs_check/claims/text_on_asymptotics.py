@@ -54,14 +54,15 @@ def _not_improving(run: Run) -> Evidence:
         exact = certified_law(model_of(parameters), n).mean()
         return abs(exact - exact / _ratio(parameters, n))
 
-    findings = (
-        (
-            gap(p, 500) > 0.95 * gap(p, 250) > 2,
-            f"{name_of(p)}: the gap goes from {gap(p, 250):.2f} to {gap(p, 500):.2f}",
-        )
-        for p in (ASYMPTOTIC["HDPYP"][2], ASYMPTOTIC["HPYDP"][2])
-    )
-    return every("one setting of each model, n = 250 and 500", findings)
+    def findings() -> Iterable[tuple[Any, str]]:
+        for parameters in (ASYMPTOTIC["HDPYP"][2], ASYMPTOTIC["HPYDP"][2]):
+            before, after = gap(parameters, 250), gap(parameters, 500)
+            yield (
+                after > 0.95 * before > 2,
+                f"{name_of(parameters)}: the gap goes from {before:.2f} to {after:.2f}",
+            )
+
+    return every("one setting of each model, n = 250 and 500", findings())
 
 
 _CLOSE = "Close is read as: the exact mean is within 20% of the asymptotic one."

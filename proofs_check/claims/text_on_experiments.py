@@ -10,7 +10,7 @@ from typing import Any
 import hssm_exact as hx
 
 from .. import enumeration
-from ..claim import REFUTED, Claim, Run
+from ..claim import NOT_CHECKABLE, REFUTED, Claim, Run
 from ..evidence import Evidence, equal
 from ..settings import TABLE_3, over, py
 from .findings import certified_law, every
@@ -153,7 +153,7 @@ CLAIMS = [
         "Section 6.2",
         "The US and EU industrial production series need at least three clusters, two of "
         "them shared.",
-        recorded="not-checkable",
+        recorded=NOT_CHECKABLE,
         note="The series are not at hand, and the kernel is not stated.",
     ),
 ]

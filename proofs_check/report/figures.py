@@ -80,10 +80,7 @@ def _asymptotics(figure: Figure) -> None:
     ):
         for i, parameters in enumerate(settings):
             model, ax, color = model_of(parameters), axes[i // 2], f"C{i % 2}"
-            limit, text = (
-                model.limit(precision="float64"),
-                f"{label(model.top)} over {label(model.bottom)}",
-            )
+            limit, text = model.limit(precision="float64"), label(model)
             ax.plot(_SIZES, [_law(model, n).mean() for n in _SIZES], color=color, label=text)
             ax.plot(_SIZES, [limit.scale(n) * limit.mean() for n in _SIZES], "--", color=color)
             ax.set(title=name, xlabel="customers", ylabel="mean")

@@ -8,7 +8,7 @@ from latex2mathml.converter import convert
 import hssm_exact as hx
 
 from ..claim import REFUTED, Result
-from ..evidence import GRADES, Evidence
+from ..evidence import GRADES, OUTCOMES, Evidence
 from . import COURTESY, tally
 from .figures import figures
 
@@ -31,7 +31,6 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size
 td, th { padding: .1rem .7rem; text-align: right; border-bottom: 1px solid #e3e7ec; }
 figure { margin: 2rem 0; } figure svg { width: 100%; height: auto; }
 """
-_OUTCOMES = {True: "Passed", False: "Failed", None: "Open"}
 
 
 def _typeset(text: str) -> str:
@@ -53,7 +52,7 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 
 def _evidence(title: str, items: Sequence[Evidence]) -> str:
     lines = "".join(
-        f"<li><b>{_OUTCOMES[item.passed]}</b> ({item.grade}). {html.escape(item.range)}"
+        f"<li><b>{OUTCOMES[item.passed].capitalize()}</b> ({item.grade}). {html.escape(item.range)}"
         f"{': ' * bool(item.detail)}{html.escape(item.detail)}.</li>"
         for item in items
     )

@@ -9,11 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ..claim import HOLDS, NOT_CHECKABLE, REFUTED, UNDECIDED, Result
-from ..evidence import Evidence
+from ..evidence import OUTCOMES, Evidence
 from . import COURTESY, tally
 
 _STYLES = {HOLDS: "green", REFUTED: "red", UNDECIDED: "yellow", NOT_CHECKABLE: "dim"}
-_OUTCOMES = {True: "passed", False: "failed", None: "open"}
 
 
 def show(results: Sequence[Result], in_full: bool) -> None:
@@ -82,7 +81,7 @@ def _in_full(console: Console, result: Result) -> None:
 
 def _evidence(console: Console, items: Sequence[Evidence]) -> None:
     for item in items:
-        line = f"{_OUTCOMES[item.passed]} [{item.grade}] {item.range}" + f": {item.detail}" * bool(
+        line = f"{OUTCOMES[item.passed]} [{item.grade}] {item.range}" + f": {item.detail}" * bool(
             item.detail
         )
         console.print(Padding(line, (0, 4), expand=False))
