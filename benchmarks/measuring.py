@@ -85,14 +85,8 @@ def at_most(
 ) -> Line:
     """A target on the time over the baseline's, and perhaps on memory."""
     ratio = cost.seconds / baseline.seconds
-    target = f"≤ {limit:g} {name}" + f", < {megabytes:g} MB" * bool(megabytes)
-    return Line(
-        work,
-        cost,
-        f"{ratio:.3g} {name}",
-        target,
-        ratio <= limit and cost.megabytes < (megabytes or 1e99),
-    )
+    line = Line(work, cost, f"{ratio:.3g} {name}", f"≤ {limit:g} {name}", ratio <= limit)
+    return _also_within(line, cost, megabytes)
 
 
 def at_least(
@@ -100,11 +94,12 @@ def at_least(
 ) -> Line:
     """A target on the speed over the baseline's, and perhaps on memory."""
     ratio = baseline.seconds / cost.seconds
-    target = f"≥ {factor:g}×" + f", < {megabytes:g} MB" * bool(megabytes)
-    return Line(
-        work,
-        cost,
-        f"{ratio:.3g}× {name}",
-        target,
-        ratio >= factor and cost.megabytes < (megabytes or 1e99),
-    )
+    line = Line(work, cost, f"{ratio:.3g}× {name}", f"≥ {factor:g}×", ratio >= factor)
+    return _also_within(line, cost, megabytes)
+
+
+def _also_within(line: Line, cost: Cost, megabytes: float) -> Line:
+    if not megabytes:
+        return line
+    met = line.met and cost.megabytes < megabytes
+    return line._replace(target=f"{line.target}, < {megabytes:g} MB", met=met)
