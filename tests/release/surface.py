@@ -4,11 +4,14 @@ Run this file on a released commit to store its record and its pickles beside it
 ``python tests/release/surface.py NAME``. test_release.py holds the code to every stored record.
 """
 
+import contextlib
 import hashlib
 import inspect
+import io
 import json
 import pickle
 import sys
+import tempfile
 from fractions import Fraction
 from pathlib import Path
 
@@ -21,6 +24,7 @@ import proofs_check
 from hssm_exact import cli
 from proofs_check import cli as verify_cli
 from proofs_check.claims import CLAIMS
+from proofs_check.terms import rising
 
 PY, DP = hx.PitmanYor(sigma="1/4", theta="29.9"), hx.Dirichlet(theta="3/2")
 GN, NGG = hx.Gnedin(gamma=3, zeta=10), hx.GeneralizedGamma(sigma="1/2", beta=2)
@@ -30,16 +34,31 @@ MODEL = hx.HSSM(top=DP, bottom=PY)
 SPIKED = hx.HSSM(top=GN, bottom=DP, base=hx.SpikeAndSlab("1/3"))
 MIXTURE = hx.Mixture(MODEL, hx.GammaPoisson(shape=2, rate=3))
 COUNTS = [[0, 1, 7], [6, 2]]
+GAMMA_DP = hx.GammaDirichlet(shape=2, rate=4)
+PER_GROUP = hx.HSSM(top=PY, bottom=[DP, GN])
+DEEP = hx.HSSM(top=hx.PitmanYor(sigma="1/2", theta=2), bottom=MODEL)
+TABLE = [[5, 2, 0, 1], [3, 0, 1, 0]]
 
 
 def _chain():
     return MIXTURE.sample(COUNTS, draws=200, burn_in=10, rng=0)
 
 
+def _probed():
+    def mean(n):
+        return sum(3 / (3 + m) for m in range(min(n, 40)))
+
+    return hx.validation.probe("mean", mean, family="dp:theta=3", ranges={"n": (1, 100)}, rng=0)
+
+
 def _returned():
     """Objects whose classes users meet only as results."""
-    law = DP.num_clusters(4)
+    law, estimated = DP.num_clusters(4), MODEL.given(TABLE).estimate(200, rng=0)
     return {
+        "estimates": estimated,
+        "estimated law": estimated.num_tables(),
+        "probe report": _probed(),
+        "proof step": proofs_check.prove(lambda x: (x, x)).steps[0],
         "Gibbs family": NGG,
         "growth limit": MODEL.limit(),
         "count limit": GN.limit(),
@@ -77,7 +96,7 @@ def names():
         for name in module.__all__:
             thing, label = getattr(module, name), f"{module.__name__}.{name}"
             # Users get these as results, and could not call them without private classes.
-            made_for_users = name == "CountLaw" or name.endswith("Report")
+            made_for_users = name in ("CountLaw", "Given") or name.endswith("Report")
             found[label] = _arguments(thing) if callable(thing) and not made_for_users else []
             if inspect.isclass(thing):
                 found.update(_members(label, thing))
@@ -164,6 +183,96 @@ def results():
     }
 
 
+def _rounded(value, digits):
+    """Floats to so many digits, which is fewer than their stated errors allow."""
+    if isinstance(value, dict):
+        return {name: _rounded(item, digits) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_rounded(item, digits) for item in value]
+    return f"float {value:.{digits}g}" if isinstance(value, float) else _typed(value)
+
+
+def trees_and_data():
+    """Results of deeper trees, and of laws given data."""
+    seen, deep = MODEL.given(TABLE), DEEP.given([[[2, 0], [0, 1]], [[1, 1]]])
+    calls = {
+        "per group": lambda p: PER_GROUP.num_clusters([3, 2], precision=p).pmf([1, 3]),
+        "deep": lambda p: DEEP.num_clusters([[2, 1], [3]], group=(0,), precision=p).mean(),
+        "deep partition": lambda p: DEEP.partition_probability([[[2, 1]], [[0, 1]]], precision=p),
+        "shape": lambda p: MODEL.shape_probability(TABLE, precision=p),
+        "likelihood": lambda p: seen.likelihood(precision=p),
+        "tables": lambda p: seen.num_tables(0, precision=p).var(),
+        "predictive": lambda p: seen.predictive(1, precision=p),
+        "forecast": lambda p: seen.num_new_clusters([2, 0, 3], precision=p).sf([0, 2]),
+        "interval": lambda p: seen.num_new_clusters([9, 9], precision=p).interval("0.9"),
+        "deep forecast": lambda p: deep.num_new_clusters([[1, 0], [2]], precision=p).mean(),
+        "histogram": lambda p: PY.given(frequencies={1: 3, 4: 2}).likelihood(precision=p),
+        "shifted stirling": lambda p: hx.stirling(6, 2, sigma="1/3", shift=2, precision=p),
+    }
+    irrational = {
+        "log-likelihood": lambda p: seen.log_likelihood(precision=p),
+        "gamma-dp": lambda p: GAMMA_DP.num_clusters(5, precision=p).mean(),
+        "entropy": lambda p: PER_GROUP.num_clusters([3, 2], precision=p).entropy(),
+    }
+    return {
+        f"{name}, {precision}": _rounded(call(precision), 7)
+        for group, extra in ((calls, ["exact"]), (irrational, []))
+        for name, call in group.items()
+        for precision in (None, 12, "float64", *extra)
+    }
+
+
+def _inferred(content, options):
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
+        path = Path(folder, "counts.csv")
+        path.write_text(content)
+        status = cli.main(["infer", str(path), "--json", *options.split()])
+    found = json.loads(out.getvalue())
+    kept = ("groups", "clusters", "customers", "parameters", "log_likelihood", "mean_tables")
+    forecast = {name: found[name] for name in ("further_customers", "new_clusters")}
+    return _rounded({"status": status} | {name: found[name] for name in kept} | forecast, 4)
+
+
+def tools():
+    """What fits, probes, proofs and ``infer`` find; neither their wording nor their paths."""
+    sizes, table = [14, 5, 2, 1, 1, 1, 1, 1, 1], [[30, 4, 0, 1], [12, 0, 7, 0]]
+    fit = hx.maximum_likelihood(lambda s, t: hx.PitmanYor(sigma=s, theta=t), sizes)
+    two = hx.maximum_likelihood(lambda t: hx.HSSM(top=DP, bottom=hx.Dirichlet(theta=t)), table)
+    probed = _probed()
+    proofs = [
+        proofs_check.prove(lambda n, x: (x**n / x, x ** (n - 1)), "1 <= n"),
+        proofs_check.prove(lambda n, x: (rising(x, n + 1), x * rising(x, n)), "0 <= n"),
+        proofs_check.prove(lambda n: (int(n == 40), 0), "0 <= n"),
+        proofs_check.prove_gibbs(lambda n, k, theta: theta**k / rising(theta, n), sigma=0),
+    ]
+    identity = hx.explore.check_identity(lambda x: (x**2, x))
+    fixed = "--top py:sigma=1/4,theta=3 --bottom dp:theta=2"
+    return {
+        "flat fit": _rounded([fit.parameters, fit.log_likelihood, fit.on_boundary], 4),
+        "its errors": _rounded(fit.errors, 2),
+        "fit": _rounded([two.parameters, two.log_likelihood, two.estimated], 4),
+        "probe": [probed.passed, probed.smallest["n"], probed.worst["n"], probed.safe],
+        "proofs": [[proof.passed, list(proof.poles), len(proof.steps)] for proof in proofs],
+        "identity": [identity.holds, str(identity.difference)],
+        "wide": _inferred("site,a,b,c\nn,30,4,0\ns,12,0,7\n", "--top dp:theta=2 --bottom dp"),
+        "transposed": _inferred(",n,s\na,30,12\nb,4,0\nc,0,7\n", f"--transpose {fixed}"),
+        "long": _inferred(
+            "g,c,n\nn,a,3\nn,b,4\ns,a,2\n", f"--group g --cluster c --count n {fixed}"
+        ),
+        "pooled": _inferred("site,a,b\nn,60,16\ns,40,0\n", "--family dp --further 50"),
+    }
+
+
+def tree_draws():
+    """Digests of seeded draws from deeper trees, and from a family with a prior on theta."""
+    found = {"gamma-dp": _digest(GAMMA_DP.sample(9, size=70, rng=1))}
+    for name, model, sizes in (("per group", PER_GROUP, [4, 3]), ("deep", DEEP, [[4, 0], [3]])):
+        drawn = model.sample(sizes, size=150, rng=7)
+        counted = model.sample_num_clusters(sizes, size=150, rng=7)
+        found[name] = _digest(drawn.tables, drawn.dishes, drawn.clusters, counted)
+    return found
+
+
 def _digest(*arrays):
     described = [(a.shape, a.dtype.name, [f"{x:.10g}" for x in a.ravel()]) for a in arrays]
     return hashlib.sha256(repr(described).encode()).hexdigest()[:16]
@@ -202,7 +311,10 @@ def draws():
 
 
 def to_pickle():
-    """Objects as users store them, after some use. Functions are pickled by name."""
+    """Objects as users store them, after some use. Functions are pickled by name.
+
+    New ones go last, since an earlier release has the start of this list.
+    """
     theta = sympy.Symbol("theta", positive=True)
     stored = [PY, DP, GN, NGG, FINITE, POISSON, MODEL, SPIKED, MIXTURE]
     stored += [
@@ -216,6 +328,10 @@ def to_pickle():
         hx.Ball("3.1412", "3.1418"),
         PY.eppf([3, 2], precision=40),
         DP.num_clusters(10**6, precision=12).pmf(10**6),
+        GAMMA_DP,
+        PER_GROUP,
+        DEEP,
+        hx.Estimate(27.18813, 0.0412),
     ]
     return stored
 
@@ -224,10 +340,12 @@ def behaviour(thing):
     """What a stored object must still show and compute."""
     if isinstance(thing, hx.Ball):
         value = thing * 3
+    elif isinstance(thing, hx.Estimate):
+        value = _rounded(thing.interval(), 7)
     elif isinstance(thing, hx.Mixture):
         value = thing.exact_posterior(COUNTS).num_clusters().mean()
     elif isinstance(thing, hx.HSSM):
-        value = thing.num_clusters([2, 2]).mean()
+        value = thing.num_clusters([[2], [2]] if thing == DEEP else [2, 2]).mean()
     elif isinstance(thing, hx.MittagLeffler):
         value = thing.moment(2)
     else:
@@ -235,9 +353,12 @@ def behaviour(thing):
     return f"{thing!r}: {value}"
 
 
+#: A record has those of these that existed at its release, and each must stay as it is.
+PINNED = (results, draws, trees_and_data, tree_draws, tools)
+
 if __name__ == "__main__":
     stem = Path(__file__).with_name(sys.argv[1])
-    record = {part.__name__: part() for part in (names, flags, claims, results, draws)}
+    record = {part.__name__: part() for part in (names, flags, claims, *PINNED)}
     objects = to_pickle()
     record["pickles"] = [behaviour(thing) for thing in objects]
     lines = (

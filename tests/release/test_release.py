@@ -62,17 +62,18 @@ def test_claim_ids(released):
     assert set(released["claims"]) <= set(surface.claims())
 
 
-def test_results_and_their_types(released):
-    assert surface.results() == released["results"]
-
-
-def test_seeded_draws(released):
-    assert surface.draws() == released["draws"]
+@pytest.mark.parametrize("part", surface.PINNED, ids=lambda part: part.__name__)
+def test_results_their_types_and_seeded_draws(part):
+    records = [json.loads(path.read_text(encoding="utf-8")) for path in RECORDS]
+    pinned, now = [record[part.__name__] for record in records if part.__name__ in record], part()
+    assert pinned
+    for before in pinned:
+        assert now == before
 
 
 def test_pickles(released):
     stored = pickle.loads(released["stored"])
     assert [surface.behaviour(thing) for thing in stored] == released["pickles"]
-    for thing, fresh in zip(stored, surface.to_pickle(), strict=True):
+    for thing, fresh in zip(stored, surface.to_pickle()[: len(stored)], strict=True):
         if not isinstance(thing, surface.hx.Ball | surface.hx.CustomEPPF):
             assert thing == fresh and hash(thing) == hash(fresh)
