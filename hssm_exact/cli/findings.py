@@ -2,13 +2,14 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..arithmetic.precision import Precision
 from ..explore.likelihood import LikelihoodFit
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, flattened
+from ..inference.counts import Counts
 from ..inference.estimates.estimate import Estimate
 from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.weighted_draws import Estimated
@@ -17,6 +18,31 @@ from ..laws.count_law import CountLaw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Data(NamedTuple):
+    """The counts and, if they come from a file, how it was ``read``."""
+
+    counts: Counts
+    read: str | None = None
+    notes: Sequence[str] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        """As plain data, without the notes."""
+        return {
+            "read": self.read,
+            "groups": len(self.counts.by_group),
+            "clusters": len(self.counts.seen),
+            "customers": sum(self.counts.by_group),
+        }
+
+    def lines(self) -> Iterator[str]:
+        """As text."""
+        if self.read:
+            yield f"read: {self.read}"
+        yield from (f"note: {note}" for note in self.notes)
+        found = self.to_dict()
+        yield "data: " + ", ".join(f"{x} {found[x]}" for x in ("groups", "clusters", "customers"))
 
 
 class Findings:
@@ -50,6 +76,13 @@ class Findings:
             lambda estimated: self._summary(estimated.num_new_clusters(further)),
         )
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether everything was left out."""
+        return all(
+            x is None for x in (self._fit, self._log_likelihood, self._tables, self._forecast)
+        )
+
     def _either(
         self, what: str, summed: Callable[[], object], drawn: Callable[[Estimated], object]
     ) -> object:
@@ -73,9 +106,6 @@ class Findings:
             mean, *interval = map(_plain, self._forecast)
             forecast = {"mean": mean, "interval": interval, "confidence": self._confidence}
         return {
-            "groups": len(observed.counts.by_group),
-            "clusters": len(observed.counts.seen),
-            "customers": observed.tree.customers,
             "model": observed.model,
             "parameters": fit.parameters if fit else {},
             "errors": fit.errors if fit else {},
@@ -83,13 +113,11 @@ class Findings:
             "mean_tables": _plain(self._tables),
             "further_customers": sum(flattened(self._further)),
             "new_clusters": forecast,
-            "notes": self.notes,
         }
 
     def lines(self) -> Iterator[str]:
         """As text."""
         found = self.to_dict()
-        yield "data: " + ", ".join(f"{x} {found[x]}" for x in ("groups", "clusters", "customers"))
         for name, value in self._fit.parameters.items() if self._fit else ():
             error = self._fit.errors[name] if self._fit else None
             spread = "(on the boundary)" if error is None else f"± {error:.2g}"

@@ -2,22 +2,22 @@
 
 import functools
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from ..explore.likelihood import maximum_likelihood
-from ..files.count_tables import read_long, read_wide
-from ..files.sheets import Sheet
+from ..files.count_formats import read_count_file
+from ..files.count_tables import Layout, pooled
 from ..files.text import printable
 from ..guards.arguments import read_rational, require
-from ..guards.errors import InputError
+from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
 from ..inference.counts import Counts, read_counts
+from ..models.names import ModelText
 from . import options as o
-from .findings import Findings
+from .findings import Data, Findings
 from .output import check_picture, picture, print_json
 
 
@@ -30,6 +30,13 @@ def infer(
     group: Annotated[str | None, Option(help="The column that names each row's group.")] = None,
     cluster: Annotated[str | None, Option(help="In a long table, the column of clusters.")] = None,
     count: Annotated[str | None, Option(help="Its column of counts; else each row is 1.")] = None,
+    ignore: Annotated[
+        list[str] | None, Option(help="Leave out a column or row, or the columns FIRST..LAST.")
+    ] = None,
+    histogram: Annotated[
+        bool | None, Option(help="The rows are sizes, and how many clusters have each.")
+    ] = None,
+    cutoff: Annotated[str | None, Option(help="In a mothur table, the label to read.")] = None,
     header: Annotated[bool | None, Option(help="Say so, if the first row is ambiguous.")] = None,
     encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1251.")] = None,
     family: o.FamilyText = None,
@@ -55,7 +62,8 @@ def infer(
     """The likelihood of a table of counts, a fit of the parameters left out, and a forecast.
 
     A wide table has a row for each group and a column for each cluster; --cluster reads a long
-    one. The model is dp over dp unless another is given. A flat family pools the groups.
+    one. QIIME, BIOM, mothur, Matrix Market, UCI and LDA-C files are known by their content. The
+    model is dp over dp unless another is given. A flat family pools the groups.
 
     \b
     Examples:
@@ -66,39 +74,67 @@ def infer(
     require(0 < read_rational(confidence, "confidence") < 1, "confidence", confidence, "in (0, 1)")
     named = (family, top, bottom) if family or top or bottom else (None, "dp", "dp")
     text, digits = o.model_text(*named), o.precision_from(precision)
-    if (file is None) == (counts is None):
-        raise InputError("give either a file or --counts")
-    if (cluster is None and count is not None) or (cluster is not None and transpose):
-        raise InputError("a long table takes --cluster and perhaps --count, but no --transpose")
-    if file is None:
-        data, notes = read_counts(read_lists(counts, "counts")), []
-    else:
-        with Sheet.open(file, encoding) as sheet:
-            if cluster is None:
-                table = read_wide(sheet, group, transpose, header)
-            else:
-                table = read_long(sheet, group, cluster, count)
-        if not text.bottom and len(table) > 1:
-            sheet.notes.add(f"the {len(table)} groups are pooled, since the model has none")
-            table = {"all": sum(table.values(), Counter())}
-        data, notes = read_counts(table), list(sheet.notes)
-    more = _further(data, further, new_groups)
+    if digits == "exact":
+        raise InputError("a logarithm is not rational: --precision takes float64 or digits")
+    layout = Layout(
+        group, cluster, count, transpose, header, tuple(ignore or ()), histogram, cutoff, encoding
+    )
+    data = _data(file, counts, layout, has_groups=bool(text.bottom))
+    more = _further(data.counts, further, new_groups)
+    _check_shapes(text, data.counts, more)
+    if not as_json:
+        print(*map(printable, data.lines()), sep="\n", flush=True)  # a fit may take minutes
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # results say the same
         fit = None
         if text.labels.keys() - text.fixed.keys():
-            fit = maximum_likelihood(o.builder_from(text, tied, None), data, rng=seed, workers=jobs)
-        seen = (fit.model if fit else text.build({}))._given(data)
+            build = o.builder_from(text, tied, None)
+            fit = maximum_likelihood(build, data.counts, rng=seed, workers=jobs)
+        seen = (fit.model if fit else text.build({}))._given(data.counts)
         estimate = functools.partial(seen.estimate, draws, rng=seed, workers=jobs)
         flat = isinstance(seen._observed.counts.sizes, int) and len(more) == 1
         findings = Findings(seen, fit, estimate, more[0] if flat else more, confidence, digits)
-        findings.notes[:0] = notes
         if as_json:
-            print_json(findings.to_dict())
+            notes = [*data.notes, *findings.notes]
+            print_json({**data.to_dict(), **findings.to_dict(), "notes": notes})
         else:
             print(*map(printable, findings.lines()), sep="\n")
+        if findings.is_empty:
+            raise TooLargeError("every result is past a limit")
         if plot:
             with picture(plot) as (ax,):
                 findings.plot(ax)
+
+
+def _data(file: Path | None, counts: str | None, layout: Layout, has_groups: bool) -> Data:
+    """The counts of the file or of ``--counts``. A flat model pools a file's groups."""
+    if file is None and counts is not None:
+        unused = [] if layout == Layout() else ["the options that describe a file are not used"]
+        return Data(read_counts(read_lists(counts, "counts")), notes=unused)
+    if file is None or counts is not None:
+        raise InputError("give either a file or --counts")
+    counted, notes = read_count_file(file, layout)
+    if counted.frequencies:
+        return Data(read_counts(frequencies=counted.frequencies), counted.read, list(notes))
+    table = counted.table
+    if not has_groups and len(table) > 1:
+        notes.add(f"the {len(table)} groups are pooled, since the model has none")
+        table = {"all": pooled(table)}
+    return Data(read_counts(table), counted.read, list(notes))
+
+
+def _check_shapes(text: ModelText, counts: Counts, more: tuple[Nested, ...]) -> None:
+    """Whether the data and the further customers suit the tree, which any families will tell."""
+
+    def stand_in(node: ModelText) -> ModelText:
+        if isinstance(node.bottom, ModelText):
+            return ModelText("dp", {"theta": "1"}, stand_in(node.bottom))
+        return ModelText("dp", {"theta": "1"}, tuple(map(stand_in, node.bottom)))
+
+    try:
+        observed = stand_in(text).build({})._given(counts)._observed
+        observed.future(observed.read_further(more))
+    except InputError as error:
+        raise InputError(str(error).partition(", where it is")[0]) from None  # not the stand-in
 
 
 def _further(data: Counts, further: str | None, new_groups: str | None) -> tuple[Nested, ...]:

@@ -16,12 +16,11 @@ from ..guards.errors import InputError, TooLargeError, UndecidedError
 
 # The library's advice names its keywords; here the same advice names options.
 _AS_OPTIONS = [
-    (r"precision='?(\w+)'?", r"--precision \1"),
-    (r"hx\.budget\((\w+)=\.\.\.\)", r"--\1 before the command"),
-    (r"inputs='(\w+)'", r"--inputs \1"),
-    (r"convention='([\w-]+)'", r"--convention \1"),
-    (r"as_written=True", "--as-written"),
-    (r"with sample_num_clusters", "with --counts"),
+    (r"(as in|ask for) precision=(\d+)(?=$|[,;])", r"\1 --precision \2"),
+    (r"^precision='?(\w+)'? needs", r"--precision \1 needs"),
+    (r"with hx\.budget\((\w+)=\.\.\.\)", r"with --\1 before the command"),
+    (r"\(as doubles; inputs='decimal'", "(as doubles; --inputs decimal"),
+    (r"counts alone with sample_num_clusters", "counts alone with --counts"),
 ]
 _NO_MEMORY = "out of memory; ask for less at a time"
 _handlers: list[object] = []  # C holds only their addresses

@@ -27,8 +27,37 @@ _CELLS_SURVEYED = 10_000  # at least; the survey goes on until some cell shows a
 _GREEK = {"σ": "sigma", "θ": "theta", "γ": "gamma", "ζ": "zeta", "β": "beta"}
 
 
-class Quoted(str):
+class Cell(str):
+    """A cell as it is compared with others. Its file may have ``written`` it another way."""
+
+    written: str
+
+
+class Quoted(Cell):
     """A cell that its file marks as text."""
+
+
+class Numeral(str):
+    """A cell that its file marks as a number, so that a point in it marks decimals."""
+
+
+def cleaned(cell: str) -> str:
+    """Without invisible characters, and with one spelling of each accent and of a space.
+
+    Otherwise two names that look alike would differ.
+    """
+    if cell.isascii():
+        return cell
+    composed = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+    text = "".join(c for c in composed if unicodedata.category(c) != "Cf").strip()
+    clean = Quoted(text) if isinstance(cell, Quoted) else Cell(text)
+    clean.written = cell
+    return clean
+
+
+def as_written(cell: str) -> str:
+    """The characters that the file had, before they were `cleaned`."""
+    return getattr(cell, "written", cell)
 
 
 def column_key(name: str) -> str:
@@ -81,8 +110,13 @@ class Numbers:
 
     def plain(self, cell: str, name: str, counting: bool = False) -> str:
         """The same digits in Python's spelling; or a fraction, ``nan``, ``inf`` or ``-inf``."""
-        if _BEYOND_DOUBT.fullmatch(cell):
+        if _BEYOND_DOUBT.fullmatch(cell) or isinstance(cell, Numeral):
             return str(cell)
+        if cell.startswith("="):
+            raise InputError(
+                f"{name} must be a number, got the formula {show(cell)} with no stored result; "
+                "let a spreadsheet program save the file"
+            )
         text = cell.lower()
         if not text.isascii():
             if any(unicodedata.category(c) == "No" for c in text):  # 10² is not 102
@@ -113,6 +147,8 @@ class Numbers:
         for seen, cell in enumerate(self._cells()):
             if marks and seen > _CELLS_SURVEYED:
                 break
+            if isinstance(cell, Numeral):  # it shows nothing of how the texts were typed
+                continue
             if both := _BOTH_MARKS.fullmatch(cell):
                 marks.add(both[2])
                 continue

@@ -1,36 +1,56 @@
-"""Counts of customers by group and cluster, from a wide table or a long one."""
+"""Counts of customers by group and cluster: what every layout gives, and the long layout."""
 
 import functools
-import itertools
 from collections import Counter, defaultdict
-from typing import TypeAlias
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 from ..guards.arguments import show
 from ..guards.errors import InputError
-from .cells import column_key, is_missing, is_number
-from .sheets import Rows, Sheet
+from .cells import column_key, is_missing
+from .names import ignoring, is_total, listed, note_doubtful
+from .notes import Notes
+from .sheets import Sheet
 
 #: For each group, its customers in each cluster. Zeros are left out.
 CountTable: TypeAlias = dict[str, Counter[str]]
 
-_ROWS_PEEKED = 50
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all")
-_LABELS = (
-    "",
-    "unnamed:0",
-    "id",
-    "index",
-    "name",
-    "group",
-    "site",
-    "plot",
-    "sample",
-    "station",
-    "year",
-)
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says of a file: the options of ``infer``."""
+
+    group: str | None = None
+    cluster: str | None = None
+    count: str | None = None
+    transpose: bool = False
+    header: bool | None = None
+    ignore: Sequence[str] = ()
+    histogram: bool | None = None
+    cutoff: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        is_long = self.cluster is not None
+        if (self.count is not None and not is_long) or (self.transpose and is_long):
+            raise InputError("a long table takes --cluster and perhaps --count, but no --transpose")
+        if self.histogram and (is_long or self.transpose or self.group is not None):
+            raise InputError("--histogram takes no --group, --cluster or --transpose")
 
 
-def read_long(sheet: Sheet, group: str | None, cluster: str, count: str | None) -> CountTable:
+class Counted(NamedTuple):
+    """A file's counts, and in words how they were ``read``.
+
+    A histogram has no ``table``; its ``frequencies`` say how many clusters have each size.
+    """
+
+    read: str
+    table: CountTable
+    frequencies: dict[int, int] | None = None
+
+
+def read_long(sheet: Sheet, group: str | None, cluster: str, count: str | None) -> Counted:
     """A row for each customer, or for ``count`` of them. Without ``group`` there is one group."""
     names = [name for name in (group, cluster, count) if name is not None]
     if len(set(map(column_key, names))) < len(names):
@@ -51,88 +71,73 @@ def read_long(sheet: Sheet, group: str | None, cluster: str, count: str | None) 
         if count is not None and name in table[owner]:
             sheet.notes.add("added to an earlier row of the same group and cluster", line)
         table[str(owner)][str(name)] += times
-    return _without_totals(sheet, {owner: +row for owner, row in table.items()})
+    groups = "one group" if group is None else f"groups named by column {group}"
+    customers = "one customer in each row" if count is None else f"counts in column {count}"
+    words = f"a long table; {groups}; clusters named by column {cluster}; {customers}"
+    return Counted(words, {owner: +row for owner, row in table.items()})
 
 
-def read_wide(sheet: Sheet, label: str | None, transposed: bool, header: bool | None) -> CountTable:
-    """A row for each group and a column for each cluster, or the other way round.
-
-    The column ``label`` names the rows; by default the first that does not hold counts. Other
-    columns of words are passed over.
-    """
-    rows = sheet.table(header) if label is None else sheet.under([label])
-    keys = [column_key(name) for name in rows.names]
-    opening = [cells for _, cells in itertools.islice(rows, _ROWS_PEEKED)]
-    wordy = [i for i in range(len(keys)) if _has_words([cells[i] for cells in opening])]
-    at = (
-        _label_column(sheet, rows, opening, wordy)
-        if label is None
-        else keys.index(column_key(label))
-    )
-    columns = {i: str(x or i + 1) for i, x in enumerate(rows.names) if i != at and i not in wordy}
-    rows.use([*columns, *([] if at is None else [at])])
-    if twice := [name for name, times in Counter(columns.values()).items() if times > 1]:
-        raise sheet.error(rows.line, f"there is more than one column {twice[0]}")
-    numbers = rows.numbers(list(columns))
-    table: CountTable = {name: Counter() for name in columns.values()} if transposed else {}
-    seen: set[str] = set()
-    for line, cells in rows:
-        name = str(len(seen) + 1 if at is None else cells[at] or len(seen) + 1)
-        if name in seen:
-            cause = f"{show(name)} names an earlier row too; for a long table, give --cluster"
-            raise sheet.error(line, cause)
-        seen.add(name)
-        row: Counter[str] = Counter()
-        for i, column in columns.items():
-            try:
-                if cells[i] != "0":
-                    row[column] = numbers.count(cells[i], f"the count of {name} in column {column}")
-            except ValueError as cause:
-                raise sheet.error(line, cause) from None
-        if not transposed:
-            table[name] = +row
-        for column, times in (+row).items() if transposed else ():
-            table[column][name] = times
-    return _without_totals(sheet, table)
+def pooled(table: CountTable) -> Counter[str]:
+    """The customers of each cluster, in all groups together."""
+    totals: Counter[str] = Counter()
+    for row in table.values():
+        totals.update(row)
+    return totals
 
 
-def _has_words(cells: list[str]) -> bool:
-    return not any(is_number(cell) and not is_missing(cell) for cell in cells) and not all(
-        map(is_missing, cells)
-    )
-
-
-def _label_column(
-    sheet: Sheet, rows: Rows, opening: list[list[str]], wordy: list[int]
-) -> int | None:
-    first = [cells[0] for cells in opening]
-    named = rows.has_header and column_key(rows.names[0]) in _LABELS
-    numbered = (
-        rows.has_header and len(first) > 3 and first == [str(i + 1) for i in range(len(first))]
-    )
-    if len(rows.names) < 2 or not (named or numbered):
-        return wordy[0] if wordy else None
-    if rows.names[0] and 0 not in wordy:
-        sheet.notes.add(f"the column {rows.names[0]} is taken for the rows' names, not for counts")
-    return 0
-
-
-def _without_totals(sheet: Sheet, table: CountTable) -> CountTable:
-    """A margin is a group or a cluster that is called a total, and is the sum of the others."""
-    for name in [name for name in table if column_key(name) in _TOTALS and len(table) > 1]:
-        if table[name] == sum((row for other, row in table.items() if other != name), Counter()):
+def leave_out(table: CountTable, names: Collection[str], notes: Notes) -> None:
+    """Remove the groups and the clusters that have these names."""
+    clusters = pooled(table)
+    for name in names:
+        if name in table:
             del table[name]
-            sheet.notes.add(f"{name} is the sum of the groups, and is left out")
+        elif name in clusters:
+            _remove_cluster(table, name)
         else:
-            sheet.notes.add(f"{name} is not the sum of the groups, and is taken for one of them")
-    clusters = dict.fromkeys(name for row in table.values() for name in row)
-    for name in [name for name in clusters if column_key(name) in _TOTALS]:
-        if all(2 * row[name] == row.total() for row in table.values()):
-            for row in table.values():
-                del row[name]
-            sheet.notes.add(f"{name} is the sum of the clusters, and is left out")
-        else:
-            sheet.notes.add(f"{name} is not the sum of the clusters, and is taken for one of them")
-    if not any(table.values()):
-        raise InputError(f"{sheet.name} counts no customers")
-    return table
+            raise InputError(f"there is no group or cluster {show(name)} with counts to ignore")
+    if names:
+        notes.add(f"left out, as asked: {listed(list(names))}")
+
+
+def remove_margins(table: CountTable, notes: Notes, unnamed: Collection[str] = ()) -> None:
+    """Remove a group or a cluster that is the sum of the others, and is called a total.
+
+    The names in ``unnamed`` stand for empty cells among names, which is how a spreadsheet's sum
+    often looks. A sum under any other name may be chance, so it stays, with a note.
+    """
+
+    def is_margin(name: str, kind: str, among: int) -> bool:
+        if is_total(name) or (name in unnamed and among > 2):
+            notes.add(f"{name} is the sum of the {kind}s, and is left out")
+            return True
+        if among > 2:
+            notes.add(f"{name} is counted, but is the sum of the other {kind}s: {ignoring(name)}?")
+        return False
+
+    by_cluster = pooled(table)
+    customers = by_cluster.total()
+    if not customers:
+        return
+    for name, row in table.items():
+        is_sum = 2 * row.total() == customers and row + row == by_cluster
+        if is_sum and is_margin(name, "group", len(table)):
+            del table[name]
+            break
+    for name, size in by_cluster.items():
+        is_sum = 2 * size == customers and all(2 * r[name] == r.total() for r in table.values())
+        if is_sum and is_margin(name, "cluster", len(by_cluster)):
+            _remove_cluster(table, name)
+            break
+
+
+def note_names(table: CountTable, notes: Notes) -> None:
+    """Note the groups and the clusters whose names look like slips."""
+    advice = "; --ignore NAME leaves one out"
+    if len(table) > 1:
+        note_doubtful(table.keys(), "group", notes, advice)
+    note_doubtful(pooled(table).keys(), "cluster", notes, advice)
+
+
+def _remove_cluster(table: CountTable, name: str) -> None:
+    for row in table.values():
+        del row[name]

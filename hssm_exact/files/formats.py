@@ -1,20 +1,18 @@
-"""Rows of cells from delimited text, JSON and Excel workbooks. Nothing is evaluated."""
+"""Rows of cells from delimited text and from JSON. Nothing is evaluated."""
 
 from __future__ import annotations
 
 import functools
 import json
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..guards.errors import InputError, TooLargeError
-from .cells import Quoted
+from .cells import Numeral, Quoted, cleaned
 from .notes import Notes
 from .sources import ZIP, Source
+from .workbooks import Workbook
 
 #: A line number and its cells.
 Line = tuple[int, list[str]]
@@ -41,7 +39,8 @@ class Reading(NamedTuple):
 def readings(source: Source, encoding: str | None, notes: Notes) -> list[Reading]:
     """The ways in which the file might be meant."""
     if source.head.startswith(ZIP):
-        return _worksheets(source)
+        book = Workbook(source)
+        return [Reading(functools.partial(book.lines, title), sheet=title) for title in book.titles]
     encoding = source.encoding(encoding, notes)
     if _JSON_START.match(source.text(encoding).read(1000)):
         return [Reading(functools.partial(_json_lines, source, encoding))]
@@ -51,13 +50,6 @@ def readings(source: Source, encoding: str | None, notes: Notes) -> list[Reading
 def error_at(name: str, line: int, cause: object) -> InputError:
     """An error that names the place."""
     return InputError(f"{name}, line {line}: {cause}")
-
-
-def _cleaned(text: str) -> str:
-    """Without invisible characters, and with one spelling of each accent."""
-    if text.isascii():
-        return text
-    return "".join(c for c in unicodedata.normalize("NFC", text) if unicodedata.category(c) != "Cf")
 
 
 # The csv module would not do here: its limit on a cell's length belongs to the whole process, it
@@ -71,10 +63,8 @@ def _delimited(
     lines = enumerate(iter(read, ""), 1)
     for number, text in lines:
         if len(text) == _LONGEST_ROW:
-            raise TooLargeError(f"line {number} is past the limit of {_LONGEST_ROW >> 20} MB")
-        text = _cleaned(text).rstrip("\n\x1a")
-        if delimiter != " ":
-            text = text.replace("\xa0", " ")  # else two names that look alike would differ
+            raise _too_long(number)
+        text = text.lstrip("\ufeff").rstrip("\n\x1a")
         cells = _split_quoted(text, delimiter) if '"' in text else None
         if cells is None and '"' in text and notes is not None:
             cells = _spanning(text, lines, delimiter)
@@ -84,18 +74,24 @@ def _delimited(
             notes.add("quoted cells that span lines", number)
         elif cells is None:
             cells = list(map(str.strip, text.split(delimiter)))
-            if delimiter == " ":
-                cells = list(filter(None, cells))
+        if not all(map(str.isascii, cells)):
+            cells = list(map(cleaned, cells))
+        if delimiter == " ":
+            cells = [cell for cell in cells if cell or isinstance(cell, Quoted)]
         if any(cells):
             yield number, cells
         elif notes is not None and text.strip(" "):
             notes.add("rows whose cells are all empty", number)
 
 
+def _too_long(line: int) -> TooLargeError:
+    return TooLargeError(f"the row on line {line} is past the limit of {_LONGEST_ROW >> 20} MB")
+
+
 def _spanning(text: str, lines: Iterator[tuple[int, str]], delimiter: str) -> list[str] | None:
     """The row whose quoted cell goes on in the next lines, unless it swallows a row."""
     for _, (_, more) in zip(range(_LINES_IN_A_CELL), lines, strict=False):
-        text += "\n" + _cleaned(more).rstrip("\n")
+        text += "\n" + more.rstrip("\n")
         if cells := _split_quoted(text, delimiter):
             inside = sum(cell.count(delimiter) for cell in cells if "\n" in cell)
             stray = any("\n" in cell and not isinstance(cell, Quoted) for cell in cells)
@@ -130,26 +126,24 @@ def _split_quoted(text: str, delimiter: str) -> list[str] | None:
     return cells
 
 
-class _Numeral(str):
-    """A JSON number, with all of its digits."""
-
-
 def _json_text(value: object) -> str:
     if isinstance(value, dict):
         pairs = (f"{json.dumps(key)}: {_json_text(item)}" for key, item in value.items())
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_json_text, value)) + "]"
-    return str(value) if isinstance(value, _Numeral) else json.dumps(value)
+    return str(value) if isinstance(value, Numeral) else json.dumps(value)
 
 
 def _json_cell(value: object) -> str:
-    return Quoted(value) if type(value) is str else "" if value is None else _json_text(value)
+    if value is None:
+        return ""
+    return Quoted(value) if type(value) is str else _json_text(value)
 
 
 def _json_items(source: Source, encoding: str) -> Iterator[tuple[int, object]]:
     """The items of one list, or objects that follow one another, each with its line."""
-    decoder = json.JSONDecoder(parse_int=_Numeral, parse_float=_Numeral)
+    decoder = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral)
     stream, text, place, line = source.text(encoding), "", 0, 1
     state = "start"
     while True:
@@ -166,7 +160,9 @@ def _json_items(source: Source, encoding: str) -> Iterator[tuple[int, object]]:
             item, end = decoder.raw_decode(text, place)
         except json.JSONDecodeError as error:
             more = stream.read(max(1 << 16, len(text) - place))
-            if more and len(text) - place < _LONGEST_ROW:
+            if more and len(text) - place >= _LONGEST_ROW:
+                raise _too_long(line) from None
+            if more:
                 text, place = text[place:] + more, 0
                 continue
             if ahead or state == "list":
@@ -197,30 +193,3 @@ def _json_lines(source: Source, encoding: str, notes: Notes | None) -> Iterator[
                 notes.add("rows whose cells are all empty", line)
     except RecursionError:
         raise InputError(f"{source.name} is JSON that nests too deeply to be a table") from None
-
-
-def _worksheets(source: Source) -> list[Reading]:
-    import openpyxl
-
-    def refusal(error: Exception) -> InputError:
-        return InputError(f"{source.name} is not a text file or a whole .xlsx workbook: {error}")
-
-    def lines(title: str, notes: Notes | None) -> Iterator[Line]:
-        try:
-            book[title].reset_dimensions()  # some programs record a wrong size
-            for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
-                cells = ["" if x is None else _cleaned(str(x)).strip() for x in values]
-                if any(cells):
-                    yield number, cells
-        except Exception as error:  # openpyxl lets every error of zipfile and of XML through
-            raise refusal(error) from None
-
-    try:
-        source.check_size(sum(f.file_size for f in zipfile.ZipFile(source.binary()).infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(source.binary(), read_only=True, data_only=True)
-    except TooLargeError:
-        raise
-    except Exception as error:
-        raise refusal(error) from None
-    return [Reading(functools.partial(lines, s.title), sheet=s.title) for s in book.worksheets]

@@ -74,13 +74,18 @@ def by_shape(openings: Sequence[Start], ragged: bool = False) -> Start | None:
         return Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
 
     def merit(start: Start) -> tuple[int, ...]:
-        if not start.reading.delimiter:
-            return ()
+        if not start.reading.delimiter:  # of a workbook's sheets, the first that ends in numbers
+            return (any(map(is_number, filter(None, start.rows[-1][1]))),)
         if ragged:
             return (sum(is_number(cell) for _, cells in start.rows for cell in cells if cell),)
-        # A semicolon or a tab beside commas makes those decimal commas.
-        unsplit = sum(";" in cell or "," in cell for cell in start.rows[-1][1])
-        return usual_width(start) > 1, start.reading.delimiter in ";\t", -unsplit
+        # A semicolon or a tab beside commas makes those decimal commas; but not a semicolon that
+        # parts neither numbers nor the first row, as in the lineage k__Bacteria;p__Firmicutes.
+        first, last = start.rows[0][1], start.rows[-1][1]
+        outranks_commas = start.reading.delimiter == "\t"
+        if start.reading.delimiter == ";":
+            outranks_commas = len(first) > 1 or any(map(is_number, filter(None, last)))
+        unsplit = sum(";" in cell or "," in cell for cell in last)
+        return usual_width(start) > 1, outranks_commas, -unsplit
 
     start = max(openings, key=merit)
     width, rows = usual_width(start), [filled(cells) for _, cells in start.rows]

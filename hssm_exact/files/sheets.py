@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ..guards.arguments import show
 from ..guards.errors import InputError
@@ -16,10 +16,9 @@ from . import headers
 from .cells import Numbers, Quoted, column_key
 from .formats import Line, error_at, readings
 from .notes import Notes
-from .sources import PathLike, Source
+from .sources import LARGEST_HELD, LARGEST_STREAMED, PathLike, Source
 
-#: In bytes, for content that is kept in memory, and for content that is not.
-LARGEST_HELD, LARGEST_STREAMED = 256 << 20, 16 << 30
+SAY_WHICH = "say which, with --header or --no-header (header=True or False in Python)"
 
 _OPENING_ROWS = 50
 _SPLIT_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
@@ -29,8 +28,11 @@ _POINTED = re.compile(r"[+-]?\d*\.\d+(?:[eE][+-]?\d+)?")
 class Sheet:
     """An open file, and ``notes`` on all that reading it passed over."""
 
-    def __init__(self, source: Source, encoding: str | None = None) -> None:
-        self.name, self.notes = source.name, Notes()
+    def __init__(
+        self, source: Source, encoding: str | None = None, notes: Notes | None = None
+    ) -> None:
+        self.name = self._file_name = source.name
+        self.notes = notes or Notes()
         openings = [
             headers.Start(reading, list(itertools.islice(reading.lines(None), _OPENING_ROWS)))
             for reading in readings(source, encoding, self.notes)
@@ -68,6 +70,16 @@ class Sheet:
             raise self.error(start.rows[start.titles][0], cause)
         return self._rows(start, True)
 
+    def starting_with(
+        self, is_first: Callable[[list[str]], bool], header: bool = True, ragged: bool = False
+    ) -> Rows | None:
+        """The rows from the first that a format recognises as its own, if there is one."""
+        for opening in self._openings:
+            for titles, (_, cells) in enumerate(opening.rows):
+                if is_first(cells):
+                    return self._rows(opening._replace(titles=titles), header, ragged)
+        return None
+
     def table(self, header: bool | None = None, ragged: bool = False) -> Rows:
         """The rows of a table whose names are not known, and which may have no ``header``.
 
@@ -80,14 +92,14 @@ class Sheet:
         if header is None:
             raise self.error(
                 start.rows[start.titles][0],
-                "this may be a row or the column numbers that pandas writes; say which, with "
-                "--header or --no-header (header=True or False in Python)",
+                f"this may be a row or the column numbers that pandas writes; {SAY_WHICH}",
             )
         return self._rows(start, header, ragged)
 
     def _rows(self, start: headers.Start, header: bool, ragged: bool = False) -> Rows:
         others = [o.reading.sheet for o in self._openings if o.reading != start.reading]
         if any(others):
+            self.name = f"{self._file_name}, sheet {start.reading.sheet}"
             self.notes.add(f"read the sheet {start.reading.sheet}, not {', '.join(others)}")
         return Rows(self, start, header, ragged)
 
@@ -106,6 +118,7 @@ class Rows:
         named = headers.filled(start.first)
         unnamed = [""] * (header and bool(start.below) and headers.has_row_names(start))
         self.names = unnamed + named if header else [""] * len(named)
+        self._numbered = bool(unnamed) and not isinstance(start.below[0][0], Quoted)
         self._room = len(unnamed) + len(start.first)
         self._last_used = len(self.names) - 1
 
@@ -149,6 +162,17 @@ class Rows:
             for a, b in pairs
         )
 
+    def refuse_split_numbers(self) -> None:
+        """For real numbers: ``1,2,5`` under two names may be a row's number, or 1 and 2.5."""
+        opening = list(itertools.islice(self, _OPENING_ROWS)) if self._numbered else []
+        is_split = [self._has_split_number(cells[1:]) for _, cells in opening]
+        if self._reading.delimiter == "," and opening and all(is_split):
+            raise self._sheet.error(
+                opening[0][0],
+                "there is one cell more than the header has; a decimal comma needs quotes here, "
+                "and a column of row numbers needs a name",
+            )
+
     def places(self, names: Sequence[str], ignored: Sequence[str] = ()) -> dict[str, int]:
         """Where each of these names is, if it is there. Other columns are noted as not used."""
         keys, found = [column_key(name) for name in self.names], {}
@@ -172,6 +196,6 @@ class Rows:
         """The reader of the numbers in these columns."""
         return Numbers(
             lambda: (cells[i] for _, cells in self for i in places),
-            self._reading.delimiter,
+            "," if self._reading.sheet else self._reading.delimiter,  # text is read as in a CSV
             self._sheet.notes,
         )

@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
-NUMPY, ZIP = b"\x93NUMPY", b"PK\3\4"
+#: In bytes, for content that is kept in memory, and for content that is not.
+LARGEST_HELD, LARGEST_STREAMED = 256 << 20, 16 << 30
+
+HDF5, NUMPY, ZIP = b"\x89HDF", b"\x93NUMPY", b"PK\3\4"
 _GZIP = b"\x1f\x8b"
 _AS_WINDOWS_1252 = "hssm_exact.windows-1252"
 _CHUNK = 1 << 18
@@ -40,7 +43,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password",
     b"PAR1": "a Parquet file",
     b"ARROW1": "an Arrow file",
-    b"\x89HDF": "an HDF5 file",
+    HDF5: "an HDF5 file",
     b"MATLAB 5.0": "a MATLAB file",
     b"%PDF-": "a PDF file",
     b"RDX": "an R workspace",

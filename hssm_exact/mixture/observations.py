@@ -2,13 +2,13 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import IO
 
-from ..files.cells import Numbers, Quoted, column_key, is_missing, is_number
+from ..files.cells import Numbers, Quoted, as_written, column_key, is_missing, is_number
 from ..files.formats import Line
+from ..files.names import note_doubtful
 from ..files.sheets import Sheet
 from ..files.sources import PathLike
 from ..files.text import printable
@@ -18,7 +18,6 @@ from .data import Data
 from .defaults import KernelText
 from .kernels import Kernel, Observation, read_real
 
-_TOTALS = ("total", "totals", "sum")
 _FORMULA = re.compile(r"\s*[=+@-].", re.DOTALL)
 
 
@@ -54,9 +53,10 @@ class Observations:
 def _cell(cell: str, delimiter: str) -> str:
     """Text that was quoted stays so, and what a spreadsheet would run gets an apostrophe."""
     quoted = isinstance(cell, Quoted) or any(mark in cell for mark in (delimiter, *'"\r\n;\t'))
+    text = as_written(cell)
     if _FORMULA.match(cell) and not is_number(cell):
-        cell = f"'{cell}"
-    return '"' + cell.replace('"', '""') + '"' if quoted else cell
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if quoted else text
 
 
 def read_observations(
@@ -77,9 +77,12 @@ def read_observations(
     with Sheet.open(path, encoding) as sheet:
         rows = sheet.under(columns)
         places = rows.places(columns)
+        if named.name not in ("categorical", "poisson"):
+            rows.refuse_split_numbers()
         numbers = rows.numbers([places[value]])
         for line, cells in rows:
-            lines += [(line, cells)] * keep_lines
+            if keep_lines:
+                lines.append((line, cells))
             label, cell = "all" if group is None else cells[places[group]], cells[places[value]]
             if is_missing(label, numeric=False) or is_missing(cell, named.name != "categorical"):
                 missing.append(line)
@@ -91,8 +94,8 @@ def read_observations(
             owners.append(names.setdefault(str(label), len(names)))
     if not values:
         raise InputError(f"{sheet.name} has no row with {_both(columns)}")
-    if doubtful := ", ".join(_doubtful(list(names))):
-        sheet.notes.add(f"each of these is taken for a group of its own: {doubtful}")
+    if group is not None:
+        note_doubtful(names.keys(), "group", sheet.notes)
     data = Data.from_rows(list(names), owners, values)
     return Observations(data, named.suited_to(data), missing, list(sheet.notes), rows.names, lines)
 
@@ -107,10 +110,3 @@ def _observation(cell: str, column: str, kernel: str, numbers: Numbers) -> Obser
     if kernel == "poisson":
         return numbers.count(cell, column)
     return read_real(numbers.read(cell, column), column)
-
-
-def _doubtful(names: Sequence[str]) -> list[str]:
-    """The names that differ only in case, or that look like a total or a missing value."""
-    folded = Counter(name.casefold() for name in names)
-    alike = {key for key, times in folded.items() if times > 1 or key in _TOTALS or is_missing(key)}
-    return [name for name in names if name.casefold() in alike]

@@ -26,3 +26,12 @@ def test_any_names_of_groups_make_a_tree_for_arviz():
     counts = mixture.sample({"mg/L": [1], 1: [2], "1": [3]}, draws=4, burn_in=0, rng=0).to_dict()
     data = xarray.Dataset({name: (("chain", "draw"), x) for name, x in counts.items()})
     assert len(xarray.DataTree(data).data_vars) == 5
+
+
+def test_cells_are_written_as_read(command):
+    names = ["می\u200cشود", "👩\u200d🔬", "e\u0301\xa0x"]
+    rows = [f"{name},{x}" for name in names for x in (1.5, 2.5)]
+    Path("d.csv").write_text("\n".join(["g,y", *rows]), encoding="utf-8")
+    assert command(f"{FIT} -o out.csv")[0] == 0
+    written = Path("out.csv").read_text(encoding="utf-8-sig").split("\n")[1:-1]
+    assert [row.rpartition(",")[0] for row in written] == rows

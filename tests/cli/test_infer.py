@@ -85,4 +85,25 @@ def test_estimates_where_no_sum_is_in_reach_and_a_note_where_none_is_either(comm
     line = f"infer --counts {counts} {MODEL} --draws 400"
     found = json.loads(command(f"{line} --json")[1])
     assert found["log_likelihood"].keys() == {"value", "error", "doubt"}
-    assert "the forecast is left out" in command(f"--seconds 1e-4 {line}")[1]
+    status, output, error = command(f"--seconds 1e-4 {line}")
+    assert "the forecast is left out" in output
+    assert status == 2 and "every result is past a limit" in error
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--further 0", "each of the 2 groups"),
+        ("--precision exact", "not rational"),
+        ("--new-groups 3/4", "no groups within that one\n"),
+    ],
+)
+def test_options_are_checked_before_the_fit(command, monkeypatch, options, cause):
+    monkeypatch.setattr("hssm_exact.cli.infer.maximum_likelihood", None)
+    status, output, error = command(f"infer --counts 2,1/1,4 --top py --bottom py {options}")
+    assert (status, output) == (2, "") and cause in error
+
+
+def test_an_error_quotes_a_cell_as_it_is(command):
+    Path("d.csv").write_text("site,oak,ash\nn,2,1\ns,precision=5,1\n")
+    assert "'precision=5'" in command("infer d.csv")[2]

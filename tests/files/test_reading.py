@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hssm_exact as hx
-from hssm_exact.files import sheets
+from hssm_exact.files import formats, sheets
 from hssm_exact.files.sheets import Sheet
 from hssm_exact.mixture.observations import read_observations
 
@@ -195,3 +195,9 @@ def test_damaged_files_give_rows_or_an_input_error(saved, content, edits):
     with contextlib.suppress(hx.InputError), Sheet.open(path) as sheet:
         rows = sheet.table()
         assert {len(cells) for _, cells in rows} == {len(rows.names)}
+
+
+def test_the_limit_on_a_json_row_is_named(saved, monkeypatch):
+    monkeypatch.setattr(formats, "_LONGEST_ROW", 1 << 20)
+    with pytest.raises(hx.TooLargeError, match="past the limit of 1 MB"):
+        observed(saved(json.dumps([{"site": "a" * (3 << 20), "length": 1}])))

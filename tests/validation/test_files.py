@@ -178,3 +178,15 @@ def test_files_that_are_not_draws(saved, content, message):
 def test_rows_of_empty_cells_are_noted(saved):
     report = validate_sample(saved("\n".join([*ROWS[:5], ",,", *ROWS[5:]])), DP(1), 3)
     assert report.notes == ("rows whose cells are all empty: line 6",)
+
+
+def test_unquoted_decimal_commas_are_not_taken_for_row_names(saved):
+    with pytest.raises(hx.InputError, match=r"line 2: .* a decimal comma needs quotes"):
+        validate("mean", saved("n,value\n1,1,00\n2,1,67\n3,2,17\n"), family="dp:theta=2")
+    assert validate("mean", saved("n,value\n1,1,1\n2,2,1.5\n"), family="dp:theta=1")
+
+
+def test_customers_numbered_from_1_over_labels_from_0(saved):
+    path = saved("1,2,3\n" + "0,0,0\n0,1,0\n0,0,1\n" * 20)
+    with pytest.raises(hx.InputError, match=r"line 1: .* --header or --no-header"):
+        validate_sample(path, DP(1), 3)

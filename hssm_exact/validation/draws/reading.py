@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...files.cells import Numbers, Quoted, column_key, is_missing, is_number
-from ...files.sheets import LARGEST_STREAMED, Rows, Sheet
-from ...files.sources import NUMPY, PathLike, Source
+from ...files.sheets import SAY_WHICH, Rows, Sheet
+from ...files.sources import LARGEST_STREAMED, NUMPY, PathLike, Source
 from ...guards import costs
 from ...guards.budget import afford
 from ...guards.errors import InputError
@@ -53,6 +53,8 @@ def read_draws(
         named = kind == "counts" or column_key(rows.names[columns[0]]) in _COUNT_NAMES
         if len(columns) == 1 and (customers > 1 or named):
             return _tally(sheet, rows, columns), kind or "counts"
+        if header is None and not rows.has_header:
+            _check_first_row(sheet, rows)
         return _labels(sheet, rows, columns), kind or "labels"
 
     return _opened(path, kind, read)
@@ -82,6 +84,14 @@ def _opened(
         sheet = Sheet(source)
         draws, kind = read(sheet)
         return FileOfDraws(draws, tuple(sheet.notes), kind)
+
+
+def _check_first_row(sheet: Sheet, rows: Rows) -> None:
+    """Labels that start from 0 do not run 1, 2, 3, ..., but the numbers of the customers do."""
+    first, *later = (cells for _, cells in itertools.islice(rows, ROWS_PEEKED))
+    numbers_customers = first == [str(i + 1) for i in range(len(first))]
+    if numbers_customers and later and all("0" in cells for cells in later):
+        raise sheet.error(rows.line, f"this may be a draw or the customers' numbers; {SAY_WHICH}")
 
 
 def _bookkeeping(rows: Rows) -> list[int]:

@@ -71,6 +71,7 @@ def from_sheet(
         }
         found = rows.places(list(spelled.values()), ["about"])
         places = {column: found[name] for column, name in spelled.items() if name in found}
+    rows.refuse_split_numbers()
     numbers = rows.numbers([place for column, place in places.items() if column not in LISTS])
     yield from _records(quantity, rows, places, fixed, numbers, sheet.error)
 

@@ -1,0 +1,190 @@
+"""Tables of counts in the field's formats, and tables that hold more than counts."""
+
+import gzip
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hssm_exact as hx
+from hssm_exact.files.count_formats import read_count_file
+from hssm_exact.files.count_tables import Layout
+
+COUNTS = [[7, 0, 2, 1], [3, 11, 0, 4]]
+ENTRIES = "1 1 7\n1 3 2\n1 4 1\n2 1 3\n2 2 11\n2 4 4\n"
+BY_CLUSTER = "40112\t7\t3\n98\t0\t11\n7731\t2\t0\n560\t1\t4\n"
+MOTHUR = "label\tGroup\tnumOtus\tOtu1\tOtu2\tOtu3\tOtu4\n"
+AT_CUTOFF = "0.03\tgut\t4\t7\t0\t2\t1\t\n0.03\tskin\t4\t3\t11\t0\t4\t\n"
+UNIQUE = "unique\tgut\t5\t6\t0\t2\t1\t1\nunique\tskin\t5\t3\t11\t0\t4\t0\n"
+BIOM = {
+    "rows": [{"id": str(i)} for i in (5, 6, 7, 8)],
+    "columns": [{"id": "gut"}, {"id": "skin"}],
+    "matrix_type": "sparse",
+    "data": [[j, i, float(c)] for i, row in enumerate(COUNTS) for j, c in enumerate(row) if c],
+}
+DENSE_BIOM = BIOM | {"matrix_type": "dense", "data": np.transpose(COUNTS).tolist()}
+BANNER = "%%MatrixMarket matrix coordinate integer general\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        counted, notes = read_count_file(path, Layout(**options))
+        return counted, "\n".join(notes)
+
+    return read
+
+
+def columns(table):
+    """The clusters' counts by group, in an order that does not depend on their names."""
+    names = {name for row in table.values() for name in row}
+    return sorted([row[name] for row in table.values()] for name in names)
+
+
+EXPECTED = sorted(np.transpose(COUNTS).tolist())
+FORMATS = {
+    "QIIME": ("# Constructed from biom file\n#OTU ID\tgut\tskin\n" + BY_CLUSTER, {}),
+    "QIIME ": ("#OTU ID\tgut\tskin\n" + BY_CLUSTER, {"transpose": True}),
+    "QIIME table": (
+        "#OTU ID\t101\t102\ttaxonomy\n" + BY_CLUSTER.replace("\n", "\tk__A; p__B; c__\n"),
+        {},
+    ),
+    "mothur": (MOTHUR + AT_CUTOFF, {}),
+    "mothur table": (UNIQUE + AT_CUTOFF, {"cutoff": "0.03"}),
+    "Matrix Market": (BANNER + "% by hand\n2 4 6\n" + ENTRIES, {}),
+    "a column for each group": (
+        "%%MatrixMarket matrix array real general\n4 2\n7\n0\n2\n1\n3\n11\n0\n4.0\n",
+        {"transpose": True},
+    ),
+    "UCI": ("2\n4\n6\n" + ENTRIES, {}),
+    "LDA-C": ("3 0:7 2:2 3:1\n3 0:3 1:11 3:4\n", {}),
+    "BIOM": (json.dumps(BIOM), {}),
+    "BIOM table": (json.dumps(DENSE_BIOM, indent=1), {}),
+}
+
+
+@pytest.mark.parametrize("saved", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("words", FORMATS)
+def test_a_format_is_known_by_its_content(read, words, line_end, saved):
+    content, options = FORMATS[words]
+    counted, _ = read(saved(content.replace("\n", line_end)), **options)
+    assert columns(counted.table) == EXPECTED and words in counted.read
+
+
+def test_binary_biom(read, tmp_path):
+    import biom
+    import h5py
+
+    with h5py.File(tmp_path / "b.biom", "w") as file:
+        biom.Table(np.transpose(COUNTS), list("abcd"), ["gut", "skin"]).to_hdf5(file, "a test")
+    content = (tmp_path / "b.biom").read_bytes()
+    assert read(content)[0].table["skin"] == {"a": 3, "b": 11, "d": 4}
+    with pytest.raises(hx.InputError, match="not a whole BIOM table"):
+        read(content[:2000])
+
+
+BODY = ["7,0,2,1", "3,11,0,4"]
+
+
+def wide(header, *starts, end=""):
+    return "\n".join([header, *(f"{a},{b}" for a, b in zip(starts, BODY, strict=True)), end])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "note"),
+    [
+        (wide("Trap No,a,b,c,d", 501, 502), {}, "Trap No is taken for the rows' names"),
+        (wide("site,year,a,b,c,d", "n,2001", "s,2004"), {}, "columns not used: year"),
+        (wide("site,ph,a,b,c,d", "n,6", "s,7"), {"ignore": ["pH"]}, "columns not used: ph"),
+        (wide("at,x,y,a,b,c,d", "n,6.5,1", "s,-7,2"), {"ignore": ["x..y"]}, "not used: x, y"),
+        (wide("site,a,b,c,d", "n", "s", end="blank,1,1,1,1"), {"ignore": ["blank"]}, "line 4"),
+        (wide("site,a,b,c,d", "n", "s", end="TOTAL:,10,11,2,5"), {}, "is the sum of the groups"),
+        (wide("site,a,b,c,d", "n", "s", end=",10,11,2,5"), {}, "is the sum of the groups"),
+        ("tree,1998,2003\na,7,3\nb,0,11\nc,2,0\nd,1,4\n", {"transpose": True}, "for a header"),
+    ],
+)
+def test_what_is_not_counted_is_named(read, content, options, note):
+    counted, notes = read(content, **options)
+    assert columns(counted.table) == EXPECTED and note in notes
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "note"),
+    [
+        (wide("site,depth,a,b,c,d", "n,20", "s,35"), {}, "like a covariate: --ignore depth?"),
+        ("tag,a,b\n9001,1,2\n7003,0,3\n8800,2,2\n", {}, "like ids: --ignore tag?"),
+        ("at,a,when\nn,1,1999\ns,0,2003\ne,2,1999\n", {}, "like years: --ignore when?"),
+        ("11,12,13\n1,0,2\n0,3,1\n", {}, "looks like a header: --header?"),
+        ("size,species\n1,30\n2,9\n4,2\n", {}, "--histogram?"),
+        ("species,n,s\noak,1,2\nash,0,3\n", {}, "else give --transpose"),
+        (wide("site,a,b,c,d", "n", "s", end="both,10,11,2,5"), {}, "--ignore both?"),
+        ("at,tree\nEast,elm\neast,elm\n", {"group": "at", "cluster": "tree"}, "East, east"),
+        ("clone\nCASS\nNone\n", {"cluster": "clone"}, "a cluster of its own: None"),
+    ],
+)
+def test_what_is_counted_in_doubt_is_named_with_its_option(read, content, options, note):
+    assert note in read(content, **options)[1]
+
+
+def test_plain_counts_draw_no_doubt(read):
+    rng = random.Random(5)
+    for _ in range(50):
+        rows = [[int(rng.paretovariate(0.8)) - 1 for _ in range(12)] for _ in range(6)]
+        lines = [f"p{i}," + ",".join(map(str, row)) for i, row in enumerate(rows)]
+        counted, notes = read("\n".join(["site," + ",".join("abcdefghijkl"), *lines]))
+        assert [row.total() for row in counted.table.values()] == list(map(sum, rows))
+        assert not notes
+
+
+@pytest.mark.parametrize("content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "a,9\nb,4\nc,4\nd,1\n"])
+def test_one_column_is_a_list_of_abundances(read, content):
+    assert columns(read(content)[0].table) == [[1], [4], [4], [9]]
+
+
+def test_a_histogram(read, command):
+    content = "1\t30\n2\t9\n3\t0\n5\t2\n"
+    assert read(content, histogram=True)[0].frequencies == {1: 30, 2: 9, 5: 2}
+    assert len(read(content, histogram=False)[0].table) == 4
+    Path("h.txt").write_text(content)
+    found = json.loads(command("infer h.txt --histogram --family dp:theta=7 --json")[1])
+    seen = hx.Dirichlet(theta=7).given([1] * 30 + [2] * 9 + [5] * 2)
+    assert found["log_likelihood"] == seen.log_likelihood(precision="float64")
+    assert (found["clusters"], found["customers"]) == (41, 58) and "histogram" in found["read"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("1 30\n2 9\n3 4\n5 2\n", {}, "--histogram or --no-histogram"),
+        ("1 30\n1 9\n", {"histogram": True}, "line 2: the size 1 has an earlier row"),
+        ("1 30 4\n2 9 4\n", {"histogram": True}, "two columns of numbers"),
+        (UNIQUE + AT_CUTOFF, {}, "cutoffs unique, 0.03; choose one, as in --cutoff unique"),
+        (MOTHUR + AT_CUTOFF[:-4], {}, "line 3: the third cell"),
+        (wide("site,a,b,c,d", "n", "s"), {"cutoff": "0.03"}, "is not one"),
+        (wide("site,a,b,c,d", "n", "s"), {"ignore": ["e"]}, "no column or row 'e'"),
+        (wide("at,x,y,a,b,c,d", "n,6.5,0.1", "s,7,2"), {}, r"give --ignore x\.\.y"),
+        (BANNER + "2 4 7\n" + ENTRIES, {}, "cut or damaged"),
+        (BANNER + "2 4 1\n1 2 2.5\n", {}, "row 1 and column 2 must be a whole number"),
+        (BANNER + f"{10**12} 4 1\n1 2 2\n", {}, "past the budget"),
+        ("3 0:7 2:2\n", {}, "line 1: '3' words are declared, but 2 follow"),
+        (json.dumps(BIOM)[:-9], {}, "not a whole BIOM table"),
+    ],
+)
+def test_errors_name_the_cause(read, content, options, cause):
+    with pytest.raises((hx.InputError, hx.TooLargeError), match=cause):
+        read(content, **options)
+
+
+def test_the_output_says_what_was_read_before_the_results(command):
+    Path("d.csv").write_text("site,a,b,c,d,e,remark\nn,1,2,0,1,3,wet\ns,0,2,5,1,1,dry\n")
+    assert command("infer d.csv --top dp:theta=2 --bottom dp:theta=3")[1].splitlines()[:3] == [
+        "read: a wide table; a row for each group, named by column site; "
+        "a column for each cluster (5, from a to e)",
+        "note: columns not used: remark",
+        "data: groups 2, clusters 5, customers 16",
+    ]
