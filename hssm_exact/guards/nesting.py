@@ -29,6 +29,8 @@ def read_nested(text: str, name: str) -> tuple[Nested, ...]:
     plain = re.sub(r"(?<!e)\+", " ", text.lower().replace("c(", "(")).translate(_SPELLINGS)
     tokens = deque(re.findall(r"[][,;/x]|[^][,;/x\s]+", re.sub(r",\s*]", "]", plain)))
 
+    listed = 0  # how many numbers the text has stood for so far
+
     def rows(depth: int) -> list[Nested]:
         found: list[list[Nested]] = [row(depth)]
         while tokens and tokens[0] in "/;":
@@ -42,11 +44,10 @@ def read_nested(text: str, name: str) -> tuple[Nested, ...]:
             if tokens[0] == ",":
                 tokens.popleft()
             items += repeated(depth)
-            if len(items) > _MOST_NUMBERS:
-                raise TooLargeError(f"{name} may list at most {_MOST_NUMBERS} numbers")
         return items
 
     def repeated(depth: int) -> list[Nested]:
+        nonlocal listed
         if depth > DEEPEST:
             raise TooLargeError(f"{name} nest at most {DEEPEST} deep")
         token = tokens.popleft() if tokens else ","
@@ -58,15 +59,18 @@ def read_nested(text: str, name: str) -> tuple[Nested, ...]:
         if token in "],;/x":
             raise InputError(f"{name} {show(text)} lacks a number; {_HOW}")
         number = read_integer(token, f"each number in {name}")
-        if not tokens or tokens[0] != "x":
-            return [number]
-        tokens.popleft()
-        is_list = len(tokens) > 1 and tokens[1] == "x"
-        inner = repeated(depth + 1)
-        item = tuple(inner) if is_list else inner[0]
-        if number * max(1, how_many(item)) > _MOST_NUMBERS:
+        before = listed
+        if tokens and tokens[0] == "x":
+            tokens.popleft()
+            is_list = len(tokens) > 1 and tokens[1] == "x"
+            inner = repeated(depth + 1)
+            item, times = tuple(inner) if is_list else inner[0], number
+        else:
+            item, times = number, 1
+        listed = before + times * max(1, listed - before)
+        if listed > _MOST_NUMBERS:
             raise TooLargeError(f"{name} may list at most {_MOST_NUMBERS} numbers")
-        return [item] * number
+        return [item] * times
 
     items = rows(0)
     if tokens:

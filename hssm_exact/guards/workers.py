@@ -14,8 +14,8 @@ import threading
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from multiprocessing.connection import Connection
-from typing import ParamSpec, TypeVar
+from multiprocessing.connection import Connection, wait
+from typing import Any, ParamSpec, TypeVar
 
 from .arguments import read_integer
 from .budget import budget, current_budget
@@ -26,6 +26,11 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 CLUSTER_LOST = "the cluster closed, or lost its workers"
+_CANNOT_START = (
+    "a worker could not start. Where workers are spawned, they import the main script, which must "
+    'keep its work under if __name__ == "__main__"'
+)
+_SECONDS_TO_END = 2
 _TASKS_AHEAD = 64
 _PR_SET_PDEATHSIG = 1
 
@@ -143,7 +148,7 @@ class _Processes(futures.ThreadPoolExecutor):
                 pipe.send((fn, args, kwargs))
                 result, error = pipe.recv()
             except (EOFError, OSError):
-                raise futures.BrokenExecutor("a worker died, perhaps out of memory") from None
+                raise self._death() from None
             finally:
                 self._idle.put(pipe)
             if error is not None:
@@ -151,6 +156,16 @@ class _Processes(futures.ThreadPoolExecutor):
             return result
 
         return super().submit(call)
+
+    def _death(self) -> futures.BrokenExecutor:
+        """Python ends with status 1 on an error, which a worker can have only as it starts."""
+        ended = wait([process.sentinel for process in self._started], _SECONDS_TO_END)
+        for process in self._started:
+            if process.sentinel in ended:
+                process.join()
+        if any(process.exitcode == 1 for process in self._started):
+            return futures.BrokenExecutor(_CANNOT_START)
+        return futures.BrokenExecutor("a worker died, perhaps out of memory")
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for process in self._started:
@@ -168,13 +183,24 @@ def _serve(pipe: Connection) -> None:
     _end_with_parent()
     with contextlib.suppress(EOFError, OSError):
         while True:
-            function, args, kwargs = pipe.recv()
+            message = pipe.recv_bytes()
             try:
+                function, args, kwargs = _unpickled(message)
                 pipe.send((function(*args, **kwargs), None))
             except Exception as error:
                 if not isinstance(error, ValueError):
                     error.add_note(f"In the worker:\n{traceback.format_exc()}")
                 pipe.send((None, error))
+
+
+def _unpickled(message: bytes) -> Any:
+    try:
+        return pickle.loads(message)
+    except (AttributeError, ImportError) as error:
+        raise InputError(
+            f"a worker cannot load what it was sent ({error}); define your family or function in a "
+            "module that can be imported, not in a notebook, or use 1 worker"
+        ) from None
 
 
 def _end_with_parent() -> None:

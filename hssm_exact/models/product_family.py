@@ -1,14 +1,17 @@
 """Gibbs families whose seating weights are polynomials."""
 
+import functools
+import itertools
 from abc import abstractmethod
 
 from gmpy2 import mpq
 
-from ..guards.arguments import is_symbolic
+from ..guards.arguments import Number, alike, is_symbolic, read_number
+from ..guards.errors import InputError
 from ..laws.components import FiniteComponents
 from ..laws.pitman_yor_level import PitmanYorLevel, pitman_yor_factors
-from ..laws.product_level import LahLevel, ProductLevel
-from ..laws.protocol import Factors
+from ..laws.product_level import LahLevel, ProductLevel, first_root
+from ..laws.protocol import Factors, Polynomial
 from ..limits.growth import Limit, Logarithmic, Power
 from .gibbs_family import GibbsFamily
 
@@ -26,6 +29,7 @@ class ProductFamily(GibbsFamily):
         theta = factors.whole[0] - 1
         if factors == pitman_yor_factors(self.sigma, theta):
             return PitmanYorLevel(self, theta)
+        _check_recursion(self.sigma, Factors(*map(tuple, factors)))
         return (LahLevel if self.sigma == -1 else ProductLevel)(self, factors)
 
     @property
@@ -39,3 +43,35 @@ class ProductFamily(GibbsFamily):
         if sigma.is_negative if is_symbolic(sigma) else sigma < 0:
             return None
         return Logarithmic(level.theta) if sigma == 0 else Power(sigma, level.theta)
+
+
+@functools.lru_cache(256)
+def _check_recursion(sigma: Number, factors: Factors) -> None:
+    """The weights of the next item's seats must add up to ``whole``, or no law sums to 1.
+
+    Both sides have degree three at most in the blocks opened and in the items that joined, so
+    four values of each decide, or as many as the family can reach.
+    """
+
+    def reached(polynomial: Polynomial) -> range:
+        root = first_root(polynomial)
+        return range(4 if root is None else min(4, root + 1))
+
+    def at(polynomial: Polynomial, x: int) -> Number:
+        coefficients = alike(*(read_number(c, "a factor") for c in polynomial))
+        return sum(c * x**power for power, c in enumerate(coefficients))
+
+    for opened, joined in itertools.product(reached(factors.opening), reached(factors.joining)):
+        n, k = opened + joined + 1, opened + 1
+        discount, opening, joining, whole = alike(
+            read_number(sigma, "sigma"),
+            at(factors.opening, k - 1),
+            at(factors.joining, n - k),
+            at(factors.whole, n - 1),
+        )
+        excess = opening + joining * (n - k * discount) - whole
+        if (excess.cancel() if is_symbolic(excess) else excess) != 0:
+            raise InputError(
+                f"these factors break the recursion of V: at n = {n} and k = {k}, opening(k - 1) "
+                f"+ joining(n - k) (n - k sigma) - whole(n - 1) is {excess}, not 0"
+            )

@@ -174,3 +174,26 @@ def test_workers_keep_the_budget_and_hand_back_errors(tmp_path):
     with hx.budget(seconds=1e-3), pytest.raises(hx.TooLargeError, match=r"budget of 0\.001"):
         grid = {"sigma": "1/3", "n": 2000, "k": 1000}
         write_table("stirling", tmp_path / "t.csv", grid=grid, precision="exact", workers=2)
+
+
+SPAWNING = """
+import multiprocessing
+from hssm_exact.guards.workers import spread
+
+def square(x):
+    return x * x
+
+multiprocessing.set_start_method("spawn", force=True)
+with spread(square, [2, 3], 2) as results:
+    print(list(results))
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [(["script.py"], 'under if __name__ == "__main__"'), (["-c", SPAWNING], "not in a notebook")],
+)
+def test_a_spawned_worker_that_fails_tells_why(tmp_path, arguments, cause):
+    (tmp_path / "script.py").write_text(SPAWNING)
+    run = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+    assert cause in run.stderr.splitlines()[-1]

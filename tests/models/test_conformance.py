@@ -149,3 +149,13 @@ def test_a_missing_hook_gives_a_refusal_and_never_a_wrong_value(family):
     for model in (family, over(GN(3, 10), family), over(family, DP(2))):
         with pytest.raises(hx.InputError, match="no limit law is available for By"):
             model.limit()
+
+
+def test_factors_that_break_the_recursion_are_refused():
+    @dataclass(frozen=True, repr=False)
+    class Broken(ByFactors):
+        sigma = 0.5
+        _factors = Factors((1, 0.5), (1,), (1, 1))
+
+    with pytest.raises(hx.InputError, match="break the recursion of V: at n = 1 and k = 1"):
+        Broken().num_clusters(5).pmf(2)

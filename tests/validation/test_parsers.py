@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import hssm_exact as hx
 from hssm_exact.guards.nesting import nested_text, read_lists, read_matrix
 from hssm_exact.validation import write_table
+from hssm_exact.validation.quantities import grids
 from hssm_exact.validation.tabulation.requests import Request
 
 REFUSALS = hx.InputError, hx.TooLargeError
@@ -78,3 +79,16 @@ def test_any_grid_is_made_again_by_its_command(column, text):
         return
     again = Request.recorded(request.command())
     assert list(again.grid.blocks[0][column]) == list(request.grid.blocks[0][column])
+
+
+@pytest.mark.parametrize("text", ["9000000x1/9000000x1", "[4000x2000x1] [4000x2000x1]"])
+def test_lists_are_held_to_one_limit_together(text):
+    with pytest.raises(hx.TooLargeError, match="at most 10000000 numbers"):
+        read_lists(text, "sizes")
+
+
+def test_a_grid_past_the_limit_is_refused_before_it_is_listed(command, monkeypatch):
+    read, calls = grids.read_input, []
+    monkeypatch.setattr(grids, "read_input", lambda *cell: calls.append(cell) or read(*cell))
+    status, _, error = command("table mean --family dp --grid theta=1..10000000 --grid n=1..10")
+    assert status == 2 and "more than 10000000 rows" in error and len(calls) < 100

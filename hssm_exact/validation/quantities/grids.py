@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...combinatorics.partitions import about_how_many_shapes, shapes
 from ...guards.arguments import Number, read_integer, show
@@ -66,18 +68,17 @@ class Grid:
             if missing:
                 raise InputError(f"the grid has no values for {', '.join(missing)}")
             blocks.append({column: block[column] for column in order if column in block})
-        options = [f"--preset={preset}"] * bool(preset)
+        if cls(quantity, tuple(blocks), ()).rows > MOST_ROWS:
+            raise TooLargeError(
+                f"the grid has more than {MOST_ROWS} rows; list fewer values, or give k"
+            )
+        options = [f"--preset={preset}"] if preset else []
         options += [
             f"--grid={c}={_values_text(given[c])}"
             for c in dict.fromkeys([*order, "n"])
             if c in given
         ]
-        made = cls(quantity, tuple(blocks), tuple(options))
-        if made.rows > MOST_ROWS:
-            raise TooLargeError(
-                f"the grid has more than {MOST_ROWS} rows; list fewer values, or give k"
-            )
-        return made
+        return cls(quantity, tuple(blocks), tuple(options))
 
     @property
     def columns(self) -> list[str]:
@@ -170,7 +171,30 @@ def read_values(column: str, values: object) -> Sequence[Number]:
         and min(first[0], first[-1]) >= 0
     ):
         return first
+    if any(isinstance(span, range) and len(span) > 1 for span in spans):
+        return _Spans(column, spans)
     return [read_input(column, item) for span in spans for item in span]
+
+
+class _Spans(Sequence[Number]):
+    """Values and ranges, read on demand: a grid past the limit is refused before it is listed."""
+
+    def __init__(self, column: str, spans: list[Sequence[object]]) -> None:
+        self._column, self._spans = column, [span for span in spans if span]
+        self._starts = list(itertools.accumulate(map(len, self._spans), initial=0))
+        for span in self._spans:  # if the ends are valid, so is all between them
+            read_input(column, span[0])
+            read_input(column, span[-1])
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, index: Any) -> Number:
+        place = range(len(self))[index]
+        if isinstance(place, range):
+            return [self[i] for i in place]
+        span = bisect.bisect_right(self._starts, place) - 1
+        return read_input(self._column, self._spans[span][place - self._starts[span]])
 
 
 def _is_one_matrix(text: str) -> bool:
