@@ -124,16 +124,29 @@ def nested_text(nested: tuple[Nested, ...]) -> str:
         inner = repeats(item[0]) if item.count(item[0]) == len(item) else None
         return inner and f"{len(item)}x{inner}"
 
-    def bracketed(item: Nested) -> str:
-        return str(item) if isinstance(item, int) else f"[{' '.join(map(bracketed, item))}]"
-
     if how_many(nested) > _SPELLED_OUT and (short := repeats(nested)):
         return short
+    if len(nested) == 1 and isinstance(nested[0], tuple):  # as a bare row it would lose a level
+        return _bracketed(nested)
+    return spelled_out(nested)
+
+
+def spelled_out(nested: tuple[Nested, ...]) -> str:
+    """Every number: spaces part those of a list, and ``|`` the rows of a matrix.
+
+    >>> spelled_out((1, 1, 1)), spelled_out(((2, 1),)), spelled_out(((2, 1), 3))
+    ('1 1 1', '2 1', '[[2 1] 3]')
+    """
     if all(isinstance(item, int) for item in nested):
-        return bracketed(nested)[1:-1]
-    rows = [bracketed(row) for row in nested]
-    matrix = len(rows) > 1 and all(row.count("[") == 1 for row in rows)
-    return "|".join(row[1:-1] for row in rows) if matrix else bracketed(nested)
+        return _bracketed(nested)[1:-1]
+    rows = [_bracketed(row) for row in nested]
+    if all(row.count("[") == 1 for row in rows):
+        return "|".join(row[1:-1] for row in rows)
+    return _bracketed(nested)
+
+
+def _bracketed(item: Nested) -> str:
+    return str(item) if isinstance(item, int) else f"[{' '.join(map(_bracketed, item))}]"
 
 
 def flattened(nested: Nested) -> list[int]:

@@ -217,6 +217,60 @@ def test_a_program_that_hangs_is_a_finding_and_is_ended(tmp_path):
     assert not late.exists()
 
 
+@needs_awk
+def test_lists_and_matrices_arrive_as_the_manual_says():
+    ewens = """NR > 1 { k = split($2, size, " "); n = s = 0
+        for (i = 1; i <= k; i++) for (j = 0; j < size[i]; j++) s += log((j ? j : $1) / ($1 + n++))
+        print s }"""
+    assert probe("logeppf", ["awk", "-F,", "-v", "OFMT=%.17g", ewens], family="dp", rtol=1e-9)
+    picky = ["awk", "-F,", r"NR > 1 { if ($3 !~ /^[0-9]+([ |][0-9]+)*$/) exit 1; print 2 }"]
+    assert "crash" not in str(probe("partition", picky, top="dp", bottom="dp", cases=40))
+
+
+@needs_awk
+def test_the_search_goes_on_past_a_crash():
+    like_r = 'print "Error in f(theta): too small\\nCalls: g\\nExecution halted" > "/dev/stderr"'
+    report = probe(
+        "mean",
+        awk(f"if ($1 < 1) {{ {like_r}; exit 1 }} if ($1 > 1e9 && $2 > 500) $2--"),
+        family="dp",
+        rtol=1e-9,
+        cases=400,
+    )
+    assert "too small / Calls: g / Execution halted" in str(report)
+    assert report.cases > 300 and len(report.safe) > 1
+    assert "were not tried, after many crashes" in "".join(report.notes)
+
+
+def test_the_gross_fault_comes_before_a_rounding():
+    def mean(theta, n, slip=0.5):
+        return code.mean(0, theta, n) * (1 + (slip if n >= 90 else 1e-12))
+
+    report = probe("mean", mean, family="dp", rtol=1e-13)
+    assert str(report).splitlines()[2].split()[:3] == ["gross", "1", "90"]
+    assert report.smallest["n"] == 1 and not pasted_test_passes(report, mean=mean)
+    assert pasted_test_passes(report, mean=functools.partial(mean, slip=0))
+
+
+@needs_awk
+def test_the_pasted_test_of_a_program_that_prints_as_r_does(tmp_path):
+    script = tmp_path / "mean.awk"
+    mended = (MEAN_IN_AWK % "").replace("print s", r'printf "[1] \"%.17g\"\n\n", s')
+    script.write_text(mended.replace("m < $2", "m <= $2"))
+    report = probe("mean", ["awk", "-F,", "-f", script], family="dp", cases=20)
+    assert not pasted_test_passes(report)
+    script.write_text(mended)
+    assert pasted_test_passes(report)
+
+
+def test_a_mean_that_cancels_to_zero_is_not_called_underflow():
+    def mean(theta, n):
+        return 0.0 if n > 3 and theta > 1e12 else code.mean(0, theta, n)
+
+    report = probe("mean", mean, family="dp", rtol=1e-9)
+    assert not report and "underflow" not in str(report) and "give 0" in str(report)
+
+
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_the_manuals_program(command):
     page = (Path(__file__).parents[2] / "docs/probe.md").read_text(encoding="utf-8")

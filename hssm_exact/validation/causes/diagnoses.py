@@ -7,13 +7,16 @@ their errors, and must not predict errors where there are none.
 from collections.abc import Iterator
 
 from ...arithmetic.workspace import working_precision
+from ..judging.comparison import Comparison
 from ..judging.tally import Spell, Tally
 from ..quantities.quantity import Quantity
 from .mistakes import mistake
 from .roundoff import roundoff
 
 _BURSTS = ("inf", "-inf", "nan", "raise OverflowError", "raise FloatingPointError")
+_TOPICS = {"raise": "error", "return": "type", "give 0": "no value"}
 _BITS = 256
+_LONGEST_QUOTE = 900
 
 
 def diagnose(quantity: Quantity, tally: Tally) -> list[str]:
@@ -33,7 +36,16 @@ def diagnose(quantity: Quantity, tally: Tally) -> list[str]:
             gaps.pop("0", None)
         elif numbers and len(numbers) < len(failed):
             explanation = mistake(quantity, numbers, passed) or roundoff(quantity, numbers, spared)
+    zeros = [row for row in failed if row.value == 0]
+    if "0" in gaps and not _may_underflow(quantity, zeros):
+        gaps["give 0"] = gaps.pop("0")
     return [*_gaps(quantity, gaps, tally.fewest_customers), *filter(None, [explanation])]
+
+
+def _may_underflow(quantity: Quantity, zeros: list[Comparison]) -> bool:
+    """A moment that comes out as 0, or a number from 1 up, has more likely cancelled."""
+    is_moment = str(quantity).endswith(("mean", "variance"))
+    return not is_moment and all(abs(float(row.truth)) < 1 for row in zeros)
 
 
 def _gaps(quantity: Quantity, gaps: dict[str, Spell], fewest: float) -> Iterator[str]:
@@ -53,8 +65,8 @@ def _gaps(quantity: Quantity, gaps: dict[str, Spell], fewest: float) -> Iterator
             yield f"no value: {_rows(spell, 'give')} {result}, already at n = {spell.customers}"
     gaps.pop("0", None)
     for sort, spell in sorted(gaps.items()):
-        example = f" ({spell.text[:200]})" * (spell.text not in sort)
-        topic = {"raise": "error", "return": "type"}.get(sort.partition(" ")[0], "program")
+        example = "" if spell.text in sort else f" ({spell.text[:_LONGEST_QUOTE]})"
+        topic = _TOPICS.get(sort) or _TOPICS.get(sort.partition(" ")[0], "program")
         yield f"{topic}: {_rows(spell, sort)}{example}"
 
 

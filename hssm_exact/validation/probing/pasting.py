@@ -31,9 +31,12 @@ def pasted_test(
             f"rows = {code.rows(cases)!r}",
             f"command = {code.command!r}",
             "printed = subprocess.check_output(command, input=rows, text=True, "
-            f"timeout={code.seconds:g})",
+            f"timeout={code.seconds:g}).strip()",
         ]
-        name, cases = "lambda **_: printed.split()[-1]", cases[-1:]
+        name, cases = (
+            """lambda **_: printed.splitlines()[-1].removeprefix("[1]").strip(' "')""",
+            cases[-1:],
+        )
     else:
         name, module = getattr(code, "__qualname__", ""), getattr(code, "__module__", None)
         body = []

@@ -18,6 +18,7 @@ from gmpy2 import mpq
 
 from ...guards.arguments import show
 from ...guards.errors import InputError
+from ...guards.nesting import spelled_out
 from ..judging.claims import Claim
 from ..quantities.columns import input_text
 from .cases import Case
@@ -27,6 +28,7 @@ _PARTS = 8  # of a batch that ran out of time
 _MOST_HANGS = 3
 _MOST_OUTPUT = 1 << 26
 _KEPT_OF_ERRORS = 4096
+_LAST_LINES = 4  # R names the cause two or three lines before it ends
 HANG = "give no answer"
 
 
@@ -59,8 +61,9 @@ class Program:
         return "".join(",".join(cells) + "\n" for cells in lines)
 
     def _cell(self, value: object) -> str:
-        text = repr(float(value)) if self._doubles and isinstance(value, mpq) else input_text(value)
-        return f'"{text}"' if "," in text else text
+        if isinstance(value, tuple):
+            return spelled_out(value)
+        return repr(float(value)) if self._doubles and isinstance(value, mpq) else input_text(value)
 
     def runs(self, cases: Sequence[Case]) -> Iterator[list[tuple[Case, Claim]]]:
         """The claims of each run of the program. A crash or a hang ends them early."""
@@ -105,7 +108,8 @@ class Program:
         """A claim for each row, or one that says why there are none."""
         started = time.monotonic()
         status, output, errors = _execute(self.command, self.rows(cases), limit)
-        last_words = "".join(errors.strip().splitlines()[-1:])[:200]
+        said = [" ".join(line.split())[:200] for line in errors.splitlines() if line.strip()]
+        last_words = " / ".join(said[-_LAST_LINES:])
         if len(output) >= _MOST_OUTPUT:
             return _stop("print without end", "")
         if status is None:

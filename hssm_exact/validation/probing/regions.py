@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .cases import Case
-from .trials import Trials
+from .trials import Trial, Trials
 
 _MOST_CONDITIONS = 5
 _FEWEST_CASES = 20
@@ -64,13 +64,17 @@ class Region(NamedTuple):
         return all(c.holds(np.array(values.get(c.feature, 0))) for c in self.conditions)
 
 
-def safe_region(trials: Trials) -> Region | None:
+def _fails(trial: Trial) -> bool:
+    return not trial.row.passed
+
+
+def safe_region(trials: Trials, is_bad: Callable[[Trial], bool] = _fails) -> Region | None:
     """Add conditions one by one, each cutting off many failures and few passes.
 
     There is none if nothing failed, if the answers waver, or if too few passes would be left.
     """
     described = [features(case) for case in trials.by_case]
-    failed = np.array([not trial.row.passed for trial in trials.by_case.values()], bool)
+    failed = np.array([is_bad(trial) for trial in trials.by_case.values()], bool)
     if trials.wavering or not failed.any():
         return None
     names = dict.fromkeys(name for row in described for name in row)

@@ -45,7 +45,7 @@ class ProbeReport(Report):
     diagnoses, notes : list of str
         Known mistakes that explain the failures; and what was passed over.
     test : str or None
-        The source of a test for pytest that repeats the smallest failure.
+        The source of a test for pytest that repeats the grossest fault, at its simplest input.
 
     Examples
     --------
@@ -78,8 +78,11 @@ class ProbeReport(Report):
             ]
         else:
             self.diagnoses = diagnose(self._quantity, tally)
+        self._gross = None
         if failures:
-            self.test = paste([*failures[0].before * bool(trials.wavering), failures[0].case])
+            gross = trials.gross_failures[0]
+            self._gross = self._described(gross)
+            self.test = paste([*gross.before, gross.case] if trials.wavering else [gross.case])
 
     def _described(self, trial: Trial) -> dict[str, Any]:
         case, row = trial.case, outcome(trial.row, self._tolerance)
@@ -119,12 +122,14 @@ class ProbeReport(Report):
 
     def _lines(self) -> list[str]:
         rows = [["", *(name.replace("relative_error", "rel. error") for name in self.worst)]]
+        if self._gross and self._gross != self.smallest:
+            rows += [["gross", *map(_cell, self._gross.items())]]
         if self.smallest:
             rows += [["smallest", *map(_cell, self.smallest.items())]]
         return [
             self._tolerance.verdict(self._quantity, self.cases, self.failures),
-            *(f"diagnosis: {text}" for text in self.diagnoses),
             *aligned([*rows, ["worst", *map(_cell, self.worst.items())]]),
+            *(f"diagnosis: {text}" for text in self.diagnoses),
             self._safe_line(),
             *text_map(self._mapped, *self._axes()),
             *(f"note: {text}" for text in self.notes),

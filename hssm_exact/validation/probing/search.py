@@ -17,6 +17,7 @@ from ...guards.errors import InputError
 from ..steadiness import seed_only
 from .cases import Case, nearby, simpler
 from .picking import Outside, Picker
+from .programs import Stop
 from .regions import safe_region
 from .trials import Trial, Trials
 
@@ -25,6 +26,7 @@ Ladders = dict[str, Sequence[Number]]
 
 _TRIES_A_CASE = 30
 _ROUNDS = 12
+_RESTARTS = 20
 
 
 class _Fails(Exception):
@@ -40,6 +42,7 @@ class Search:
     def __init__(self, trials: Trials, cases: int, singles: int, rng: random.Random) -> None:
         self._trials, self._space, self._rng = trials, trials.space, rng
         self._cases, self._singles = cases, singles
+        self._shrunk: set[Case] = set()
 
     def run(self) -> None:
         """All the stages."""
@@ -55,7 +58,8 @@ class Search:
             )
             if len(self._trials.failures) == known:
                 break
-        self._shrink()
+        self._shrink(lambda: self._trials.gross_failures)
+        self._shrink(lambda: self._trials.failures)
 
     def _picked(self, count: int, customers: int | None = None) -> Iterator[Case]:
         """Up to ``count`` random cases."""
@@ -77,10 +81,23 @@ class Search:
         ordinary = next((c for c in cases if _is_ordinary(c)), cases[0])
         trials.run(cases[:1])
         trials.run(case for n in (*steps, sizes[-1]) for case in self._resized(ordinary, n))
-        trials.run(cases)
+        self._run_past_crashes(cases)
         wrong = [trial.case for trial in trials.failures[: self._cases // 20 + 1]]
         again = self._rng.sample(cases, len(cases) // 8)
         trials.run([case for case in (*wrong, *again) for _ in range(2)], again=True)
+
+    def _run_past_crashes(self, cases: list[Case]) -> None:
+        """A crash ends a program's run. The next run starts with the cases least like a crash."""
+        trials = self._trials
+        trials.run(cases)
+        for _ in range(_RESTARTS):
+            if not (waiting := trials.untried(cases)):
+                return
+            self._rng.shuffle(waiting)
+            region = safe_region(trials, lambda trial: isinstance(trial.row.claim, Stop))
+            trials.run([*filter(region.holds, waiting), *waiting] if region else waiting)
+        if waiting := trials.untried(cases):
+            trials.skipped["were not tried, after many crashes or hangs"] += len(waiting)
 
     def _resized(self, case: Case, n: int) -> Iterator[Case]:
         """The case with ``n`` customers, and a ``k`` at which a double should hold the value."""
@@ -104,26 +121,25 @@ class Search:
 
             self._explore(start.case, ladders, score, Phase.target, self._cases // 12 + 1)
 
-    def _shrink(self) -> None:
-        """Hypothesis's shrinking, from the simplest failure, for as long as that gets simpler.
+    def _shrink(self, failures: Callable[[], list[Trial]]) -> None:
+        """Hypothesis's shrinking of the simplest of some ``failures``, while that gets simpler.
 
         Every case that it tries goes on record, so its own result is not needed.
         """
 
         def check(trial: Trial) -> None:
-            if not trial.row.passed:
+            if not trial.row.passed and any(trial is failure for failure in failures()):
                 raise _Fails
 
-        done = None
         for _ in range(_ROUNDS):
-            if not (failures := self._trials.failures) or failures[0].case == done:
+            if not failures() or (simplest := failures()[0].case) in self._shrunk:
                 return
-            done = failures[0].case
-            ladders = self._ladders(done, simpler)
-            self._trials.run(self._single_moves(done, ladders))  # in one batch, for a program
-            if self._trials.failures[0].case == done:
+            self._shrunk.add(simplest)
+            ladders = self._ladders(simplest, simpler)
+            self._trials.run(self._single_moves(simplest, ladders))  # in one batch, for a program
+            if failures()[0].case == simplest:
                 with contextlib.suppress(_Fails):
-                    self._explore(done, ladders, check, Phase.shrink, 100)
+                    self._explore(simplest, ladders, check, Phase.shrink, 100)
 
     def _ladders(self, case: Case, steps: Callable[[str, Number], Sequence[Number]]) -> Ladders:
         inputs = {**case.point, "k": case.k}

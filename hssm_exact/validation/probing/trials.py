@@ -58,9 +58,20 @@ class Trials:
         failed = (trial for trial in self.by_case.values() if not trial.row.passed)
         return sorted(failed, key=lambda trial: trial.case.complexity())
 
+    @property
+    def gross_failures(self) -> list[Trial]:
+        """The failures whose error is of the order of the largest, or past a thousandth."""
+        failures = self.failures
+        largest = max((trial.row.error for trial in failures), default=0)
+        return [trial for trial in failures if trial.row.error >= min(largest, 1) / 1000]
+
+    def untried(self, cases: Iterable[Case]) -> list[Case]:
+        """Those that got no answer yet, each once."""
+        return [case for case in dict.fromkeys(cases) if case not in self._asked]
+
     def run(self, cases: Iterable[Case], again: bool = False) -> None:
         """Ask about the cases in order: about the new ones only, unless ``again``."""
-        wanted = list(cases) if again else [c for c in dict.fromkeys(cases) if c not in self._asked]
+        wanted = list(cases) if again else self.untried(cases)
         for answers in self._ask(wanted):
             if not self._remembers:
                 self._before = ()
