@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import evaluate
 from ..arithmetic.text import short_latex
-from ..guards.arguments import read_number, show
+from ..guards.arguments import Number, is_symbolic, read_number, show
 from ..guards.errors import InputError, UndecidedError
 from .signatures import free_arguments
+from .watching import has_float, watching
 
 if TYPE_CHECKING:
     import sympy
+
+_SPECIAL_VALUES = ("0", "1", "-1", "2", "1/2")
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,10 +37,27 @@ class Identity:
     """
 
     difference: sympy.Expr
+    _parts: tuple[sympy.Expr, ...] = field(default=(), compare=False)  # the sides, and 1 / divisors
+
+    @property
+    def poles(self) -> tuple[str, ...]:
+        """Where one of these is 0, a side divides by zero, and nothing is claimed.
+
+        Examples
+        --------
+        >>> check_identity(lambda x: (1 / (x**2 - x), 1 / (x - 1) - 1 / x)).poles
+        ('x', 'x - 1')
+        """
+        import sympy
+
+        powers = {power for part in self._parts for power in part.atoms(sympy.Pow)}
+        zeros = [sympy.together(p.base).as_numer_denom()[0] for p in powers if p.exp.is_negative]
+        factors = [x.as_base_exp()[0] for zero in zeros for x in sympy.Mul.make_args(zero.factor())]
+        return tuple(sorted({str(factor) for factor in factors if factor.free_symbols}))
 
     @property
     def holds(self) -> bool:
-        """Whether the two sides agree for all values of the parameters.
+        """Whether the two sides agree for all values of the parameters, but for the poles.
 
         Examples
         --------
@@ -49,8 +70,13 @@ class Identity:
         return self.holds
 
     def __repr__(self) -> str:
-        if self.holds:
+        if self.holds and self.poles:
+            poles = ", ".join(f"{pole} = 0" for pole in self.poles)
+            return f"The identity holds wherever both sides are defined. Poles: {poles}."
+        if self.holds and all(part.is_polynomial() for part in self._parts):
             return "The identity holds for all values of the parameters."
+        if self.holds:
+            return "The identity holds wherever both sides are defined."
         text = str(self.difference)
         return f"The identity fails: left - right = {text if len(text) < 400 else show(text)}"
 
@@ -66,7 +92,9 @@ class Identity:
 def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """Call ``sides`` with a symbol for each argument, and compare the two values that it returns.
 
-    For rational functions of the parameters, which all exact laws are, the answer is a proof.
+    For rational functions of the parameters, which all exact laws are, the answer is a proof. A
+    function that branches on a parameter, or computes with floats, is never said to hold: that
+    raises `InputError`.
 
     Parameters
     ----------
@@ -82,25 +110,59 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     --------
     >>> import hssm_exact as hx
     >>> check_identity(lambda theta: (hx.Dirichlet(theta=theta).eppf([2]), 1 / (1 + theta)))
-    The identity holds for all values of the parameters.
+    The identity holds wherever both sides are defined. Poles: theta + 1 = 0.
     >>> check_identity(lambda sigma: (hx.stirling(3, 2, sigma=sigma), 3))
     The identity fails: left - right = -3*sigma
     """
     import sympy
 
-    pair = sides(**{name: sympy.Symbol(name) for name in free_arguments(sides)})
+    symbols = {name: sympy.Symbol(name) for name in free_arguments(sides)}
+    with watching() as uses:
+        pair = sides(**symbols)
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"the function must return the two sides as a pair, got {show(pair)}")
     left, right = (read_number(side, "a side of the identity") for side in pair)
+    parts = [left, right, *(1 / divisor for divisor in uses.divisors)]
+    identity = Identity(_difference(left, right), tuple(filter(is_symbolic, parts)))
+    if identity and (uses.floats or any(map(has_float, pair))):
+        raise InputError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
+    if identity and (uses.branches or (not uses.as_variable and _has_exception(sides, symbols))):
+        raise InputError(
+            "the function branches on a parameter, and a symbol takes only one branch: "
+            "check each as an identity of its own"
+        )
+    return identity
+
+
+def _difference(left: Number, right: Number) -> sympy.Expr:
+    """In factors, and 0 only if that is certain."""
+    import sympy
+
     difference = evaluate(lambda ar: ar.number(left) - ar.number(right), None, Kind.SYMBOLIC)
     numerator = sympy.fraction(difference)[0]
-    if (
-        not numerator.is_polynomial()
-        or not numerator.xreplace(dict.fromkeys(numerator.free_symbols, sympy.S.One)).is_Rational
-    ):
-        # Roots and special functions obey relations that polynomial arithmetic does not see.
-        zero = difference.equals(0)
-        if zero is None:
-            raise UndecidedError(f"cannot tell whether {show(difference)} is zero")
-        return Identity(sympy.S.Zero if zero else difference)
-    return Identity(difference)
+    at_ones = numerator.xreplace(dict.fromkeys(numerator.free_symbols, sympy.S.One))
+    if numerator.is_polynomial() and at_ones.is_Rational:
+        return difference
+    # Roots and special functions obey relations that polynomial arithmetic does not see.
+    if sympy.simplify(difference) == 0:
+        return sympy.S.Zero
+    is_zero = difference.equals(0)  # with symbols, its True may rest on a few sampled values
+    if is_zero is None or (is_zero and difference.free_symbols):
+        raise UndecidedError(f"cannot tell whether {show(difference)} is zero")
+    return sympy.S.Zero if is_zero else difference
+
+
+def _has_exception(sides: Callable[..., Number], symbols: dict[str, sympy.Symbol]) -> bool:
+    """Whether the sides differ at a plain value: ``if x:`` is a branch that calls no method."""
+    import sympy
+
+    generic = {name: sympy.Rational(1009, sympy.prime(200 + i)) for i, name in enumerate(symbols)}
+    for name, value in itertools.product(symbols, _SPECIAL_VALUES):
+        try:
+            pair = sides(**generic | {name: sympy.Rational(value)})
+            left, right = (read_number(side, "a side") for side in pair)
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            continue  # a pole, a value outside the domain, or code that needs a symbol
+        if not is_symbolic(left) and not is_symbolic(right) and left != right:
+            return True
+    return False

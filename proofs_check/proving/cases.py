@@ -22,7 +22,7 @@ Quotient: TypeAlias = Any
 
 
 class Signal(BaseException):
-    """Ends one run of a formula. It is no `Exception`, so that the formula does not catch it."""
+    """Ends one run of a formula. If the formula catches it, `calls.watched` raises it again."""
 
 
 class Stuck(Signal):

@@ -1,22 +1,24 @@
 """Proofs about a Gibbs weight and its law of the number of blocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import hssm_exact as hx
 
-from ..terms import Size, Value
+from ..terms import ONE, Size, Value
 from .cases import Stuck
 from .proof import Proof, Step
 from .prover import Symbols, arguments, step
+from .term import Term
 
 Formula = Callable[..., Value]
 
 _TRIANGLE = "1 <= k <= n"
+_SIGNS_UP_TO = 20
 
 
 def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None = None) -> Proof:
-    """Prove that ``V(n, k)`` are the weights of a Gibbs partition, for all sizes and parameters.
+    """Prove that ``V(n, k)`` obeys the recursion of Gibbs weights, for all sizes and parameters.
 
     A Gibbs partition gives blocks of sizes ``c₁, ..., c_k`` the probability
     ``V(n, k) Π (1 - σ)_(c - 1)``. These add up to 1, and agree from one ``n`` to the next, if::
@@ -24,6 +26,7 @@ def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None 
         V(1, 1) = 1,    V(n, k) = (n - k σ) V(n + 1, k) + V(n + 1, k + 1)
 
     That no weight is negative depends on the parameters' domain, and is not part of the proof.
+    Where the weight has no parameters, a negative one at small sizes is named in ``caveats``.
 
     Parameters
     ----------
@@ -45,7 +48,7 @@ def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None 
     --------
     >>> from proofs_check.terms import rising
     >>> prove_gibbs(lambda n, k, theta: theta**k / rising(theta, n), sigma=0)
-    Proved: V is the weight of a Gibbs partition
+    Proved: V obeys the recursion of Gibbs weights
       V starts at 1, for n == 1, k == 1: holds
       the recursion of V, for 1 <= k <= n: holds
       Poles: j + theta = 0, for j = 0, 1, 2, ...
@@ -68,12 +71,30 @@ def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None 
         _starts_at_one("V starts at 1", weight, names),
         step("the recursion of V", _TRIANGLE, names, recursion),
     ]
-    if law is None:
-        return Proof("V is the weight of a Gibbs partition", tuple(steps))
-    return Proof(
-        "V is the weight of a Gibbs partition, and the law is that of its number of blocks",
-        (*steps, *_law_steps(weight, sigma, law, names)),
-    )
+    statement = "V obeys the recursion of Gibbs weights"
+    if law is not None:
+        statement += ", and the law is the one that V gives to the number of blocks"
+        steps += _law_steps(weight, sigma, law, names)
+    proof = Proof(statement, tuple(steps))
+    return replace(proof, caveats=tuple(_negative_weights(weight, sigma))) if proof else proof
+
+
+def _negative_weights(weight: Formula, sigma: Formula | Value) -> Iterator[str]:
+    """What shows, without a look at any parameter, that the weights give no law."""
+    discount = sigma() if callable(sigma) and not arguments(sigma) else sigma
+    if not callable(discount) and discount > 1:
+        yield f"But a block of two has the negative weight 1 - sigma = {1 - discount}."
+    if set(arguments(weight)) != {"n", "k"}:
+        return
+    for n in range(1, _SIGNS_UP_TO + 1):
+        for k in range(1, n + 1):
+            try:
+                value = weight(n=n, k=k)
+            except (TypeError, AttributeError):  # it was written for symbols only
+                return
+            if value < 0:
+                yield f"But V({n}, {k}) = {value} is negative."
+                return
 
 
 def _law_steps(
@@ -82,11 +103,11 @@ def _law_steps(
     def recurrence(symbols: Symbols) -> tuple[Value, Value]:
         n, k = symbols["n"], symbols["k"]
         q, V = _of_sizes(law, symbols), _of_sizes(weight, symbols)
-        if n == 1 or V(n, k).is_zero:
+        if n == 1 or _is_zero(V(n, k)):
             return q(n, k), V(n, k)
 
         def stirling(j: Size) -> Value:
-            if V(n - 1, j).is_zero:
+            if _is_zero(V(n - 1, j)):
                 raise Stuck("a weight is 0, but a later one is not")
             return q(n - 1, j) / V(n - 1, j)
 
@@ -112,10 +133,14 @@ def _starts_at_one(name: str, formula: Formula, names: list[str]) -> Step:
 
 
 def _at(formula: Formula | Value, symbols: Symbols) -> Value:
-    """The formula's value, as a term even if it is constant, so that dividing it is exact."""
+    """The formula's value, never as a plain integer, so that dividing it is exact."""
     if callable(formula):
         formula = formula(**{name: symbols[name] for name in arguments(formula)})
-    return symbols["n"].lift(formula)
+    return symbols["n"].lift(formula) if isinstance(symbols["n"], Term) else ONE * formula
+
+
+def _is_zero(value: Value) -> bool:
+    return value.is_zero if isinstance(value, Term) else value == 0
 
 
 def _of_sizes(formula: Formula, symbols: Symbols) -> Callable[[Size, Size], Value]:

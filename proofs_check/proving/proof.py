@@ -41,6 +41,8 @@ class Proof:
         What the steps show together.
     steps
         Each has a ``name``, a ``range`` of sizes, ``passed`` and a ``detail``.
+    caveats
+        What was noticed beside the proof, such as a negative weight.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Proof:
 
     statement: str
     steps: tuple[Step, ...]
+    caveats: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool | None:
@@ -67,8 +70,15 @@ class Proof:
 
     @property
     def poles(self) -> tuple[str, ...]:
-        """The proof holds at all parameters where none of these is 0, for ``j = 0, 1, 2, ...``."""
-        return tuple(sorted(_text(pole) for pole in self._poles))
+        """The proof holds at all parameters where none of these is 0, for ``j = 0, 1, 2, ...``.
+
+        If the formula has a ``j`` of its own in them, the counter is called ``j′``.
+        """
+        return tuple(sorted(_text(pole, self._counter) for pole in self._poles))
+
+    @property
+    def _counter(self) -> str:
+        return "j′" if any(pole.has(sympy.Symbol("j")) for pole in self._poles) else "j"
 
     @functools.cached_property
     def _poles(self) -> list[sympy.Expr]:
@@ -84,13 +94,15 @@ class Proof:
         """In one line: the steps and the poles of a proof, or the step that fails."""
         if self.failure:
             return str(self.failure)
-        return f"{'; '.join(step.name for step in self.steps)}. {self._exceptions}"
+        names = "; ".join(step.name for step in self.steps)
+        return " ".join([f"{names}.", self._exceptions, *self.caveats])
 
     @property
     def _exceptions(self) -> str:
         if not self.poles:
             return "No poles."
-        counter = ", for j = 0, 1, 2, ..." if any(pole.has(_J) for pole in self._poles) else "."
+        counts = any(pole.has(_J) for pole in self._poles)
+        counter = f", for {self._counter} = 0, 1, 2, ..." if counts else "."
         return f"Poles: {', '.join(f'{pole} = 0' for pole in self.poles)}{counter}"
 
     def __bool__(self) -> bool:
@@ -98,7 +110,7 @@ class Proof:
 
     def __repr__(self) -> str:
         verdict = {True: "Proved", False: "Failed", None: "Not proved"}[self.passed]
-        lines = [*self.steps, self._exceptions] if self else self.steps
+        lines = [*self.steps, self._exceptions, *self.caveats] if self else self.steps
         return "\n  ".join([f"{verdict}: {self.statement}", *map(str, lines)])
 
 
@@ -133,8 +145,8 @@ def _signless(pole: sympy.Expr) -> sympy.Expr:
     return -expanded if expanded.could_extract_minus_sign() else expanded
 
 
-def _text(pole: sympy.Expr) -> str:
+def _text(pole: sympy.Expr, counter: str) -> str:
     """With ``j + 1`` kept together where that is shorter, as in a quadratic that starts at 1."""
-    start = sympy.Symbol("(j + 1)")
-    forms = [pole.subs(_J, sympy.Symbol("j")), pole.subs(_J, start - 1).expand()]
+    start = sympy.Symbol(f"({counter} + 1)")
+    forms = [pole.subs(_J, sympy.Symbol(counter)), pole.subs(_J, start - 1).expand()]
     return str(min(forms, key=lambda form: len(str(form))))

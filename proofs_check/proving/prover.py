@@ -2,21 +2,25 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
+from numbers import Rational
 
 import sympy
 
 import hssm_exact as hx
 
 from ..terms import Value
+from .calls import watched
 from .cases import Case, Pole, Split, Stuck
 from .proof import Proof, Step, poles_of
 from .regions import region
 from .term import Sum, Term
 
 #: The sizes and parameters by name.
-Symbols = Mapping[str, Term]
+Symbols = Mapping[str, Value]
 #: Gives the two sides of an identity.
 Sides = Callable[[Symbols], tuple[Value, Value]]
 #: Gives a term of the summation variable, whose differences are the summands.
@@ -111,6 +115,8 @@ def step(
             return Step(name, sizes, False, witness)
         where = f" where {attempt.case}" if attempt.case and attempt.case.sizes else ""
         return Step(name, sizes, None, f"not proved{where}: {obstacle}")
+    if slip := _slip_at_plain_numbers(sides, whole):
+        return Step(name, sizes, None, f"not proved: it holds for symbols, but {slip}")
     listed = f" in {len(cases)} cases ({'; '.join(map(str, cases))})" if len(cases) > 1 else ""
     return Step(name, sizes, True, f"holds{listed}", frozenset(attempt.poles))
 
@@ -122,7 +128,7 @@ def _symbols(case: Case) -> Symbols:
 
 
 def _difference(sides: Sides, case: Case) -> Term:
-    both = sides(_symbols(case))
+    both = watched(functools.partial(sides, _symbols(case)))
     if not isinstance(both, tuple | list) or len(both) != 2:
         raise hx.InputError("the function must return two sides, as in `return left, right`")
     left, right = map(Term.of(case, 0).lift, both)
@@ -190,8 +196,8 @@ class _Attempt:
     def _telescope(self, start: Term, end: Term) -> Term:
         if self.certificate is None:
             return start.lift(0)
-        symbols = _symbols(start.case)
-        return start.lift(self.certificate(end, symbols)) - self.certificate(start, symbols)
+        symbols, certificate = _symbols(start.case), self.certificate
+        return watched(lambda: start.lift(certificate(end, symbols)) - certificate(start, symbols))
 
 
 def _require_zero(term: Term, otherwise: str) -> None:
@@ -241,4 +247,30 @@ def _witness(goal: _Goal, whole: Case) -> str | None:
                 return f"fails{where}"
             amount = sympy.factor(gap.quotient("the gap").as_expr())
             return f"fails{where}, where left minus right is {amount}"
+    return None
+
+
+def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
+    """Where a formula that was proved goes wrong for Python's own integers and fractions.
+
+    That happens if it tests the types of its arguments. The parameters get unrelated values, which
+    are no poles of any formula but a contrived one.
+    """
+    primes = map(sympy.prime, range(200, 200 + len(whole.parameters)))
+    parameters = {x: Fraction(1009, int(p)) for x, p in zip(whole.parameters, primes, strict=True)}
+    for point in whole.points(_WITNESS_REACH):
+        where = f"for plain numbers at {point}" if point.sizes else "for plain numbers"
+        sizes = {name: int(size.coeff(1)) for name, size in point.sizes.items()}
+        try:
+            left, right = sides({**sizes, **parameters})
+        except ZeroDivisionError:
+            return f"{where} the formula divides by zero"
+        except (TypeError, AttributeError):  # as where n / 1 is a float, and no length
+            continue
+        if isinstance(left - right, Rational):
+            agree = left == right
+        else:  # a quotient of two integers is a float
+            agree = math.isclose(left, right, rel_tol=1e-6, abs_tol=1e-6)
+        if not agree:
+            return f"{where} the sides are {left} and {right}"
     return None

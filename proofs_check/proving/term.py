@@ -1,7 +1,7 @@
 """The values that a formula receives from the prover, and their arithmetic.
 
 A term stands for one number at each point of a case. Whatever it cannot do for all those points at
-once, it refuses: it has no float, no hash and no integer value, and a comparison is answered only
+once, it refuses: it has no float, hash, text or integer value, and a comparison is answered only
 if the answer is the same throughout. So a formula follows the same path for a term as for numbers.
 """
 
@@ -60,6 +60,8 @@ class Term:
                 f"the float {value} is not exact: write Fraction(1, 2) for 1 / 2, "
                 "and 2**k / 3**k for a power of a fraction"
             )
+        if isinstance(value, Term):
+            raise Stuck("the formula keeps a symbol from one call to the next")
         raise Stuck(f"a formula may use its arguments, integers and fractions, not {value!r}")
 
     @property
@@ -172,6 +174,8 @@ class Term:
         if exponent < 0:
             return self._inverse() ** -exponent
         if (times := exponent.constant("an exponent")) is not None:
+            if times == 0 and self.sums:  # the summands must still be visited, for their poles
+                return self * 0 + 1
             return functools.reduce(operator.mul, [self] * times, self.lift(1))
         if self.zeros is None:
             raise Stuck("the base of a symbolic power must be a product, not a sum of products")
@@ -216,6 +220,9 @@ class Term:
         return self >= value and self <= value
 
     __hash__ = None  # type: ignore[assignment]
+
+    def __repr__(self) -> NoReturn:
+        raise TypeError("it has no digits to write")
 
     def __bool__(self) -> bool:
         return self != 0

@@ -73,3 +73,46 @@ def test_identities():
     assert difference.is_Mul and sympy.cancel(difference - (b - a) / (a + 1) / (b + 1)) == 0
     assert explore.check_identity(lambda x: (sympy.gamma(x + 1), x * sympy.gamma(x)))
     assert not explore.check_identity(lambda x: (x / 3, x * 0.3333))
+
+
+def positive_or_not(s):
+    try:
+        return (1 if s > 5 else 0), 0
+    except TypeError:
+        return 0, 0
+
+
+@pytest.mark.parametrize(
+    ("sides", "cause"),
+    [
+        (lambda s: (7 if s == 0 else s, s), "branches"),
+        (lambda s, t: (s if s - 3 * t != 1000 else 7, s), "branches"),
+        (lambda s: (7 if s in (40, 50) else s, s), "branches"),
+        (lambda s: (s if s else 7, s), "branches"),
+        (lambda s: ({2: 7}.get(s, s), s), "branches"),
+        (lambda s: (0 if DP(s).eppf([2]) == 0.125 else s, s), "floats"),
+        (positive_or_not, "branches"),
+        (lambda x: (x + 1e-20 * x, x), "floats"),
+        (lambda x: (x + 1e-20 * x - x, 0), "floats"),
+        (lambda: (1 + 1e-20, 1), "floats"),
+    ],
+)
+def test_branches_and_floats_prove_no_identity(sides, cause):
+    with pytest.raises(hx.InputError, match=cause):
+        explore.check_identity(sides)
+
+
+@pytest.mark.parametrize(
+    ("sides", "poles"),
+    [
+        (lambda x: (x / x, 1), ("x",)),
+        (lambda x: ((x - 2) ** -1 * (x - 2), 1), ("x - 2",)),
+        (lambda x, y: (1 / (1 / x + y) * (1 / x + y), 1), ("x", "x*y + 1")),
+        (lambda t: (PY(0.25, t).eppf([2]), 3 / (4 * t + 4)), ("t + 1",)),
+        (lambda x: ((x**2).subs({x: 3}) / 9, sympy.diff(x, x)), ()),
+    ],
+)
+def test_an_identity_lists_its_poles(sides, poles):
+    identity = explore.check_identity(sides)
+    assert identity and identity.poles == poles
+    assert ("for all values" in repr(identity)) == (not poles)

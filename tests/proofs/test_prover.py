@@ -256,3 +256,56 @@ def test_normal_forms_have_the_values_of_their_formulas_and_cases_cover_the_rang
                 assert len(set(seen)) == len(seen)
                 assert {(k, n) for k in range(4) for n in range(4)} <= set(seen), text
     assert compared > 250
+
+
+def caught(risky):
+    def sides(n):
+        try:
+            return risky(n), 0
+        except:  # noqa: E722
+            return 0, 0
+
+    return sides
+
+
+@pytest.mark.parametrize(
+    "risky",
+    [
+        lambda n: {300: 99}[n],
+        lambda n: 1 / (n - 300),
+        lambda n: 1 if n == 300 else 0,
+        lambda n: int(F(n, 2) == 150),
+        lambda n: n.bit_length() // 9,
+        lambda n: int(str(n) == "300"),
+        lambda n: 1 if isinstance(n, int) and n == 4 else 0,
+    ],
+)
+def test_nothing_that_a_formula_does_turns_an_obstacle_into_a_proof(risky):
+    assert not prove(caught(risky), "0 <= n")
+
+
+@pytest.mark.parametrize("side", [lambda n: n % 2, lambda n: n // 2, abs, lambda n: F(n, 2)])
+def test_what_a_symbol_cannot_do_is_an_obstacle(side):
+    proof = prove(lambda n: (side(n), side(n)), "0 <= n")
+    assert proof.passed is None and "a symbol cannot do" in proof.detail
+
+
+def test_the_poles_of_a_sum_to_the_power_0():
+    proof = prove(lambda n, x: (total(lambda i: 1 / (x + i), 0, n) ** 0, 1), "0 <= n")
+    assert proof and proof.poles == ("j + x",)
+
+
+def test_a_size_called_j_is_not_the_counter_of_the_poles():
+    proof = prove(lambda n, j, x: (1 / product(lambda i: x + j - i, 0, n),) * 2, "0 <= n, 0 <= j")
+    assert proof.poles == ("j - j′ + x",) and "for j′ = 0, 1, 2" in proof.detail
+
+
+def test_the_recursion_alone_is_claimed_and_a_negative_weight_is_named():
+    def weight(n, k, sigma=-1):
+        return product(lambda i: F(5, 2) + i * sigma, 1, k - 1) / rising(F(7, 2), n - 1)
+
+    proof = prove_gibbs(weight, sigma=-1)
+    assert proof and proof.statement == "V obeys the recursion of Gibbs weights"
+    assert "V(4, 4) = -1/231 is negative" in repr(proof)
+    assert "1 - sigma = -2" in prove_gibbs(lambda n, k: weight(n, k, 3), sigma=3).detail
+    assert not prove_gibbs(lambda n, k: weight(n, k, F(1, 3)), sigma=F(1, 3)).caveats
