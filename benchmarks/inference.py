@@ -19,6 +19,7 @@ FOREST: Shape = (50, 225, 420)
 FOREST_DP: tuple[Family, Family] = (("0", 40), ("0", 200))
 FOREST_PY: tuple[Family, Family] = (("1/10", 22), ("1/5", 100))
 STEEP_PY: tuple[Family, Family] = (("1/10", 22), ("4/5", 1))
+_LOPSIDED = 300
 _REPEATS = 400
 
 
@@ -132,6 +133,43 @@ def coverage(
     return dict(zip(true, hits / repeats, strict=True))
 
 
+def _lopsided(rng: np.random.Generator) -> tuple[Any, Any]:
+    """Data that no model drew: large private clusters and a few shared ones, at large discounts."""
+
+    def family() -> Any:
+        sigma = rng.choice(["0", "1/4", "1/2", "3/4", "9/10", "19/20"])
+        return hx.PitmanYor(sigma=str(sigma), theta=str(rng.choice(["1/10", "1", "3", "10"])))
+
+    is_deep = rng.random() < 1 / 4
+    groups, largest = (2, 30) if is_deep else [(2, 150), (2, 150), (3, 40)][rng.integers(3)]
+    private = np.diag(rng.choice([largest, largest, largest // 2, 3], groups))
+    shared = rng.integers(0, 6, (groups, rng.integers(3)))
+    table = np.hstack([private, shared])
+    if is_deep:
+        return hx.HSSM(top=family(), bottom=hx.HSSM(top=family(), bottom=family())), table[:, None]
+    return hx.HSSM(top=family(), bottom=family()), table
+
+
+def lopsided_errors(tables: int, size: int = 4000) -> tuple[np.ndarray, int]:
+    """The trusted estimates' misses in standard errors, and the number of those not trusted."""
+    rng, misses, doubted = np.random.default_rng(0), [], 0
+    for _ in range(tables):
+        model, table = _lopsided(rng)
+        seen, group = model.given(table), (0,) * (table.ndim - 1)
+        with warnings.catch_warnings(action="ignore"):
+            draws = seen.estimate(size, rng=rng, workers=1)
+        for found, true in (
+            (draws.log_likelihood(), _float(seen)),
+            (draws.num_tables(group).mean(), seen.num_tables(group).mean(precision="float64")),
+            (draws.predictive(group)[-1], seen.predictive(group, precision="float64")[-1]),
+        ):
+            if found.trusted:
+                misses.append(abs(found.value - true) / found.error)
+            else:
+                doubted += 1
+    return np.array(misses), doubted
+
+
 def _coverage_lines() -> Iterator[Line]:
     margin = 3.5 * (0.95 * 0.05 / _REPEATS) ** 0.5
     for levels, shape in (
@@ -142,6 +180,14 @@ def _coverage_lines() -> Iterator[Line]:
         for quantity, share in coverage(levels, shape, 500, _REPEATS).items():
             work = f"coverage of {_REPEATS} intervals of 95%, {_name(levels, shape)}: {quantity}"
             yield Line(work, "", f"{share:.1%}", f"95% ± {margin:.1%}", abs(share - 0.95) <= margin)
+    misses, doubted = lopsided_errors(_LOPSIDED)
+    work = f"{_LOPSIDED} lopsided tables, {len(misses)} estimates trusted and {doubted} not"
+    share, margin = np.mean(misses < 1.96), 3.5 * (0.95 * 0.05 / _LOPSIDED) ** 0.5
+    is_met = bool(abs(share - 0.95) <= margin)
+    yield Line(f"coverage, {work}", "", f"{share:.1%}", f"95% ± {margin:.1%}", is_met)
+    yield Line(
+        "their largest miss, in standard errors", "", f"{misses.max():.1f}", "< 5", misses.max() < 5
+    )
 
 
 def lines() -> Iterator[Line]:

@@ -222,8 +222,17 @@ class _Surface:
         return float(self.given(point).log_likelihood(precision=30) - reference)
 
     def estimate(self, point: Point, size: int, sweeps: int | None = None) -> Estimated:
-        seen, rng = self.given(point), self._streams[0]
-        return seen.estimate(size, rng=rng, workers=self._workers, sweeps=sweeps)
+        """One of the search's many, which does not look for other modes of the tables."""
+        from ..inference.estimates.weighted_draws import Estimated
+
+        seen = self.given(point)
+        return Estimated(
+            seen._observed, size, self._streams[0], self._workers, sweeps, scouted=False
+        )
+
+    def last_estimate(self, point: Point) -> Estimate:
+        draws = self.given(point).estimate(_LAST_DRAWS, rng=self._streams[0], workers=self._workers)
+        return draws.log_likelihood()
 
     def rough(self, point: Point) -> float:
         """A lower bound from a few untempered draws, whose noise is small enough to climb by."""
@@ -283,7 +292,7 @@ def _report(surface: _Surface, peak: Peak, estimated: bool) -> LikelihoodFit:
     try:
         height: float | Estimate = surface.summed(peak.point)
     except TooLargeError:
-        height = surface.estimate(peak.point, _LAST_DRAWS).log_likelihood()
+        height = surface.last_estimate(peak.point)
     notes += ["the maximum rests on Monte Carlo estimates of the likelihood"] * estimated
     return LikelihoodFit(
         parameters=dict(zip(names, values, strict=True)),

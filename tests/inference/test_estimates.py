@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hssm_exact as hx
-from benchmarks.inference import coverage
+from benchmarks.inference import coverage, lopsided_errors
 
 from shorthand import DP, GN, NGG, PY, over, poisson
 
@@ -56,6 +56,37 @@ def test_intervals_cover():
     """A quick form of the benchmark. A true rate of 95% fails it about once in 500 times."""
     shares = coverage((("1/10", 5), ("3/5", 2)), (2, 12, 25), 200, 120)
     assert len(shares) == 5 and min(shares.values()) >= 0.87 and np.mean([*shares.values()]) < 0.99
+
+
+def test_trusted_estimates_hold_on_lopsided_tables():
+    """A quick form of the benchmark. Most must be trusted, or doubting all would pass."""
+    misses, doubted = lopsided_errors(20)
+    assert misses.max() < 4.5 and np.mean(misses < 1.96) >= 0.85 and doubted < len(misses)
+
+
+@pytest.mark.parametrize(
+    ("model", "counts", "group"),
+    [
+        (over(PY("1/2", 1), PY("3/4", 10)), [[100, 0], [0, 100]], 0),
+        (over(PY("1/2", 1), over(PY("9/10", 3000), PY("3/4", 10))), [[[90, 0]], [[0, 90]]], (0, 0)),
+    ],
+)
+def test_a_second_mode_is_found_and_doubted(model, counts, group):
+    """Either group may have most of the tables, and by symmetry the two means are equal."""
+    with pytest.warns(RuntimeWarning, match="several modes"):
+        draws = model.given(counts).estimate(rng=0)
+    chances = draws.predictive(group)[-1], draws.predictive(1 if group == 0 else (1, 0))[-1]
+    assert abs(chances[0].value - chances[1].value) < 4.5 * sum(x.error for x in chances)
+    assert not draws.log_likelihood().trusted
+
+
+def test_an_error_allows_for_states_that_no_draw_showed():
+    seen = over(PY("19/20", 1), PY("19/20", "1/10")).given([[100, 0], [0, 100]])
+    assert near(seen.estimate(rng=0).num_tables().mean(), seen.num_tables().mean(precision=9))
+    seen = over(DP(1), DP("1e-6")).given([[20, 5], [3, 8]])
+    found = seen.estimate(rng=0).predictive(0)[-1]
+    assert abs(found.value - seen.predictive(0)[-1]) < found.error < found.value / 100
+    assert not found.trusted
 
 
 def test_uneven_weights_are_doubted_and_tempering_mends_them():

@@ -20,7 +20,8 @@ LAW = EstimatedLaw(DRAWS, WEIGHTS, 3, 403, "count")
 
 def is_weighted_mean(found, values):
     mean = np.average(values, weights=PLAIN)
-    error = math.sqrt(sum((PLAIN * (values - mean)) ** 2)) / PLAIN.sum()
+    squares = (PLAIN * (values - mean)) ** 2
+    error = math.sqrt(sum(squares) + 4 * max(squares)) / PLAIN.sum()
     return found.trusted and (found.value, found.error) == pytest.approx((mean, error), rel=1e-8)
 
 
@@ -61,7 +62,8 @@ def test_rare_events_are_doubted():
     for hits, trusted in ((29, False), (31, True), (969, True), (971, False), (0, False)):
         weights, event = Weights(np.zeros(1000)), np.arange(1000) < hits
         for found in (weights.chance(event), EstimatedLaw(event * 1, weights, 0, 1, "").mean()):
-            error = max(math.sqrt(hits * (1000 - hits) / 1e9), 1 / 1000)
+            unseen = 2 * max(hits, 1000 - hits) / 1e6 if hits else 0
+            error = max(math.hypot(math.sqrt(hits * (1000 - hits) / 1e9), unseen), 1 / 1000)
             assert (found.trusted, found.error) == (trusted, pytest.approx(error))
     assert EstimatedLaw(np.full(1000, 7), weights, 7, 7, "").mean().trusted
 

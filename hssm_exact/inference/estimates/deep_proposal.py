@@ -24,9 +24,10 @@ from ...laws.gibbs_level import GibbsLevel
 from ..counts import Counts
 from ..weight_column import Column
 from .layers import Layers
-from .proposal import Proposal
+from .proposal import Move, Proposal
 
 _ROUNDS = 150
+_SAME_SLOPE = 0.1
 
 
 class _Tree(NamedTuple):
@@ -64,7 +65,7 @@ class DeepProposal(Proposal):
         return costs.doubles(size * steps) + costs.memory(8 * size * len(self.tree.rows))
 
 
-def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> DeepProposal:
+def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tuple[Proposal, Move]:
     """``levels`` are those of the nodes of ``layers``."""
     cells, nodes, k = layers.cells, layers.nodes, len(counts.seen)
     order, root = np.argsort(cells.rows, kind="stable"), len(nodes) - 1
@@ -95,8 +96,20 @@ def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> De
     places = np.concatenate(tables.parts), np.array(by_cell), np.array(by_node)
     sums = np.zeros(starts[-1] + most[-1] + 1)
     tree = _Tree(rows, parents, customers, most, *places, np.zeros(len(rows)), sums, starts)
-    _centre(tree)
-    return DeepProposal(tree=tree, busy=np.argsort(order)[cells.cells > 1])
+    _centre(tree, _ROUNDS)
+    busy = np.argsort(order)[cells.cells > 1]
+
+    def move(start: np.ndarray, settles: bool) -> Proposal | None:
+        moved = tree._replace(slopes=tree.slopes.copy(), sums=np.zeros(len(sums)))
+        # At this slope, a full cell is as likely to have the start's tables as one more.
+        tables = np.minimum(1 + start.astype(np.int64), most[busy] - 1)
+        at = tree.by_cell[busy, 0] + tree.by_cell[busy, 1] * most[busy] + tables
+        moved.slopes[busy] = tree.logs[at] - tree.logs[at + 1]
+        _centre(moved, _ROUNDS if settles else 0)
+        is_same = np.allclose(moved.slopes[busy], tree.slopes[busy], rtol=0, atol=_SAME_SLOPE)
+        return None if is_same else DeepProposal(tree=moved, busy=busy)
+
+    return DeepProposal(tree=tree, busy=busy), move
 
 
 class _Tables:
@@ -164,10 +177,10 @@ def _node(tree: _Tree, node: int, items: int, tables: int) -> float:
 
 
 @compiled
-def _centre(tree: _Tree) -> None:
+def _centre(tree: _Tree, rounds: int) -> None:
     """Give each ``y`` the slope that the other factors have at the means; then fill in ``Z``."""
     movable, count = len(tree.parents), len(tree.by_node)
-    for turn in range(_ROUNDS):
+    for turn in range(rounds):
         items, means = tree.customers.astype(np.float64), np.empty(len(tree.rows))
         pulls, n, k = np.zeros(len(items)), np.zeros(count), np.zeros(count)
         for c in range(len(items)):
@@ -200,7 +213,7 @@ def _centre(tree: _Tree) -> None:
                 if np.isnan(slope)
                 else min(max(slope, tree.slopes[c] - 3), tree.slopes[c] + 3)
             )
-            tree.slopes[c] += (slope - tree.slopes[c]) * (0.5 if turn < _ROUNDS - 30 else 0.1)
+            tree.slopes[c] += (slope - tree.slopes[c]) * (0.5 if turn < rounds - 30 else 0.1)
     for c in range(len(tree.rows)):
         for size in range(max(1, tree.customers[c]), tree.most[c] + 1):
             tree.sums[tree.starts[c] + size] = _row(tree, c, size)[0]

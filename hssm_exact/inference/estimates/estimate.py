@@ -70,15 +70,19 @@ class Estimate:
 
 
 class Weights:
-    """Importance weights of independent draws, from their logarithms."""
+    """Importance weights of independent draws, from their logarithms.
 
-    def __init__(self, logs: np.ndarray) -> None:
-        self._peak = float(logs.max())
+    Draws after the first ``size`` stand for states that those did not reach. Where there are such
+    states, the nearer ones were reached too seldom; so what they add counts as an error too.
+    """
+
+    def __init__(self, logs: np.ndarray, size: int | None = None, doubt: str | None = None) -> None:
+        self._peak, self._size = float(logs.max()), size or len(logs)
         self._weights = np.exp(logs - self._peak)
         self.shares = self._weights / self._weights.sum()
         #: The number of unweighted draws that would be as good.
         self.effective = float(1 / (self.shares @ self.shares))
-        self.doubt = self._doubt(np.sort(logs))
+        self.doubt = doubt or self._doubt(np.sort(logs))
         finite = np.isfinite(logs)
         #: Below `log_mean` by Jensen's inequality, but far steadier where the weights are uneven.
         self.mean_log = float(logs[finite].mean() + np.log(finite.mean()))
@@ -86,9 +90,9 @@ class Weights:
     def _doubt(self, logs: np.ndarray) -> str | None:
         """Too few effective draws, or Hill's estimate of the weights' tail."""
         if self.effective < _FEWEST_EFFECTIVE:
-            worth = f"the {len(logs)} draws have an effective size of {self.effective:.3g}"
+            worth = f"the {self._size} draws have an effective size of {self.effective:.3g}"
             return f"{worth}, and at least {_FEWEST_EFFECTIVE} are needed"
-        largest = logs[-int(min(3 * math.sqrt(len(logs)), len(logs) / 5)) - 1 :]
+        largest = logs[-int(min(3 * math.sqrt(self._size), self._size / 5)) - 1 :]
         tail = float(np.mean(largest[1:] - largest[0]))
         if not tail < _HEAVIEST_TAIL:
             return f"the weights have a heavy tail (index {tail:.2f}), and may have no variance"
@@ -96,15 +100,28 @@ class Weights:
 
     def log_mean(self, rounding: float) -> Estimate:
         """The logarithm of the mean weight; ``rounding`` is an error that draws cannot show."""
-        mean = float(self._weights.mean())
-        error = float(self._weights.std(ddof=1)) / mean / math.sqrt(len(self._weights))
+        main, beyond = self._weights[: self._size], self._weights[self._size :]
+        mean = float(self._weights.sum()) / self._size
+        error = math.sqrt(self._size * main.var(ddof=1) + beyond.sum() ** 2) / self._size / mean
         return Estimate(self._peak + math.log(mean), error + rounding, self.doubt)
 
     def mean(self, values: np.ndarray) -> Estimate:
-        """The weighted mean, with the delta method's error."""
+        """The weighted mean, with the delta method's error.
+
+        Where a few rare draws carry that error, too few of them may have come up. So it allows for
+        unseen ones, of twice the influence of the strongest.
+        """
         mean = float(self.shares @ values)
-        error = float(np.linalg.norm(self.shares * (values - mean)))
+        influences = self.shares * (values - mean)
+        strongest, beyond = np.abs(influences).max(), influences[self._size :].sum()
+        error = math.hypot(np.linalg.norm(influences), 2 * strongest, beyond)
         return Estimate(mean, error + 1e-12 * abs(mean), self.doubt)
+
+    def is_nearly_constant(self, values: np.ndarray) -> bool:
+        """Whether too few draws differ from the commonest value."""
+        which = np.unique(values, return_inverse=True)[1]
+        commonest = np.bincount(which, self.shares).max()
+        return bool(commonest > 0.5 and (1 - commonest) * self.effective < _FEWEST_HITS)
 
     def chance(self, event: np.ndarray) -> Estimate:
         """The chance of an event that is not known to be certain or impossible."""

@@ -151,12 +151,10 @@ class EstimatedLaw:
         """
         places, which = np.unique(self._draws, return_inverse=True)
         found = self._weights.mean(np.array([float(f(k)) for k in places.tolist()])[which])
-        if self._low == self._high:
+        if self._low == self._high or not self._weights.is_nearly_constant(which):
             return found
-        usual = self._weights.chance(which == np.bincount(which).argmax())
-        if usual.trusted or usual.value < 0.5:
-            return found
-        return Estimate(found.value, max(found.error, usual.error), usual.doubt)
+        error = max(found.error, 1 / self._weights.effective)
+        return Estimate(found.value, error, found.doubt or "nearly all draws have the same count")
 
     def moment(self, r: Number) -> Estimate:
         """``E[X**r]``, for a real ``r``.

@@ -41,6 +41,12 @@ class Layers:
         sizes = [node.customers for node in self.nodes[:-1]]
         self.cells = Counts.of(list(sizes), rows, columns, cells, len(counts.seen))
 
+    def ancestors(self, row: int) -> list[int]:
+        """The nodes above one, up to the root."""
+        if row == len(self.parents):
+            return []
+        return [self.parents[row], *self.ancestors(self.parents[row])]
+
 
 def _from_below(node: Node, path: Path) -> Iterator[tuple[Path, Node]]:
     for i, child in enumerate(node.children):

@@ -9,7 +9,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +23,10 @@ PILOT = 200
 _MOST_CHEAP_SWEEPS = 50
 _NEXT_TO_NOTHING = costs.calls(300_000)
 _EVEN = 0.3  # a variance of the log-weights that needs no more tempering
+
+#: Gives a proposal around other extra tables, by cell; or, if told to settle, around the mode to
+#: which the mean field leads from there. It gives none if that is the first proposal's own mode.
+Move: TypeAlias = "Callable[[np.ndarray, bool], Proposal | None]"
 
 
 @dataclass(frozen=True, kw_only=True)

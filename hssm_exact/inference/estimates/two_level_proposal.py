@@ -7,8 +7,9 @@ sum is known and whose tables are drawn exactly. A draw then weighs ``Π V(n, m)
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from ..product.draws import draw_cells
 from ..product.plan import Seat
 from ..product.pruned_plan import PrunedPlan
 from ..weight_column import Column
-from .proposal import PILOT, Proposal
+from .proposal import PILOT, Move, Proposal
 
 _DEPTH = 100  # far out, since the posterior is wider than the proposal
 _WALL = 12.0  # the slope that stands in for a weight of 0 while tempering
@@ -93,7 +94,7 @@ class DirichletProposal(Proposal):
 
 def propose(
     counts: Counts, top: GibbsLevel, bottoms: Sequence[GibbsLevel], rng: np.random.Generator | None
-) -> Proposal:
+) -> tuple[Proposal, Move]:
     """Centre the proposal by the mean field, and with an ``rng`` correct that by a pilot run."""
     n, sizes = sum(counts.by_group), np.unique(counts.cells).astype(float)
     afford(
@@ -107,15 +108,21 @@ def propose(
     ]
     soft = [_without_zeros(row) for row in true]
     bounds = Column(top, len(counts.seen)).log_bounds(len(counts.cells), n)
-    ring, sigmas = DoubleRing(top.sigma, (len(bounds),)), [level.sigma for level in bottoms]
+    shared_ring = DoubleRing(top.sigma, (len(bounds),))
+    sigmas, busy_rows = [level.sigma for level in bottoms], counts.rows[counts.cells > 1]
 
-    def centred(bias: np.ndarray) -> tuple[Centre, DirichletProposal]:
-        def slopes(extras: np.ndarray) -> np.ndarray:
-            return np.array([slope_at(*pair) for pair in zip(soft, extras + bias, strict=True)])
+    def slopes(extras: np.ndarray) -> np.ndarray:
+        return np.array([slope_at(*pair) for pair in zip(soft, extras, strict=True)])
 
-        centre = find_centre(counts, ring, sigmas, bounds, slopes)
+    def centred(
+        group_slopes: Callable[[np.ndarray], np.ndarray], start: np.ndarray | None = None
+    ) -> Centre:
+        return find_centre(counts, shared_ring, sigmas, bounds, group_slopes, start)
+
+    def around(centre: Centre) -> DirichletProposal:
         thetas = [mpq(float(f"{math.exp(x):.12g}")) for x in np.clip(centre.groups, -60, 60)]
         seats = [Seat(*pair) for pair in zip(sigmas, thetas, strict=True)]
+        ring = copy.copy(shared_ring)  # with the same Stirling numbers
         ring.values = {}
         plan = PrunedPlan.deep_enough(counts, seats, ring, centre, bounds, _DEPTH)
         landscape = _landscape(counts, top, plan, ring, seats, soft)
@@ -123,7 +130,7 @@ def propose(
             ring.value(plan.root).logs() + landscape.closing[plan.root.first : plan.root.last + 1]
         )
         walls = Ragged.of([row - stand_in for row, stand_in in zip(true, soft, strict=True)])
-        return centre, DirichletProposal(
+        return DirichletProposal(
             counts=counts,
             plan=plan,
             ring=ring,
@@ -132,11 +139,20 @@ def propose(
             log_total=np.logaddexp.reduce(logs),
         )
 
-    centre, proposal = centred(np.zeros(len(bottoms)))
-    if rng is None:
-        return proposal
-    means = np.bincount(proposal.landscape.rows, proposal(PILOT, rng)[1].mean(axis=0), len(bottoms))
-    return centred(means - centre.extras)[1]
+    def move(start: np.ndarray, settles: bool) -> Proposal | None:
+        if not settles:
+            held = slopes(np.bincount(busy_rows, start, len(bottoms)))
+            return around(centred(lambda _: held, start))
+        mode = centred(slopes, start)
+        is_same = np.all(np.abs(mode.extras - home.extras) <= 1 + np.sqrt(home.variances))
+        return None if is_same else around(mode)
+
+    home = centred(slopes)
+    proposal = around(home)
+    if rng is not None:
+        means = np.bincount(busy_rows, proposal(PILOT, rng)[1].mean(axis=0), len(bottoms))
+        proposal = around(centred(lambda extras: slopes(extras + means - home.extras)))
+    return proposal, move
 
 
 def _log_weights(level: GibbsLevel, n: int) -> np.ndarray:

@@ -27,6 +27,7 @@ from .deep_proposal import propose_deep
 from .estimate import Estimate, Weights
 from .estimated_law import EstimatedLaw
 from .layers import Layers, Path
+from .scouts import beyond_the_draws
 from .two_level_proposal import propose
 
 _ROUNDING = 24 * 2.0**-53  # of the log-likelihood, for each customer
@@ -52,7 +53,13 @@ class Estimated:
     """
 
     def __init__(
-        self, observed: Observed, size: int, rng: Seed, workers: Workers, sweeps: int | None
+        self,
+        observed: Observed,
+        size: int,
+        rng: Seed,
+        workers: Workers,
+        sweeps: int | None,
+        scouted: bool = True,
     ) -> None:
         self._observed, counts = observed, observed.counts
         self.size, self._streams = read_integer(size, "size", least=10), Streams.seeded(rng)
@@ -64,9 +71,9 @@ class Estimated:
             )
         two, pilot = two_gibbs_levels(observed.tree), self._streams[0]
         if two:
-            proposal = propose(counts, *two, pilot if sweeps != 0 else None)
+            proposal, move = propose(counts, *two, pilot if sweeps != 0 else None)
         else:
-            proposal = propose_deep(layers, counts, levels)
+            proposal, move = propose_deep(layers, counts, levels)
         if sweeps is None:
             proposal = proposal.tempered(self.size, pilot)
         else:
@@ -78,11 +85,17 @@ class Estimated:
         logs, self._extras = map(np.concatenate, zip(*(batch for _, batch in batches), strict=True))
         if not np.isfinite(logs).any():
             raise UndecidedError("every draw has weight 0; try more draws or more sweeps")
-        self._weights, self.sweeps = Weights(logs), proposal.sweeps
+        doubt = None
+        if scouted and self._extras.size:
+            found = beyond_the_draws(proposal, move, layers, logs, self._extras, self._streams[3])
+            logs, doubt = np.concatenate([logs, found.logs]), found.doubt
+            self._extras = np.concatenate([self._extras, found.extras])
+        self._weights, self.sweeps = Weights(logs, self.size, doubt), proposal.sweeps
         self.effective_size = self._weights.effective
         if self._weights.doubt:
             message = f"the errors cannot be trusted: {self._weights.doubt}"
-            warnings.warn(f"{message}; use more draws or sweeps", RuntimeWarning, stacklevel=3)
+            advice = "" if doubt else "; use more draws or sweeps"
+            warnings.warn(message + advice, RuntimeWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return (
@@ -101,7 +114,8 @@ class Estimated:
         -2.4457
         """
         found = self._weights.log_mean(_ROUNDING * self._observed.tree.customers)
-        return replace(found, error=found.error + _ROUNDING * abs(found.value))
+        unseen = 1 / self.effective_size if self._is_one_state else 0
+        return replace(found, error=found.error + _ROUNDING * abs(found.value) + unseen)
 
     def num_tables(self, group: Any = None) -> EstimatedLaw:
         """The posterior law of the number of tables, from the weighted draws.
@@ -143,15 +157,35 @@ class Estimated:
         [0.6, 0.2, 0.1]
         """
         counts, future = self._observed.counts, self._observed.next_customer(group)
-        chances, rising = np.zeros((self.size, len(counts.seen))), np.ones(self.size)
+        chances, rising = (
+            np.zeros((len(self._extras), len(counts.seen))),
+            np.ones(len(self._extras)),
+        )
         for row, node in self._growing(future.tree, ()):
             if row is not None:
                 level, tables = _gibbs(node), self._by_cluster([row])
                 opens, joins = next_chances(level, self._items(row), self._blocks[:, row])
                 weights = self._received(row) - tables + tables * float(1 - level.sigma)
                 chances, rising = chances + (rising * joins)[:, None] * weights, rising * opens
-        seen = [self._weights.mean(column) for column in chances.T]
-        return [*counts.in_place(seen, Estimate(0.0, 0.0)), self._weights.mean(rising)]
+        seen = [self._mean(column) for column in chances.T]
+        return [*counts.in_place(seen, Estimate(0.0, 0.0)), self._mean(rising)]
+
+    def _mean(self, chances: np.ndarray) -> Estimate:
+        found = self._weights.mean(chances)
+        if not self._is_one_state:
+            return found
+        error = max(found.error, found.value / self.effective_size)
+        return Estimate(found.value, error, found.doubt or "nearly all draws have the same tables")
+
+    @functools.cached_property
+    def _is_one_state(self) -> bool:
+        """Whether other tables are possible, but too few draws show their effect."""
+        low, high = tables_range(self._observed.tree, self._observed.counts, None)
+        if low == high and two_gibbs_levels(self._observed.tree):
+            return False
+        return bool(self._extras.size) and self._weights.is_nearly_constant(
+            self._extras.sum(axis=1)
+        )
 
     def num_new_clusters(self, further: Any) -> EstimatedLaw:
         """The law of the number of new clusters; the franchise goes on once from each draw.
@@ -170,7 +204,7 @@ class Estimated:
         1
         """
         future, rng = self._observed.future(self._observed.read_further(further)), self._streams[2]
-        most, none = sum(future.further), np.zeros(self.size, np.int64)
+        most, none = sum(future.further), np.zeros(len(self._extras), np.int64)
         afford(
             f"seating {most} customers {self.size} times",
             costs.doubles(16 * most * self.size),
@@ -209,7 +243,7 @@ class Estimated:
         (10, 1, 2)
         """
         tables = np.zeros(self._observed.table_shape(read_integer(size, "size")), np.int32)
-        picked = read_rng(rng).choice(self.size, len(tables), p=self._weights.shares)
+        picked = read_rng(rng).choice(len(self._extras), len(tables), p=self._weights.shares)
         counts, cells = self._observed.counts, self._layers.cells
         drawn = np.ones((len(counts.cells), len(tables)), np.int32)
         at_leaves = cells.rows[cells.cells > 1] < len(counts.by_group)

@@ -54,8 +54,12 @@ def find_centre(
     sigmas: Sequence[Number],
     closing: np.ndarray,
     group_slopes: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray | None = None,
 ) -> Centre:
-    """``closing`` has ``log V(M, K)`` by extra tables; ``group_slopes`` gives each ``log λ``."""
+    """``closing`` has ``log V(M, K)`` by extra tables; ``group_slopes`` gives each ``log λ``.
+
+    ``start`` has the extra tables of each cell with more than one customer.
+    """
     busy = np.flatnonzero(counts.cells > 1)
     rows, columns, sizes = counts.rows[busy], counts.columns[busy], counts.cells[busy]
     kinds = {sigma: i for i, sigma in enumerate(dict.fromkeys(sigmas))}
@@ -63,7 +67,7 @@ def find_centre(
     keys, which = np.unique(sizes * len(kinds) + kind_of[rows], return_inverse=True)
     tables = [(key // len(kinds), list(kinds)[key % len(kinds)]) for key in keys.tolist()]
     wholes = keys // len(kinds)
-    lengths, means = np.minimum(wholes, _SHORT_ROW), np.sqrt(sizes) - 1
+    lengths, means = np.minimum(wholes, _SHORT_ROW), np.sqrt(sizes) - 1 if start is None else start
     floors = np.diff(counts.starts) - 1 + float(1 - ring.sigma)
     logs = None
     for _ in range(_ROUNDS):
