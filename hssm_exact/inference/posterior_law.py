@@ -35,7 +35,7 @@ class PosteriorLaw(CountLaw):
 
     def _evaluate_all(self, formula: Any, precision: Precision, log: bool) -> list[Any]:
         kind = self._count.kind | (Kind.IRRATIONAL if log and precision is None else Kind.RATIONAL)
-        return evaluate_pruned(formula, precision, kind)
+        return evaluate_pruned(formula, precision, kind, logs=log)
 
     def _quantile(self, q: mpq) -> int | float:
         count = self._count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator
@@ -25,6 +26,7 @@ UNDERFLOW_DEPTH = 1120
 LOADING = costs.calls(12_000)
 
 _DOUBLES_REACH = 52  # bits; a goal beyond it is not worth a try in doubles
+_LAST_PLACES = 2.0**-52  # of a logarithm, which its double does not hold anyway
 _FIRST_DEPTH = 80
 _DEEPEST = 1 << 24
 _REMEMBERED = 6
@@ -84,11 +86,13 @@ def evaluate_pruned(
     *,
     float_bits: int = FLOAT_BITS,
     depth: int | None = None,
+    logs: bool = False,
 ) -> list[Any]:
     """`evaluate_all`, for a formula whose sums can be pruned, or run in doubles.
 
     Doubles come first where they may reach the goal, and last where nothing else is affordable.
     A formula that knows the ``depth`` that it needs is not tried deeper at the same precision.
+    The ``logs`` of values that are right to ``float_bits`` are right to as many binary places.
     """
     floats = read_precision(precision) == "float64"
 
@@ -97,21 +101,20 @@ def evaluate_pruned(
             return list(formula(ar))
         goal, spare = float_bits if floats else ar.goal, (ar.bits - ar.goal) // 2
         first = max(_FIRST_DEPTH, ar.goal + spare) if depth is None else depth + spare - 32
+        short_of = functools.partial(_short_of, goal=goal, floats=floats, logs=logs)
         best: list[Value] = []
         refusal = None
         for doubles in (True, False) if goal <= _DOUBLES_REACH else (False, True):
             if doubles and goal > _DOUBLES_REACH and refusal is None:
                 break
-            tries = _deepening(
-                formula, Pruned(ar.bits, ar.goal, ar.kind, first, doubles), goal, floats
-            )
+            tries = _deepening(formula, Pruned(ar.bits, ar.goal, ar.kind, first, doubles), short_of)
             try:
                 for best, wide in itertools.islice(tries, None if depth is None else 1):
                     if not wide:
                         return [_rounded(x) for x in best] if floats else best
             except TooLargeError as error:
                 refusal = refusal or error
-        if refusal and (not best or accuracy(_short_of(best, goal, floats)) < 4):
+        if refusal and (not best or accuracy(short_of(best)) < 4):
             raise refusal
         return best
 
@@ -119,13 +122,13 @@ def evaluate_pruned(
 
 
 def _deepening(
-    formula: Formula, ar: Pruned, goal: int, floats: bool
+    formula: Formula, ar: Pruned, short_of: Callable[[list[Value]], list[arb]]
 ) -> Iterator[tuple[list[Value], list[arb]]]:
     """The values and the wide ones among them, at ever greater depths while that narrows those."""
     radius = arb("inf")
     while ar.depth < _DEEPEST:
         values = [x if isinstance(x, float) else ar.number(x) for x in formula(ar)]
-        wide = _short_of(values, goal, floats)
+        wide = short_of(values)
         yield values, wide
         earlier, radius = radius, sum((x.rad() for x in wide), arb(0)).mid()
         still_left_out = radius < arb(2) ** -ar.depth  # so light a term needs more depth to count
@@ -137,11 +140,15 @@ def _deepening(
         )
 
 
-def _short_of(values: list[Value], goal: int, floats: bool) -> list[arb]:
-    balls = (arb(x) for x in values if not isinstance(x, float))
-    least = arb(2) ** -1080
-    wide = (x for x in balls if not x.is_finite() or x.rel_accuracy_bits() < goal)
-    return [x for x in wide if not (floats and abs(x) < least)]
+def _short_of(values: list[Value], goal: int, floats: bool, logs: bool) -> list[arb]:
+    def is_wide(x: arb) -> bool:
+        if floats and abs(x) < arb(2) ** -1080:
+            return False
+        if floats and logs and not x.rad() < arb(2) ** -goal + abs(x) * _LAST_PLACES:
+            return True
+        return not x.is_finite() or x.rel_accuracy_bits() < goal
+
+    return list(filter(is_wide, (arb(x) for x in values if not isinstance(x, float))))
 
 
 def _rounded(value: Value) -> Value:

@@ -154,7 +154,10 @@ class CountLaw(BasicLaw[Result]):
         def formula(ar: Arithmetic) -> Value:
             if not isinstance(ar, Balls) and count.high is None:
                 raise ar.lacks("an infinite series")
-            tail = mpq(1, 2 ** (ar.bits - 32)) if isinstance(ar, Balls) else mpq(0)
+            tail = mpq(0)
+            if isinstance(ar, Balls):
+                # It falls more slowly than the rounding, or its entries would never have digits.
+                tail = mpq(1, 2 ** (ar.goal + 16 + (ar.bits - ar.goal) // 4))
             places = self._all_but(tail).tolist()
             total = sum(term(ar, ar.number(mass)) for mass in count.entries(ar, places))
             if (places[0], places[-1]) == (count.low, count.high):

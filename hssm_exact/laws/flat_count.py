@@ -26,6 +26,8 @@ from .window import Extent, Window, can_omit, depth_of
 if TYPE_CHECKING:
     from ..arithmetic.scaled import Scaled
 
+_MOST_IN_DOUBLES = 10**12  # items; beyond, the bound of 9 n roundings leaves no three digits
+
 
 class Flat(Count):
     """The number of blocks among ``n`` items."""
@@ -122,6 +124,8 @@ class Flat(Count):
         return super().moments(ar, order)
 
     def floats(self, k_max: int) -> Scaled | None:
+        if self.n > _MOST_IN_DOUBLES:
+            return None
         return self.level.head_floats(self.n, self.clip(k_max))
 
     def price_floats(self, k_max: int) -> Cost:

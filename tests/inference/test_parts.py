@@ -1,5 +1,6 @@
 """The parts that the routes given data are built from, each against its definition."""
 
+import itertools
 import math
 from fractions import Fraction as F
 
@@ -193,3 +194,22 @@ def test_a_ring_of_doubles_counts_every_step():
     assert [x.roundings for x in found] == [200, 60, 14, 63]
     true = np.pad(np.exp(running.logs()), (0, 4)) + np.pad(np.exp(running.logs()[:7]), (27, 0))
     assert np.exp(batch.summed().logs()) == pytest.approx(true)
+
+
+def test_a_float64_logarithm_keeps_the_bound_of_its_value():
+    seen = over(PY("1/2", 1), PY("1/3", 2)).given([[30, 9, 4], [8, 20, 1]])
+    for k in (28, 32, 36):
+        found = seen.num_new_clusters([40, 70]).logsf(k, precision="float64")
+        assert abs(found - float(seen.num_new_clusters([40, 70]).logsf(k, precision=15))) < 1e-8
+
+
+def test_the_higher_moments_of_a_forecast():
+    """Under a Dirichlet family each further customer is new on its own, with chance θ / (θ + n)."""
+    chances = [F(2, 2 + n) for n in range(3, 7)]
+    for order in (3, 4, 5):
+        true = sum(
+            sum(new) ** order
+            * math.prod(p if x else 1 - p for p, x in zip(chances, new, strict=True))
+            for new in itertools.product((0, 1), repeat=4)
+        )
+        assert DP(2).given([2, 1]).num_new_clusters(4).moment(order) == true

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction as F
 
 import mpmath
+import numpy as np
 import pytest
 import sympy
 
@@ -137,3 +138,17 @@ def test_ctrl_c_inside_an_integral():
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
+
+
+def test_float64_at_the_largest_size():
+    """``P(K = 1) = (1 - σ)_(n - 1) / (θ + 1)_(n - 1)``."""
+    law = PY("999/1000", 1000).num_clusters(10**30, precision="float64")
+    one = math.lgamma(1001) - math.lgamma(0.001) - 1000.999 * math.log(1e30)
+    assert law.logcdf(1) == pytest.approx(one, rel=1e-13)
+    assert law.logcdf(5) == pytest.approx(float(law.logcdf(5, precision=15)), rel=1e-14)
+
+
+def test_the_entropy_of_a_hierarchy_whose_tails_are_left_out():
+    law = over(DP(200), PY("1/2", 10**8)).num_clusters([1000] * 5)
+    chances = law.pmf(range(400, 950), precision="float64")
+    assert float(law.entropy(precision=5)) == pytest.approx(-chances @ np.log(chances), rel=1e-5)

@@ -153,3 +153,18 @@ def test_numbers_beside_symbols_still_count():
         PY(-1, z).limit()
     with pytest.raises(hx.UndecidedError):
         GN("1/2", 1).limit().moment("1/4")
+
+
+def test_a_groups_share_enters_the_limit_with_its_power():
+    """Only the first group's tables grow as a power; the top takes their square root.
+
+    A Mittag-Leffler variable of ``PY(σ, θ)`` has the moments below.
+    """
+
+    def moment(r, sigma=0.5, theta=1):
+        above = math.gamma(theta + 1) * math.gamma(theta / sigma + r + 1)
+        return above / math.gamma(theta / sigma + 1) / math.gamma(theta + r * sigma + 1)
+
+    limit = over(PY("1/2", 1), [PY("1/2", 1), DP(1)]).limit(shares=["1/4", "3/4"])
+    true = moment(1) * moment(1 / 2) * (1 / 4) ** (1 / 4)
+    assert float(limit.mean()) == pytest.approx(true, rel=1e-12)
