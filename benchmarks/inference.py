@@ -182,7 +182,7 @@ def _coverage_lines() -> Iterator[Line]:
             yield Line(work, "", f"{share:.1%}", f"95% ± {margin:.1%}", abs(share - 0.95) <= margin)
     misses, doubted = lopsided_errors(_LOPSIDED)
     work = f"{_LOPSIDED} lopsided tables, {len(misses)} estimates trusted and {doubted} not"
-    share, margin = np.mean(misses < 1.96), 3.5 * (0.95 * 0.05 / _LOPSIDED) ** 0.5
+    share, margin = float(np.mean(misses < 1.96)), 3.5 * (0.95 * 0.05 / _LOPSIDED) ** 0.5
     is_met = bool(abs(share - 0.95) <= margin)
     yield Line(f"coverage, {work}", "", f"{share:.1%}", f"95% ± {margin:.1%}", is_met)
     yield Line(

@@ -64,6 +64,9 @@ class Claim:
     witness
         The witness that the checks are expected to give, word for word. If they fail with any
         other, the fault may be theirs, and the claim is undecided.
+    context
+        What should be said in fairness wherever a refutation is listed. Errors that share a place
+        and a context count as one.
     """
 
     id: str
@@ -77,6 +80,7 @@ class Claim:
     note: str = ""
     kind: str = ""
     witness: str = ""
+    context: str = ""
 
     def __post_init__(self) -> None:
         if self.kind not in ("", *KINDS):
@@ -137,7 +141,7 @@ class Result:
         >>> result.to_dict()["verdict"]
         'not-checkable'
         """
-        texts = ("place", "statement", "assumptions", "recorded", "correction", "note")
+        texts = ("place", "statement", "assumptions", "recorded", "correction", "note", "context")
         return {
             "id": self.claim.id,
             "verdict": self.verdict,

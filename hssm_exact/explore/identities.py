@@ -116,6 +116,8 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """
     import sympy
 
+    from ..arithmetic import symbols as _  # noqa: F401  (it keeps an mpq exact beside a symbol)
+
     symbols = {name: sympy.Symbol(name) for name in free_arguments(sides)}
     with watching() as uses:
         pair = sides(**symbols)

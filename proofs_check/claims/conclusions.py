@@ -86,6 +86,7 @@ CLAIMS = [
         ],
         kind=ERROR,
         witness="the models' errors are not similar: in Table 1 (b), CN* runs from 0.157 to 0.556",
+        context="The authors qualify this two sentences later: two of the models do better.",
     ),
     Claim(
         "section-6-1-least-errors",

@@ -73,11 +73,11 @@ def _weight_recursion(run: Run) -> Evidence:
     ]
 
     def cases() -> Iterator[Case]:
-        for family, V in weights:
+        for (family, V), sigma in zip(weights, (SIGMA, -1), strict=True):
             for k, n in itertools.combinations_with_replacement(range(1, last + 1), 2):
                 yield (
                     f"{family}, V({n}, {k})",
-                    (n - family.sigma * k) * V(n + 1, k) + V(n + 1, k + 1),
+                    (n - sigma * k) * V(n + 1, k) + V(n + 1, k + 1),
                     family.weight(n, k),
                 )
 

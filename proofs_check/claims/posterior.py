@@ -18,9 +18,17 @@ from ..settings import TABLE_3
 from ..specimens import Pair
 from .prior_tables import as_meant
 
+Marginal = Callable[[Sequence[int]], Any]
+
 _ALPHA = (F(2, 5), F(3, 2), F(7, 3))
 _KERNEL = hx.DirichletCategorical(alpha=_ALPHA)
 _CATEGORIES = [[0, 1], [2], [0, 0, 1]]
+#: A base under which the categories' chances take one of three values.
+_THREE_ATOMS = {
+    (F(1, 2), F(1, 3), F(1, 6)): F(2, 11),
+    (F(1, 7), F(4, 7), F(2, 7)): F(4, 11),
+    (F(1, 5), F(1, 10), F(7, 10)): F(5, 11),
+}
 _NORMAL = hx.NormalInverseGamma(mean="0.3", kappa="1/4", shape="5/2", scale="1.2")
 _MEASUREMENTS = [["-2.1", "-1.7", "0.3", "2.4"], ["0.1"], ["-1.9", "2.2"]]
 
@@ -34,25 +42,31 @@ def _marginal(values: Sequence[int]) -> F:
     return _marginal_of(tuple(map(values.count, range(len(_ALPHA)))))
 
 
-def _joint(pair: Pair, data: list[list[int]]) -> enumeration.Law:
+def _joint(pair: Pair, data: list[list[int]], marginal: Marginal = _marginal) -> enumeration.Law:
     """The prior of each state times the likelihood, where that is positive."""
     values = [y for group in data for y in group]
     return {
         state: prior
         * math.prod(
-            _marginal([values[j] for j in block]) for block in enumeration.blocks_of(state[1])
+            marginal([values[j] for j in block]) for block in enumeration.blocks_of(state[1])
         )
         for state, prior in enumeration.seatings(*pair.eppfs, list(map(len, data))).items()
         if prior
     }
 
 
-def _settings(run: Run, data: list[list[int]]) -> Iterator[tuple[Pair, Sampler, enumeration.Law]]:
+def _settings(
+    run: Run, data: list[list[int]], marginal: Marginal = _marginal
+) -> Iterator[tuple[Pair, Sampler, enumeration.Law]]:
     """Pairs of families, each with the printed sampler and the posterior of the states."""
     groups, values = zip(*((i, y) for i, group in enumerate(data) for y in group), strict=True)
     for pair in run.pick(specimens.unlike_pairs()[:4], specimens.pairs()):
         top, bottom = (_remembered(eppf) for eppf in pair.eppfs)
-        yield pair, Sampler(top, bottom, _marginal, groups, values), _normalised(_joint(pair, data))
+        yield (
+            pair,
+            Sampler(top, bottom, marginal, groups, values),
+            _normalised(_joint(pair, data, marginal)),
+        )
 
 
 def _remembered(eppf: EPPF) -> EPPF:
@@ -127,6 +141,29 @@ def _predictive(run: Run) -> Evidence:
     )
 
 
+def _predictive_by_atoms(run: Run) -> Evidence:
+    """The estimator's mean: over the states, the next customer's seat, and its dish's atom."""
+    data, longer = [[0, 1], [2], [0, 0]], _CATEGORIES
+
+    def kernel(y: int, atom: Sequence[F]) -> F:
+        return atom[y]
+
+    def marginal(values: Sequence[int]) -> Any:
+        return sum(p * math.prod(atom[y] for y in values) for atom, p in _THREE_ATOMS.items())
+
+    def cases() -> Iterator[Case]:
+        for pair, sampler, posterior in _settings(run, data, marginal):
+            after, before = (sum(_joint(pair, x, marginal).values()) for x in (longer, data))
+            stated = sum(
+                p * chance * kernel(1, atom)
+                for state, p in posterior.items()
+                for atom, chance in sampler.next_atom(state, 2, _THREE_ATOMS, kernel)
+            )
+            yield str(pair), stated, after / before
+
+    return equal("the estimator's mean, against a ratio of evidences", cases())
+
+
 def _chain(run: Run, name: str) -> Evidence:
     mixture = hx.Mixture(as_meant("a", name).model, _NORMAL)
     fit = mixture.sample(_MEASUREMENTS, draws=run.pick(50_000, 1_000_000), rng=run.rng)
@@ -169,6 +206,13 @@ CLAIMS = [
         "The predictive density is the posterior mean of the dishes' predictive densities, "
         "weighted by the seating rule.",
         [_predictive],
+    ),
+    Claim(
+        "section-5-predictive-atoms",
+        "Section 5.2",
+        "The predictive density is also the mean of the kernel, at the sampled atom of a dish "
+        "that is drawn by the seating rule.",
+        [_predictive_by_atoms],
     ),
     *(
         Claim(

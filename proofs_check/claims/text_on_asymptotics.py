@@ -84,6 +84,10 @@ def _not_improving(run: Run) -> Evidence:
 
 
 _PLACE = "Section 4.2, on Figure 2"
+_CONTEXT = (
+    "The figure's image was not at hand, and the authors end by warning that the approximation "
+    "may be inaccurate."
+)
 CLAIMS = [
     Claim(
         "section-4-2-hdp",
@@ -103,10 +107,10 @@ CLAIMS = [
             ),
             functools.partial(_closeness, settings=_HDP, curve=_two_logarithms, first=1),
         ],
-        "The source that we read has the figure's caption, and not its image.",
         kind=ERROR,
         witness="the asymptotic mean is not close: for DP(43.3) over DP(43.3) at n = 500 it is"
         " 79.1, and the exact one 55.0",
+        context=_CONTEXT,
     ),
     Claim(
         "section-4-2-hpyp-order",
@@ -133,6 +137,7 @@ CLAIMS = [
         kind=ERROR,
         witness="the asymptotic mean is not close: for PY(0.25, 5) over PY(0.25, 5) at n = 500 it"
         " is 38.5, and the exact one 16.0",
+        context=_CONTEXT,
     ),
     Claim(
         "section-4-2-mixed",

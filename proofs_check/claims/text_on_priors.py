@@ -7,7 +7,7 @@ from typing import Any
 
 import hssm_exact as hx
 
-from ..claim import ERROR, MISPRINT, REFUTED, Claim, Run
+from ..claim import EDGE_CASE, ERROR, MISPRINT, REFUTED, Claim, Run
 from ..evidence import Evidence
 from ..settings import SENSITIVITY, TABLE_2, label, over
 from .findings import CLOSE, DIGITS, certified_law, close, every, sizes_shown
@@ -63,6 +63,7 @@ def _variances_as_found(run: Run) -> Evidence:
             total, own, alone = _variances(model, t)
             rules = (
                 t > 25 or total > alone,
+                t < 50 or total < alone,
                 t < 100 or (total < alone and not close(total, alone)),
                 t < 10 or 0.75 < total / own < 1.35,
             )
@@ -175,15 +176,17 @@ CLAIMS = [
     Claim(
         "section-4-1-total-variance",
         "Section 4.1, on Figure 1",
-        "The total's variance is close to the sum of the marginal variances, and much smaller "
-        "than for independent groups.",
+        "Qualitatively, the total's variance is close to the sum of the marginal variances, and "
+        "much smaller than for independent groups.",
         [_variances_as_stated],
         CLOSE,
         REFUTED,
-        "It is much smaller for groups of 100 or more, and larger for groups of up to 25. From "
-        "groups of 10 on, it is 0.75 to 1.35 times the sum of the marginal variances.",
+        "It is larger for groups of up to 25, smaller from 50 on, and much smaller from 100 on. "
+        "From groups of 10 on, it is 0.75 to 1.35 times the sum of the marginal variances.",
         [_variances_as_found],
-        kind=ERROR,
+        kind=EDGE_CASE,
+        context="The sentence is qualitative, and the order is reversed only for groups under 50 "
+        "of the figure's 500.",
         witness="sharing does not always lower the variance: two groups of 10 under DP(43.3) "
         "over DP(43.3) give 3.1, and independent ones 1.6",
     ),

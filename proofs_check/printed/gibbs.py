@@ -5,7 +5,7 @@ A state lists each customer's table and dish, both numbered in order of appearan
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +67,16 @@ class Sampler:
         everyone = range(len(self.data))
         seats = self.seats(state, everyone, group)
         return sum(prior * self.density(state, everyone, dish, [value]) for _, dish, prior in seats)
+
+    def next_atom(
+        self, state: State, group: int, base: Mapping[Any, Any], kernel: Callable[[Any, Any], Any]
+    ) -> Iterator[tuple[Any, Any]]:
+        """Each atom for one more customer, with its chance, under a ``base`` of finitely many."""
+        for _, dish, prior in self.seats(state, range(len(self.data)), group):
+            values = [y for y, own in zip(self.data, state[1], strict=True) if own == dish]
+            weights = {atom: atom_density(base.get, kernel, values, atom) for atom in base}
+            for atom, weight in weights.items():
+                yield atom, prior * weight / sum(weights.values())
 
 
 def atom_density(

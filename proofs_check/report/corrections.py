@@ -48,7 +48,7 @@ def markdown() -> str:
                 f"{claim.place}, `{claim.id}`",
                 f"{claim.statement} {claim.assumptions.replace(CLOSE, '')}".strip(),
                 claim.witness,
-                claim.correction,
+                f"{claim.correction} {claim.context}".strip(),
             )
             for claim in sorted(CLAIMS, key=lambda claim: not in_a_theorem(claim))
             if claim.kind == kind

@@ -1,4 +1,4 @@
-"""The lines with which every report opens: what holds, the errors, and a count of the rest."""
+"""The lines that sum up every report: what holds, the errors, and a count of the rest."""
 
 import itertools
 import re
@@ -66,6 +66,21 @@ def _sound_parts(results: Sequence[Result | Recorded]) -> list[str]:
     return parts + ["the Gibbs sampler"] * sampler
 
 
+def _lines(errors: Sequence[Result | Recorded]) -> list[tuple[Claim, str]]:
+    """One for each error, or for those that share a place and a context."""
+    alike: dict[tuple[str, str], list[Result | Recorded]] = {}
+    for error in errors:
+        alike.setdefault((error.claim.place, error.claim.context or error.claim.id), []).append(
+            error
+        )
+    lines = []
+    for first, *others in alike.values():
+        examples = "".join(f"; {str(other.witness).rpartition(': ')[2]}" for other in others)
+        line = f"{first.claim.place}: {first.witness}{examples}. {first.claim.context}"
+        lines.append((first.claim, line.strip()))
+    return lines
+
+
 def opening(results: Sequence[Result | Recorded]) -> list[Paragraph]:
     """The same for a run and for the record, if the run gives the recorded verdicts."""
     verdicts, kinds = Counter(r.verdict for r in results), Counter(r.kind for r in results)
@@ -74,11 +89,9 @@ def opening(results: Sequence[Result | Recorded]) -> list[Paragraph]:
         first += f" Right in every check, misprints aside: {'; '.join(parts)}."
     paragraphs: list[Paragraph] = [(first, [])]
     for theorem, where in ((True, "the theorems"), (False, "the remarks on numbers and figures")):
-        errors = [
-            (r.claim, f"{r.claim.place}: {r.witness}.")
-            for r in results
-            if r.kind == ERROR and in_a_theorem(r.claim) == theorem
-        ]
+        errors = _lines(
+            [r for r in results if r.kind == ERROR and in_a_theorem(r.claim) == theorem]
+        )
         if errors:
             paragraphs.append((f"{_counted(len(errors), 'error')} in {where}:", errors))
     lesser = [_counted(kinds[k], k.replace("-", " ")) for k in KINDS if k != ERROR and kinds[k]]

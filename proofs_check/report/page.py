@@ -72,7 +72,7 @@ def _article(result: Result) -> str:
         f"<p>{_typeset(claim.statement)}</p>",
         *(
             f'<p class="aside">{_typeset(text)}</p>'
-            for text in (claim.assumptions, claim.note)
+            for text in (claim.assumptions, claim.note, claim.context)
             if text
         ),
         f"<p><b>Witness:</b> {html.escape(result.witness or '')}.</p>" * bool(result.witness),

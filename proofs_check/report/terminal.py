@@ -17,16 +17,20 @@ _STYLES = {HOLDS: "green", REFUTED: "red", UNDECIDED: "yellow", NOT_CHECKABLE: "
 
 
 def show(results: Sequence[Result], in_full: bool) -> None:
-    """Every claim with its evidence; or the opening lines, the lesser findings, and Table 2."""
+    """Every claim with its evidence; or the lists, and last, where it stays in view, the gist."""
     console = Console(markup=False, highlight=False)
     console.width = console.width if console.is_terminal else 110
     if in_full:
         for result in results:
             _in_full(console, result)
     else:
-        _summary(console, results)
+        _lists(console, results)
     console.print(Text(tally(results) + ".", "bold"), COURTESY)
     surprises = [result for result in results if not result.as_recorded]
+    if not surprises:
+        console.print("Every verdict is the recorded one.")
+    if not in_full:
+        _gist(console, results)
     for result in surprises:
         console.print(
             Text(
@@ -35,8 +39,6 @@ def show(results: Sequence[Result], in_full: bool) -> None:
         )
         if not in_full:
             _in_full(console, result)
-    if not surprises:
-        console.print("Every verdict is the recorded one.")
 
 
 def _verdict(result: Result) -> Text:
@@ -51,16 +53,17 @@ def _listing(console: Console, heading: Text, rows: Sequence[Sequence[str]]) -> 
     console.print(heading, Padding(grid, (0, 0, 1, 2), expand=False), sep="\n")
 
 
-def _summary(console: Console, results: Sequence[Result]) -> None:
+def _gist(console: Console, results: Sequence[Result]) -> None:
+    console.print()
     for sentence, errors in opening(results):
         if errors:
             _listing(console, Text(sentence, "bold"), [("-", text) for _, text in errors])
         else:
             console.print(sentence, end="\n\n")
-    for kind, heading in HEADINGS.items():
-        found = [(r.claim.id, r.witness or "") for r in results if r.kind == kind != ERROR]
-        if found:
-            _listing(console, Text(heading, "bold"), found)
+
+
+def _lists(console: Console, results: Sequence[Result]) -> None:
+    """The ids of the claims that are not refuted, Table 2, and the lesser findings."""
     for verdict in (HOLDS, UNDECIDED, NOT_CHECKABLE):
         if ids := [result.claim.id for result in results if result.verdict == verdict]:
             _listing(console, Text(verdict, _STYLES[verdict]), [[", ".join(ids)]])
@@ -72,12 +75,20 @@ def _summary(console: Console, results: Sequence[Result]) -> None:
         for first, row in zip(itertools.chain([id], itertools.repeat("")), cells[1:], strict=False):
             table.add_row(first, *row)
     console.print(table, "")
+    for kind, heading in HEADINGS.items():
+        found = [
+            (r.claim.id, f"{r.witness}. {r.claim.context}".strip())
+            for r in results
+            if r.kind == kind != ERROR
+        ]
+        if found:
+            _listing(console, Text(heading, "bold"), found)
 
 
 def _in_full(console: Console, result: Result) -> None:
     claim = result.claim
     console.print(Text(f"{claim.id} ({claim.place}): ", "bold") + _verdict(result))
-    for text in filter(None, (claim.statement, claim.assumptions, claim.note)):
+    for text in filter(None, (claim.statement, claim.assumptions, claim.note, claim.context)):
         console.print(Padding(text, (0, 2), expand=False))
     _evidence(console, result.evidence)
     if claim.witness not in ("", result.witness):

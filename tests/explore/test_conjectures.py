@@ -106,6 +106,7 @@ def test_branches_and_floats_prove_no_identity(sides, cause):
     ("sides", "poles"),
     [
         (lambda x: (x / x, 1), ("x",)),
+        (lambda x: (DP(2).eppf([2]) * x, x / 3), ()),
         (lambda x: ((x - 2) ** -1 * (x - 2), 1), ("x - 2",)),
         (lambda x, y: (1 / (1 / x + y) * (1 / x + y), 1), ("x", "x*y + 1")),
         (lambda t: (PY(0.25, t).eppf([2]), 3 / (4 * t + 4)), ("t + 1",)),

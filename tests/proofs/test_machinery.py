@@ -61,6 +61,12 @@ def test_the_opening_vouches_only_for_what_was_checked_in_full():
     assert "Propositions 1, 3 to 8, 10 and 13;" in line and "Gibbs" not in line
 
 
+def test_two_charges_from_one_paragraph_count_once_and_keep_their_context():
+    (line,) = (text for _, errors in opening(RECORD) for _, text in errors if "Figure 2" in text)
+    assert all(words in line for words in ("79.1", "38.5", "not at hand", "warning"))
+    assert corrections.markdown().count("not at hand") >= 2
+
+
 def test_no_evidence_and_broken_checks_never_hold():
     overlapping = [("x", hx.Ball(0, 2), 1)]
     for check in (
@@ -163,7 +169,7 @@ def test_the_whole_audit(tmp_path, capsys):
         return re.sub(r"[\s-]", "", text)
 
     lines = letters(corrections.opening_lines())
-    assert letters(shown).startswith(lines)
+    assert letters(shown).endswith(lines)
     assert lines in letters(html.unescape(re.sub("<.*?>", "", text.partition("<nav>")[0])))
     assert (
         text.index('id="prop-9-scale"') < text.index('id="addition-rule"')

@@ -28,6 +28,7 @@ FAULTS = [
         "section-5-tables",
     ),
     ("gibbs:atom_density", "base(atom) * ", "", "section-5-atoms"),
+    ("gibbs:Sampler.next_atom", "own == dish", "own != dish", "section-5-predictive-atoms"),
 ]
 
 
