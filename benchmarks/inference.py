@@ -150,14 +150,14 @@ def _lopsided(rng: np.random.Generator) -> tuple[Any, Any]:
     return hx.HSSM(top=family(), bottom=family()), table
 
 
-def lopsided_errors(tables: int, size: int = 4000) -> tuple[np.ndarray, int]:
+def lopsided_errors(tables: int, seed: int = 0) -> tuple[np.ndarray, int]:
     """The trusted estimates' misses in standard errors, and the number of those not trusted."""
-    rng, misses, doubted = np.random.default_rng(0), [], 0
+    rng, misses, doubted = np.random.default_rng(seed), [], 0
     for _ in range(tables):
         model, table = _lopsided(rng)
         seen, group = model.given(table), (0,) * (table.ndim - 1)
         with warnings.catch_warnings(action="ignore"):
-            draws = seen.estimate(size, rng=rng, workers=1)
+            draws = seen.estimate(rng=rng, workers=1)
         for found, true in (
             (draws.log_likelihood(), _float(seen)),
             (draws.num_tables(group).mean(), seen.num_tables(group).mean(precision="float64")),

@@ -29,7 +29,7 @@ def infer(
     ] = False,
     group: Annotated[str | None, Option(help="The column that names each row's group.")] = None,
     cluster: Annotated[str | None, Option(help="In a long table, the column of clusters.")] = None,
-    count: Annotated[str | None, Option(help="Its column of counts; else each row is 1.")] = None,
+    count: Annotated[str | None, Option(help="Its column of counts, or a histogram's.")] = None,
     ignore: Annotated[
         list[str] | None, Option(help="Leave out a column or row, or the columns FIRST..LAST.")
     ] = None,

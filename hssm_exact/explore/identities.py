@@ -18,7 +18,7 @@ from .watching import has_float, watching
 if TYPE_CHECKING:
     import sympy
 
-_SPECIAL_VALUES = ("0", "1", "-1", "2", "1/2")
+_LIKELY_KEYS = (*map(str, range(-3, 11)), "1/2")
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +37,7 @@ class Identity:
     """
 
     difference: sympy.Expr
-    _parts: tuple[sympy.Expr, ...] = field(default=(), compare=False)  # the sides, and 1 / divisors
+    _parts: tuple[sympy.Expr, ...] = field(default=(), compare=False)  # all that was computed
 
     @property
     def poles(self) -> tuple[str, ...]:
@@ -93,8 +93,9 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """Call ``sides`` with a symbol for each argument, and compare the two values that it returns.
 
     For rational functions of the parameters, which all exact laws are, the answer is a proof. A
-    function that branches on a parameter, or computes with floats, is never said to hold: that
-    raises `InputError`.
+    function that compares or tests a parameter, or computes with floats, is not said to hold: that
+    raises `InputError`. A look-up of a parameter in a dictionary is tried at small numbers only,
+    and a test of its type or its text is not seen.
 
     Parameters
     ----------
@@ -124,11 +125,12 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"the function must return the two sides as a pair, got {show(pair)}")
     left, right = (read_number(side, "a side of the identity") for side in pair)
-    parts = [left, right, *(1 / divisor for divisor in uses.divisors)]
+    parts = {left, right, *uses.expressions}
     identity = Identity(_difference(left, right), tuple(filter(is_symbolic, parts)))
     if identity and (uses.floats or any(map(has_float, pair))):
         raise InputError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
-    if identity and (uses.branches or (not uses.as_variable and _has_exception(sides, symbols))):
+    may_look_up = uses.as_key and not uses.as_variable
+    if identity and (uses.branches or (may_look_up and _has_exception(sides, symbols))):
         raise InputError(
             "the function branches on a parameter, and a symbol takes only one branch: "
             "check each as an identity of its own"
@@ -155,11 +157,11 @@ def _difference(left: Number, right: Number) -> sympy.Expr:
 
 
 def _has_exception(sides: Callable[..., Number], symbols: dict[str, sympy.Symbol]) -> bool:
-    """Whether the sides differ at a plain value: ``if x:`` is a branch that calls no method."""
+    """Whether the sides differ at a plain value: a look-up in a dictionary may be a branch."""
     import sympy
 
     generic = {name: sympy.Rational(1009, sympy.prime(200 + i)) for i, name in enumerate(symbols)}
-    for name, value in itertools.product(symbols, _SPECIAL_VALUES):
+    for name, value in itertools.product(symbols, _LIKELY_KEYS):
         try:
             pair = sides(**generic | {name: sympy.Rational(value)})
             left, right = (read_number(side, "a side") for side in pair)

@@ -33,7 +33,9 @@ class Layout:
 
     def __post_init__(self) -> None:
         is_long = self.cluster is not None
-        if (self.count is not None and not is_long) or (self.transpose and is_long):
+        if (self.count is not None and not (is_long or self.histogram)) or (
+            self.transpose and is_long
+        ):
             raise InputError("a long table takes --cluster and perhaps --count, but no --transpose")
         if self.histogram and (is_long or self.transpose or self.group is not None):
             raise InputError("--histogram takes no --group, --cluster or --transpose")
@@ -99,11 +101,12 @@ def leave_out(table: CountTable, names: Collection[str], notes: Notes) -> None:
         notes.add(f"left out, as asked: {listed(list(names))}")
 
 
-def remove_margins(table: CountTable, notes: Notes, unnamed: Collection[str] = ()) -> None:
+def remove_margins(table: CountTable, notes: Notes, unnamed: Collection[str] = ()) -> list[str]:
     """Remove a group or a cluster that is the sum of the others, and is called a total.
 
     The names in ``unnamed`` stand for empty cells among names, which is how a spreadsheet's sum
-    often looks. A sum under any other name may be chance, so it stays, with a note.
+    often looks. A sum under any other name may be chance, so it stays, with a note. The result
+    names what was removed.
     """
 
     def is_margin(name: str, kind: str, among: int) -> bool:
@@ -116,18 +119,22 @@ def remove_margins(table: CountTable, notes: Notes, unnamed: Collection[str] = (
 
     by_cluster = pooled(table)
     customers = by_cluster.total()
+    removed: list[str] = []
     if not customers:
-        return
+        return removed
     for name, row in table.items():
         is_sum = 2 * row.total() == customers and row + row == by_cluster
         if is_sum and is_margin(name, "group", len(table)):
             del table[name]
+            removed.append(name)
             break
     for name, size in by_cluster.items():
         is_sum = 2 * size == customers and all(2 * r[name] == r.total() for r in table.values())
         if is_sum and is_margin(name, "cluster", len(by_cluster)):
             _remove_cluster(table, name)
+            removed.append(name)
             break
+    return removed
 
 
 def note_names(table: CountTable, notes: Notes) -> None:

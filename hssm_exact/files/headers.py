@@ -36,6 +36,8 @@ def is_comment(cells: list[str]) -> bool:
         return len(cells) == 1
     if isinstance(cells[0], Quoted):
         return False
+    if cells[0] == "#q2:types":  # QIIME 2's second header
+        return True
     if cells[0] == "#":
         return not any(map(is_number, filter(None, cells[-1:])))
     return cells[0].startswith("# ") and not any(map(is_number, filter(None, cells[1:])))
@@ -106,6 +108,8 @@ def starts_with_names(start: Start) -> bool | None:
     first = filled(start.first)
     if first[0] == "" or start.rows[start.titles][0] == 0:
         return True
+    if start.below and _has_worded_row_names(start):
+        return True
     later = {cell for cells in start.below for cell in cells}
     if not any(map(is_number, first)):
         columns = zip(*start.below, strict=False)
@@ -120,9 +124,22 @@ def has_row_names(start: Start) -> bool:
     if not start.first[-1] or not all(len(cells) == width + 1 for cells in rows):
         return False
     names = [cells[0] for cells in rows]
+    if _has_worded_row_names(start) and not isinstance(names[0], Quoted):
+        return True
     # Under a bare header, one more cell after a comma may as well come from a decimal comma.
     like_r = isinstance(start.first[0], Quoted) or start.reading.delimiter != ","
     if like_r and all(isinstance(name, Quoted) for name in names):
         return len(set(names)) == len(names) and any(c[-1] or type(c[-1]) is Quoted for c in rows)
     counted = len(rows) > 1 and names == [str(i + 1) for i in range(len(rows))]
     return counted and all(cells[-1] for cells in rows)
+
+
+def _has_worded_row_names(start: Start) -> bool:
+    """Whether each later row is a word of its own, and a number under each cell of the first."""
+    rows, width = start.below, len(start.first)
+    if len({cells[0] for cells in rows}) < len(rows) or start.reading.delimiter in (",", ""):
+        return False
+    return all(
+        len(numbers) == width and not is_number(name) and all(map(str.isdecimal, numbers))
+        for name, *numbers in rows
+    )

@@ -43,9 +43,35 @@ def is_year_column(name: str, cells: Sequence[str]) -> bool:
 
 
 def are_sizes(cells: Sequence[str]) -> bool:
-    """Whether a column rises as the sizes in a histogram do, through 1 and 2."""
+    """Whether a column could be the sizes in a histogram: all different, with 1 and 2."""
     numbers = _integers(cells)
-    return len(numbers) > 2 and _rise(numbers) and {1, 2} <= set(numbers)
+    return len(set(numbers)) == len(numbers) > 2 and {1, 2} <= set(numbers)
+
+
+def rises(cells: Sequence[str]) -> bool:
+    """Whether a column has whole numbers, each larger than the one before."""
+    return bool(_integers(cells)) and _rise(_integers(cells))
+
+
+def is_index(cells: Sequence[str]) -> bool:
+    """Whether a column numbers the rows, from 0 or 1."""
+    return any(_integers(cells) == list(range(first, first + len(cells))) for first in (0, 1))
+
+
+def are_triples(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether three columns could be a group, a cluster and a count, in the order of the groups."""
+    groups, clusters, counts = map(_integers, columns)
+    if not (groups and clusters and counts) or 0 in counts:
+        return False
+    pairs = set(zip(groups, clusters, strict=True))
+    return len(set(groups)) < len(pairs) == len(groups) > 3 and groups == sorted(groups)
+
+
+def row_instead_of_counts(name: str, counts: Sequence[int]) -> str | None:
+    """What a row looks like, if not like counts."""
+    if column_key(name) == "year" or (len(counts) > 2 and _are_years(counts)):
+        return "years"
+    return "a covariate" if column_key(name) in _COVARIATE_WORDS else None
 
 
 def are_measurements(cells: Sequence[str]) -> bool:
@@ -57,7 +83,8 @@ def is_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a first row that has numbers is surely a header, as ``species,2019,2020`` is."""
     if not below:
         return False
-    if column_key(first[0]) in _LABEL_WORDS | _CLUSTER_WORDS or _ends_like_an_id(first[0]):
+    is_label = column_key(first[0]) in _LABEL_WORDS | _CLUSTER_WORDS or _ends_like_an_id(first[0])
+    if is_label and (len(first) > 2 or _are_years(_row_numbers(first))):  # "word 14" is a count
         return True
     for name, *cells in zip(first, *below, strict=True):
         if not is_number(name) and _integers(cells):
@@ -71,7 +98,7 @@ def is_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 def may_be_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a first row rises, or outweighs the other rows, as numbers of samples would."""
     numbers = _row_numbers(first)
-    if len(numbers) < 2 or not below:
+    if not numbers or not below or (len(numbers) == 1 and not _are_years(numbers)):
         return False
     return (len(numbers) > 2 and _rise(numbers)) or _outweigh(numbers, map(_row_numbers, below))
 
@@ -92,8 +119,8 @@ def instead_of_counts(
     if len(numbers) > 2 and _are_years(numbers):
         return "years"
     if later_columns is not None and len(numbers) > 2:
-        rises = len(numbers) > 3 and _rise(numbers)
-        if rises or _outweigh(numbers, map(_integers, later_columns)):
+        later = list(map(_integers, later_columns))
+        if (len(numbers) > 3 and _rise(numbers)) or (later and _outweigh(numbers, later)):
             return "ids"
     return None
 

@@ -30,11 +30,13 @@ def read_wide(sheet: Sheet, layout: Layout) -> Counted:
     if qiime_rows is not None:
         table = _Table(sheet, qiime_rows, layout.ignore)
         ids = table.place(layout.group) if layout.group else 0
-        return table.counted(ids, "a QIIME table", rows_are_clusters=True)
+        rows_are_clusters = layout.transpose or layout.group is None
+        return table.counted(ids, "a table of OTUs (QIIME, BIOM or mothur)", rows_are_clusters)
     table = _Table(sheet, _plain_rows(sheet, layout), layout.ignore)
     label = table.place(layout.group) if layout.group else table.label_column()
     if layout.histogram is None and layout.group is None:
         table.check_for_histogram()
+    table.check_for_long_table(label)
     label_name = "" if label is None else table.names[label]
     names_groups = bool(layout.group) or lookalikes.names_groups(label_name)
     if len(table.counted_columns(label)) == 1 and not names_groups:
@@ -50,19 +52,26 @@ def read_histogram(sheet: Sheet, layout: Layout) -> Counted:
     """Two columns: a size, and the number of clusters that have it."""
     table = _Table(sheet, sheet.table(layout.header), layout.ignore)
     columns = table.counted_columns(None)
-    if len(columns) == 3 and not table.rows.names[0] and table.rows.has_header:
-        columns = columns[1:]  # the row names of R or pandas
+    if len(columns) == 3 and table.has_row_names:
+        columns = columns[1:]
     if len(columns) != 2:
         raise InputError(
             f"a histogram has two columns of numbers, sizes and their frequencies, but "
             f"{sheet.name} has {len(columns)}"
         )
+    if layout.count is not None and table.place(layout.count) == columns[0]:
+        columns.reverse()
+    elif not table.may_be_sizes(columns[0]) and table.may_be_sizes(columns[1]):
+        first = table.names[columns[0]]
+        sheet.notes.add(f"if column {first} has the numbers of clusters, give --count {first}")
     size_name, frequency_name = (table.names[i] for i in columns)
     frequencies: dict[int, int] = {}
     for line, _, row in table.read(columns, None):
         size = row[size_name]
         if size in frequencies:
-            raise sheet.error(line, f"the size {size} has an earlier row too")
+            raise sheet.error(
+                line, f"the size {size} has an earlier row too; --count names the other column"
+            )
         if size == 0:
             sheet.notes.add("clusters of size 0 were not seen, and are left out", line)
         elif row[frequency_name]:
@@ -107,12 +116,14 @@ class _Table:
         self._ignored = {i for found in places.values() for i in found}
         self._ignored_rows = [name for name, found in places.items() if not found]
         self._unnamed_rows: list[str] = []
+        #: Whether the first column has no name above it, as R's row names and pandas' index have.
+        self.has_row_names = rows.has_header and column_key(rows.names[0]) in ("", "unnamed:0")
 
     def _holds_text(self, i: int) -> bool:
         values = [cell for cell in self._columns[i] if not is_missing(cell)]
         if not values:
             return column_key(self.names[i]) in _LINEAGES
-        return not any(map(is_number, values))
+        return 2 * sum(map(is_number, values)) < len(values)  # a word may be 1999
 
     def _places(self, name: str) -> list[int]:
         """The columns that a name stands for, or a range such as ``depth..salinity``."""
@@ -146,24 +157,42 @@ class _Table:
     def counted_columns(self, label: int | None) -> list[int]:
         """All but the labels, text, a column of years that is called so, and what is ignored."""
         left_out = {label, *self._text, *self._ignored}
+        if self.has_row_names and label is not None:
+            left_out.add(0)
         return [
             i
             for i, name in enumerate(self.names)
             if i not in left_out and not lookalikes.is_year_column(name, self._columns[i])
         ]
 
+    def may_be_sizes(self, i: int) -> bool:
+        """Whether a column could be the sizes of a histogram."""
+        return lookalikes.are_sizes(self._columns[i])
+
     def check_for_histogram(self) -> None:
-        """Ask, if the table may be a histogram; under a header, a note is enough."""
+        """Ask, if the table is just like a histogram; else a note is enough."""
         columns = self.counted_columns(None)
-        if len(columns) != 2 or not lookalikes.are_sizes(self._columns[columns[0]]):
+        if self.has_row_names and 0 in columns and lookalikes.is_index(self._columns[0]):
+            columns = columns[1:]
+        if len(columns) != 2 or self._text or not any(map(self.may_be_sizes, columns)):
             return
-        if len(self.names) == 2 and not self.rows.has_header and len(self._columns[0]) > 3:
+        first = self._columns[columns[0]]
+        is_bare = len(self.names) == 2 and not self.rows.has_header
+        if is_bare and len(first) > 3 and self.may_be_sizes(0) and lookalikes.rises(first):
             raise InputError(
                 f"{self._sheet.name} looks like a histogram, with the number of clusters of each "
                 "size; say whether it is, with --histogram or --no-histogram"
             )
-        if self.rows.names[columns[0]] or not self.rows.has_header:
-            self._sheet.notes.add("this may be the number of clusters of each size: --histogram?")
+        self._sheet.notes.add("this may be the number of clusters of each size: --histogram?")
+
+    def check_for_long_table(self, label: int | None) -> None:
+        """Note a table that may have a row for each group and cluster."""
+        columns = self.counted_columns(label)
+        has_more_names = any(i != label and i not in self._ignored for i in self._text)
+        triples = len(columns) == 3 and lookalikes.are_triples([self._columns[i] for i in columns])
+        if triples or (len(columns) == 1 and has_more_names):
+            options = "--group, --cluster and --count"
+            self._sheet.notes.add(f"this may be a long table: name its columns with {options}?")
 
     def counted(self, label: int | None, kind: str, rows_are_clusters: bool) -> Counted:
         """The counts by group, and the words for how they were read."""
@@ -171,13 +200,18 @@ class _Table:
         names = [self.names[i] for i in columns]
         table: CountTable = {name: Counter() for name in names} if rows_are_clusters else {}
         for _, row_name, row in self.read(columns, label):
+            looks = lookalikes.row_instead_of_counts(row_name, [row[name] for name in names])
+            if looks and len(columns) > 1:
+                remark = f"the row {row_name} is counted, but looks like {looks}"
+                self._sheet.notes.add(f"{remark}: {ignoring(row_name)}?")
             if rows_are_clusters:
                 for column_name, count in row.items():
                     table[column_name][row_name] = count
             else:
                 table[row_name] = row
         self._note_lookalike_columns(columns)
-        remove_margins(table, self._sheet.notes, set(self._unnamed_rows))
+        margins = remove_margins(table, self._sheet.notes, set(self._unnamed_rows))
+        names = [name for name in names if name not in margins]
         row_kind, column_kind = ("cluster", "group") if rows_are_clusters else ("group", "cluster")
         named = "with no names" if label is None else f"named by column {self.names[label]}"
         counted = listed(names)
@@ -237,6 +271,8 @@ class _Table:
 
     def _advice(self, columns: list[int], faulty: int) -> str:
         """The option that leaves out the columns of measurements, if some others hold counts."""
+        if "" in self._columns[faulty] and all(x.isdecimal() for x in self._columns[faulty] if x):
+            return "; if an empty cell means none, write 0 there"
         measured = [i for i in columns if lookalikes.are_measurements(self._columns[i])]
         if faulty not in measured or len(measured) > len(columns) - 2:
             return ""
@@ -249,7 +285,7 @@ class _Table:
     def _note_lookalike_columns(self, columns: list[int]) -> None:
         for i in columns:
             others = (self._columns[j] for j in columns if j != i)
-            leads = i in columns[:1] and len(columns) > 1
+            leads = i == columns[0]
             name = self.names[i]
             if looks := lookalikes.instead_of_counts(
                 name, self._columns[i], others if leads else None

@@ -157,7 +157,8 @@ class CountLaw(BasicLaw[Result]):
             tail = mpq(0)
             if isinstance(ar, Balls):
                 # It falls more slowly than the rounding, or its entries would never have digits.
-                tail = mpq(1, 2 ** (ar.goal + 16 + (ar.bits - ar.goal) // 4))
+                depth = min(ar.bits - 32, ar.goal + 16 + (ar.bits - ar.goal) // 4)
+                tail = mpq(1, 2**depth)
             places = self._all_but(tail).tolist()
             total = sum(term(ar, ar.number(mass)) for mass in count.entries(ar, places))
             if (places[0], places[-1]) == (count.low, count.high):

@@ -51,7 +51,7 @@ class Case:
     The runner counts the factors of a product from 0. ``meanings`` gives each slack that is in use
     in terms of the sizes, and ``edges`` the same for those that a split has set to 0. ``zeros``
     collects the factors of the formula's divisors, and ``wanted`` the places at which the prover
-    needs the summands of its sums.
+    needs the summands of its sums. ``long_sums`` has those of symbolic length in the present run.
     """
 
     quotients: Any
@@ -61,6 +61,7 @@ class Case:
     edges: tuple[sympy.Expr, ...] = ()
     zeros: set[Polynomial] = field(default_factory=set, init=False)
     wanted: list[Polynomial] = field(default_factory=list, init=False)
+    long_sums: list[Any] = field(default_factory=list, init=False)
     _in_product: bool = field(default=False, init=False)
 
     @functools.cached_property

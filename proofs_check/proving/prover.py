@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -30,6 +29,8 @@ _Goal = Callable[[Case], Term]
 
 _MOST_RUNS = 300
 _WITNESS_REACH = 5
+_PLAIN_REACH = {1: 30, 2: 8}  # by the number of free sizes
+_LARGEST_PLAIN = 300
 _SUMMATION = "i′"
 
 
@@ -128,11 +129,16 @@ def _symbols(case: Case) -> Symbols:
 
 
 def _difference(sides: Sides, case: Case) -> Term:
+    case.long_sums.clear()
     both = watched(functools.partial(sides, _symbols(case)))
     if not isinstance(both, tuple | list) or len(both) != 2:
         raise hx.InputError("the function must return two sides, as in `return left, right`")
     left, right = map(Term.of(case, 0).lift, both)
-    return left - right
+    difference = left - right
+    for made in case.long_sums:  # one that the formula dropped, as in a power 0, still has poles
+        if not any(each.last is made.sums[0].last for each in difference.sums):
+            difference += 0 * made
+    return difference
 
 
 class _Attempt:
@@ -253,24 +259,23 @@ def _witness(goal: _Goal, whole: Case) -> str | None:
 def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
     """Where a formula that was proved goes wrong for Python's own integers and fractions.
 
-    That happens if it tests the types of its arguments. The parameters get unrelated values, which
-    are no poles of any formula but a contrived one.
+    That happens if it tests types or keeps state. The parameters get unrelated values, which
+    are no poles of any formula but a contrived one. A float, as ``n / 2`` gives, settles nothing.
     """
     primes = map(sympy.prime, range(200, 200 + len(whole.parameters)))
     parameters = {x: Fraction(1009, int(p)) for x, p in zip(whole.parameters, primes, strict=True)}
-    for point in whole.points(_WITNESS_REACH):
+    reach = _PLAIN_REACH.get(len(whole.meanings), _WITNESS_REACH)
+    for point in whole.points(reach):
         where = f"for plain numbers at {point}" if point.sizes else "for plain numbers"
         sizes = {name: int(size.coeff(1)) for name, size in point.sizes.items()}
+        if any(abs(size) > _LARGEST_PLAIN for size in sizes.values()):
+            continue
         try:
             left, right = sides({**sizes, **parameters})
         except ZeroDivisionError:
             return f"{where} the formula divides by zero"
-        except (TypeError, AttributeError):  # as where n / 1 is a float, and no length
+        except (TypeError, AttributeError, OverflowError):  # n / 1 is a float, and no length
             continue
-        if isinstance(left - right, Rational):
-            agree = left == right
-        else:  # a quotient of two integers is a float
-            agree = math.isclose(left, right, rel_tol=1e-6, abs_tol=1e-6)
-        if not agree:
+        if isinstance(left, Rational) and isinstance(right, Rational) and left != right:
             return f"{where} the sides are {left} and {right}"
     return None

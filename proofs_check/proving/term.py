@@ -140,7 +140,10 @@ class Term:
                 raise Split(case)
             return values[place]
 
-        return Term(case, (), None, (Sum(look_up, start, last),))
+        whole = Term(case, (), None, (Sum(look_up, start, last),))
+        if count is None:
+            case.long_sums.append(whole)
+        return whole
 
     def __add__(self, value: object) -> "Term":
         other = self.lift(value)
@@ -174,8 +177,6 @@ class Term:
         if exponent < 0:
             return self._inverse() ** -exponent
         if (times := exponent.constant("an exponent")) is not None:
-            if times == 0 and self.sums:  # the summands must still be visited, for their poles
-                return self * 0 + 1
             return functools.reduce(operator.mul, [self] * times, self.lift(1))
         if self.zeros is None:
             raise Stuck("the base of a symbolic power must be a product, not a sum of products")

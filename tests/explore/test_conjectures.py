@@ -5,6 +5,7 @@ import sympy
 
 import hssm_exact as hx
 from hssm_exact import explore
+from proofs_check.terms import choose
 
 from shorthand import DP, GN, NGG, PY, over
 
@@ -91,6 +92,9 @@ def positive_or_not(s):
         (lambda s: (s if s else 7, s), "branches"),
         (lambda s: ({2: 7}.get(s, s), s), "branches"),
         (lambda s: (0 if DP(s).eppf([2]) == 0.125 else s, s), "floats"),
+        (lambda s, t: (1 if s + t - 50 else 0, 1), "branches"),
+        (lambda x: (1 if (x - 50).is_positive else 0, 0), "branches"),
+        (lambda x: ((x * x).diff(x) + (0 if x else 1), 2 * x), "branches"),
         (positive_or_not, "branches"),
         (lambda x: (x + 1e-20 * x, x), "floats"),
         (lambda x: (x + 1e-20 * x - x, 0), "floats"),
@@ -106,6 +110,11 @@ def test_branches_and_floats_prove_no_identity(sides, cause):
     ("sides", "poles"),
     [
         (lambda x: (x / x, 1), ("x",)),
+        (lambda x: (sympy.rf(x, -1) * (x - 1), 1), ("x - 1",)),
+        (lambda x: (sympy.simplify((x**2 - 1) / (x - 1)), x + 1), ("x - 1",)),
+        (lambda x: (choose(x, 3), choose(x - 1, 3) + choose(x - 1, 2)), ()),
+        (lambda k, n: (sympy.summation(k, (k, 1, n)), n * (n + 1) / 2), ()),
+        (lambda x: (sympy.degree(x**3 + x), 3), ()),
         (lambda x: (DP(2).eppf([2]) * x, x / 3), ()),
         (lambda x: ((x - 2) ** -1 * (x - 2), 1), ("x - 2",)),
         (lambda x, y: (1 / (1 / x + y) * (1 / x + y), 1), ("x", "x*y + 1")),

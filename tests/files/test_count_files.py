@@ -48,8 +48,8 @@ def columns(table):
 EXPECTED = sorted(np.transpose(COUNTS).tolist())
 FORMATS = {
     "QIIME": ("# Constructed from biom file\n#OTU ID\tgut\tskin\n" + BY_CLUSTER, {}),
-    "QIIME ": ("#OTU ID\tgut\tskin\n" + BY_CLUSTER, {"transpose": True}),
-    "QIIME table": (
+    "QIIME,": ("#OTU ID\tgut\tskin\n" + BY_CLUSTER, {"transpose": True}),
+    "table of OTUs": (
         "#OTU ID\t101\t102\ttaxonomy\n" + BY_CLUSTER.replace("\n", "\tk__A; p__B; c__\n"),
         {},
     ),
@@ -105,6 +105,15 @@ def wide(header, *starts, end=""):
         (wide("site,a,b,c,d", "n", "s", end="blank,1,1,1,1"), {"ignore": ["blank"]}, "line 4"),
         (wide("site,a,b,c,d", "n", "s", end="TOTAL:,10,11,2,5"), {}, "is the sum of the groups"),
         (wide("site,a,b,c,d", "n", "s", end=",10,11,2,5"), {}, "is the sum of the groups"),
+        (wide(",site,a,b,c,d", "0,n", "1,s"), {"group": "site"}, "not used: (no name)"),
+        ("101 102\na 7 3\nb 0 11\nc 2 0\nd 1 4\n", {"transpose": True}, ""),
+        (
+            "#OTU ID a b c d\ngut 7 0 2 1\nskin 3 11 0 4\n".replace(" ", "\t").replace(
+                "U\tI", "U I"
+            ),
+            {"group": "#OTU ID"},
+            "",
+        ),
         ("tree,1998,2003\na,7,3\nb,0,11\nc,2,0\nd,1,4\n", {"transpose": True}, "for a header"),
     ],
 )
@@ -121,6 +130,13 @@ def test_what_is_not_counted_is_named(read, content, options, note):
         ("at,a,when\nn,1,1999\ns,0,2003\ne,2,1999\n", {}, "like years: --ignore when?"),
         ("11,12,13\n1,0,2\n0,3,1\n", {}, "looks like a header: --header?"),
         ("size,species\n1,30\n2,9\n4,2\n", {}, "--histogram?"),
+        (",count\n1,40\n2,18\n5,4\n3,3\n", {}, "--histogram?"),
+        ("species,size\n9,1\n4,2\n3,3\n", {"histogram": True}, "give --count species"),
+        (",site,tree,n\n0,A,oak,7\n1,A,ash,3\n2,B,oak,2\n", {}, "may be a long table"),
+        ("1 5 7\n1 2 3\n2 5 2\n2 9 5\n", {}, "may be a long table"),
+        ("tree,n,s\nYear,2018,2019\noak,1,2\n", {"transpose": True}, "--ignore Year?"),
+        ("1001\n1002\n1003\n1004\n", {}, "looks like ids"),
+        ("2019\n14\n9\n8\n", {}, "looks like a header"),
         ("species,n,s\noak,1,2\nash,0,3\n", {}, "else give --transpose"),
         (wide("site,a,b,c,d", "n", "s", end="both,10,11,2,5"), {}, "--ignore both?"),
         ("at,tree\nEast,elm\neast,elm\n", {"group": "at", "cluster": "tree"}, "East, east"),
@@ -141,7 +157,9 @@ def test_plain_counts_draw_no_doubt(read):
         assert not notes
 
 
-@pytest.mark.parametrize("content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "a,9\nb,4\nc,4\nd,1\n"])
+@pytest.mark.parametrize(
+    "content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "word 9\nof 4\nto 4\n1999 1\n"]
+)
 def test_one_column_is_a_list_of_abundances(read, content):
     assert columns(read(content)[0].table) == [[1], [4], [4], [9]]
 
@@ -150,6 +168,7 @@ def test_a_histogram(read, command):
     content = "1\t30\n2\t9\n3\t0\n5\t2\n"
     assert read(content, histogram=True)[0].frequencies == {1: 30, 2: 9, 5: 2}
     assert len(read(content, histogram=False)[0].table) == 4
+    assert read("n,size\n30,1\n9,2\n", histogram=True, count="n")[0].frequencies == {1: 30, 2: 9}
     Path("h.txt").write_text(content)
     found = json.loads(command("infer h.txt --histogram --family dp:theta=7 --json")[1])
     seen = hx.Dirichlet(theta=7).given([1] * 30 + [2] * 9 + [5] * 2)

@@ -80,6 +80,15 @@ def test_a_second_mode_is_found_and_doubted(model, counts, group):
     assert not draws.log_likelihood().trusted
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_stray_draws_do_not_pass_for_a_visit_to_a_mode(seed):
+    """One table has 6% of the posterior, and all twenty most of the rest."""
+    seen = over(PY("9/10", 1), PY("99/100", 1)).given([[20]])
+    with pytest.warns(RuntimeWarning, match="cannot be trusted"):
+        found = seen.estimate(rng=seed).log_likelihood()
+    assert abs(found.value - seen.log_likelihood(precision="float64")) < 4.5 * found.error
+
+
 def test_an_error_allows_for_states_that_no_draw_showed():
     seen = over(PY("19/20", 1), PY("19/20", "1/10")).given([[100, 0], [0, 100]])
     assert near(seen.estimate(rng=0).num_tables().mean(), seen.num_tables().mean(precision=9))
@@ -87,6 +96,8 @@ def test_an_error_allows_for_states_that_no_draw_showed():
     found = seen.estimate(rng=0).predictive(0)[-1]
     assert abs(found.value - seen.predictive(0)[-1]) < found.error < found.value / 100
     assert not found.trusted
+    seen = over(PY("99/100", 1), DP(2)).given([[3, 0, 0], [0, 1, 1], [0, 3, 0]])
+    assert near(seen.estimate(120, rng=1).predictive(0)[0], seen.predictive(0)[0])
 
 
 def test_uneven_weights_are_doubted_and_tempering_mends_them():

@@ -309,3 +309,24 @@ def test_the_recursion_alone_is_claimed_and_a_negative_weight_is_named():
     assert "V(4, 4) = -1/231 is negative" in repr(proof)
     assert "1 - sigma = -2" in prove_gibbs(lambda n, k: weight(n, k, 3), sigma=3).detail
     assert not prove_gibbs(lambda n, k: weight(n, k, F(1, 3)), sigma=F(1, 3)).caveats
+
+
+def test_a_sum_that_is_dropped_keeps_its_poles():
+    def dropped(pole):
+        return lambda n, x: (rising(total(lambda i: 1 / (i - pole(x)), 0, n), 0), 1)
+
+    assert prove(dropped(lambda x: -x), "0 <= n").poles == ("j + x",)
+    assert not prove(dropped(lambda x: F(50)), "0 <= n")
+
+
+def test_a_factor_with_a_memory_is_caught_at_plain_numbers():
+    def sides(n):
+        factors = iter([1] * 10 + [2] * 100)
+        return product(lambda i: next(factors), 1, n), 1
+
+    assert "at n = 11 the sides are 2 and 1" in prove(sides, "0 <= n").detail
+
+
+def test_floats_at_plain_numbers_cost_no_proof():
+    assert prove(lambda n: ((3 ** (n + 1) + 1) / 3 - 3**n, F(1, 3)), "30 <= n")
+    assert prove(lambda n: (20 ** (n + 1) / 20, 20**n), "250 <= n")

@@ -196,7 +196,7 @@ def test_the_command(command):
 @pytest.mark.parametrize(
     ("fault", "said"),
     [
-        ('if ($2 >= 37) { print "too large" > "/dev/stderr"; exit 3 }', "status 3: too large"),
+        ('if ($2 >= 37) { print "too large" > "/dev/stderr"; exit 3 }', "status 3 (too large)"),
         ("if ($2 >= 37) next", "one line a row"),
         ('if ($2 >= 37) { print "\\033[2J"; next }', "not a number"),
     ],

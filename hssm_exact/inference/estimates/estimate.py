@@ -72,12 +72,15 @@ class Estimate:
 class Weights:
     """Importance weights of independent draws, from their logarithms.
 
-    Draws after the first ``size`` stand for states that those did not reach. Where there are such
-    states, the nearer ones were reached too seldom; so what they add counts as an error too.
+    If scouts have added draws, ``unscouted`` has the first draws' weights as they were before. What
+    the scouts changed in a value counts as an error too, since they may have left as much undone.
     """
 
-    def __init__(self, logs: np.ndarray, size: int | None = None, doubt: str | None = None) -> None:
-        self._peak, self._size = float(logs.max()), size or len(logs)
+    def __init__(
+        self, logs: np.ndarray, unscouted: np.ndarray | None = None, doubt: str | None = None
+    ) -> None:
+        self._unscouted = logs if unscouted is None else unscouted
+        self._peak, self._size = float(logs.max()), len(self._unscouted)
         self._weights = np.exp(logs - self._peak)
         self.shares = self._weights / self._weights.sum()
         #: The number of unweighted draws that would be as good.
@@ -100,10 +103,12 @@ class Weights:
 
     def log_mean(self, rounding: float) -> Estimate:
         """The logarithm of the mean weight; ``rounding`` is an error that draws cannot show."""
-        main, beyond = self._weights[: self._size], self._weights[self._size :]
-        mean = float(self._weights.sum()) / self._size
-        error = math.sqrt(self._size * main.var(ddof=1) + beyond.sum() ** 2) / self._size / mean
-        return Estimate(self._peak + math.log(mean), error + rounding, self.doubt)
+        main, scouted = self._weights[: self._size], self._weights[self._size :]
+        total = float(self._weights.sum())
+        noise = math.sqrt(self._size * main.var(ddof=1) + scouted @ scouted) / total
+        change = 1 - np.exp(self._unscouted - self._peak).sum() / total
+        value = self._peak + math.log(total / self._size)
+        return Estimate(value, math.hypot(noise, change) + rounding, self.doubt)
 
     def mean(self, values: np.ndarray) -> Estimate:
         """The weighted mean, with the delta method's error.
@@ -113,8 +118,9 @@ class Weights:
         """
         mean = float(self.shares @ values)
         influences = self.shares * (values - mean)
-        strongest, beyond = np.abs(influences).max(), influences[self._size :].sum()
-        error = math.hypot(np.linalg.norm(influences), 2 * strongest, beyond)
+        before = np.exp(self._unscouted - self._unscouted.max())
+        change = np.average(values[: self._size] - mean, weights=before)
+        error = math.hypot(np.linalg.norm(influences), 2 * np.abs(influences).max(), change)
         return Estimate(mean, error + 1e-12 * abs(mean), self.doubt)
 
     def is_nearly_constant(self, values: np.ndarray) -> bool:

@@ -1,10 +1,17 @@
-"""Draws from dispersed starts, for the states that the main draws did not show.
+"""Draws from dispersed starts, for the states that the main draws reach too seldom.
 
-With large discounts the posterior of the tables may have several modes, or a long tail, and draws
-around one centre then look even while they miss much. So a box is put around the main draws, in
-the tables of each node and of each cluster. Other proposals, the scouts, start far apart, and each
-state outside the box belongs to the scout whose draws lie nearest. Every proposal's mean weight
-over a set of states is unbiased for that set's sum, so these parts add up to what the box lacks.
+With large discounts the posterior of the tables may have several modes, or a long tail. Draws
+around one centre then look even, while they miss much. So other proposals, the scouts, start far
+apart, and the states are shared out:
+
+- the *core* is a box that holds nearly all the main draws, in the tables of each node and of each
+  cluster; it belongs to the main proposal;
+- any other state belongs to the proposal whose draws lie nearest on average.
+
+For any proposal and any set ``A`` of states, the mean of ``weight × 1(draw in A)`` is unbiased for
+the sum over ``A``. The estimate adds these means over the parts. A scout's part is left to the
+main draws if they have the larger effective size there; that choice, and the box, rest on the
+draws themselves, so the sum is only nearly unbiased.
 """
 
 from __future__ import annotations
@@ -21,81 +28,101 @@ from ...guards.errors import TooLargeError
 from .layers import Layers
 from .proposal import Move, Proposal
 
-_DRAWS = 40  # of each scout at first
-_WORTH_MORE_DRAWS = 1e-4  # a share of the posterior
-_ANOTHER_MODE = 0.02
-_LONE_LEADERS = 6  # so many groups, and clusters, get starts of their own
-_SHARES = (1, 1 / 4, 1 / 16)
-_ON_TAILS = costs.calls(400_000)
-_TO_BUILD_A_CELL = costs.calls(300)
+_PILOT_DRAWS = 40
+_WORTH_MORE_DRAWS = 1e-4  # of the posterior, in a pilot's draws outside the core
+_HEAVY_DRAW = 0.005  # of the posterior
+_ANOTHER_MODE = 0.02  # of the posterior, if the scouts add so much
+_OWN_STARTS = 6  # so many groups, and so many clusters, are raised one at a time
+_FILLS = (1, 1 / 4, 1 / 16)  # the tables in a raised cell, over its customers
+_BUDGET_FOR_TAILS = costs.calls(400_000)
+_SETTING_UP_A_CELL = costs.calls(300)
 
 
-class Found(NamedTuple):
-    """More draws, whose weights are on the scale of the main ones; and a reason for doubt."""
-
-    logs: np.ndarray
-    extras: np.ndarray
-    doubt: str | None
-
-
-class _Scout(NamedTuple):
-    """Those of its ``size`` draws that fell outside the box, and the middle of their totals."""
+class Draws(NamedTuple):
+    """Log-weights, and the extra tables in each cell."""
 
     logs: np.ndarray
     extras: np.ndarray
-    size: int
-    middle: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> Draws:
+        """Some of the draws."""
+        return Draws(self.logs[chosen], self.extras[chosen])
 
 
-def beyond_the_draws(
-    main: Proposal,
+def with_scouts(
+    proposal: Proposal, move: Move, layers: Layers, main: Draws, rng: np.random.Generator
+) -> tuple[Draws, str | None]:
+    """The ``main`` draws and then the scouts', on one scale; and any reason for doubt.
+
+    A main draw in a part that a scout has taken over stays in its place, with weight 0.
+    """
+    core = _Core(layers, main.extras[np.isfinite(main.logs)])
+    try:
+        scouts = list(_scouts(proposal, move, layers, core, main, rng))
+    except TooLargeError:
+        return main, "the search for other modes is past the budget"
+    middles = [core.middle(main), *(middle for _, middle in scouts)]
+    main_owners, kept, added = core.owners(main, middles), main.logs.copy(), []
+    for number, (draws, _) in enumerate(scouts, 1):
+        own = draws.where(core.owners(draws, middles) == number)
+        if _effective_size(own.logs) > _effective_size(main.logs[main_owners == number]):
+            kept[main_owners == number] = -np.inf
+            added.append(own)
+    merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extras), *added, strict=True)))
+    gain = 1 - math.exp(_log_sum(main.logs) - _log_sum(merged.logs))
+    noise = np.linalg.norm(np.exp(merged.logs[len(kept) :] - _log_sum(merged.logs)))
+    if gain > _ANOTHER_MODE and gain > 2 * noise:
+        return merged, "the posterior has several modes, and more may be unseen"
+    return merged, None
+
+
+def _scouts(
+    proposal: Proposal,
     move: Move,
     layers: Layers,
-    logs: np.ndarray,
-    extras: np.ndarray,
+    core: _Core,
+    main: Draws,
     rng: np.random.Generator,
-) -> Found:
-    """What lies outside the box around the ``main`` proposal's draws."""
-    box = _Box(layers, extras[np.isfinite(logs)])
-    log_main = np.logaddexp.reduce(logs) - math.log(len(logs))
-    each = main.price(_DRAWS) + _TO_BUILD_A_CELL * (extras.shape[1] + 10)
-    scouts, doubt = [], None
-    for start, settles in _starts(layers, box, int(_ON_TAILS.seconds / each.seconds)):
-        try:
-            proposal = move(start, settles)
-        except TooLargeError:
-            doubt = "a search for other modes is past the budget"
-            continue
-        if proposal is None:
-            continue
-        proposal = replace(proposal, sweeps=main.sweeps)
-        first_logs, first_extras = box.outside(*proposal(_DRAWS, rng))
-        if not len(first_logs):
-            continue
-        scout = _Scout(first_logs, first_extras, _DRAWS, box.places(first_extras).mean(axis=0))
-        if np.logaddexp.reduce(first_logs) - log_main > math.log(_WORTH_MORE_DRAWS * _DRAWS):
-            size = max(_DRAWS, len(logs) // 8)
-            scout = _Scout(*box.outside(*proposal(size, rng)), size, scout.middle)
-        scouts.append(scout)
-    found_logs, found_extras = [logs[:0]], [extras[:0]]
-    for i, scout in enumerate(scouts):
-        places = box.places(scout.extras)
-        distances = [np.square(places - other.middle).sum(axis=1) for other in scouts]
-        own = np.argmin(distances, axis=0) == i
-        found_logs.append(scout.logs[own] + math.log(len(logs) / scout.size))
-        found_extras.append(scout.extras[own])
-    found = Found(np.concatenate(found_logs), np.concatenate(found_extras), doubt)
-    if np.logaddexp.reduce(found.logs) - np.logaddexp.reduce(logs) > math.log(_ANOTHER_MODE):
-        return found._replace(doubt="the posterior has several modes, and more may be unseen")
-    return found
+) -> Iterator[tuple[Draws, np.ndarray]]:
+    """Each scout's draws outside the core, weighted as if it had made as many as the main one.
 
-
-class _Box:
-    """The range of the draws' totals, and a quarter of it more on each side.
-
-    That margin leaves next to nothing outside where the totals are near normal. So there is no
-    need to take out of the main draws' sum what they would have found there, given more draws.
+    A pilot run gives their middle. If it has found some weight, a longer run measures that; and
+    one of full length, if a single draw of it would be heavy.
     """
+
+    def outside(scout: Proposal, size: int) -> Draws:
+        logs, extras = replace(scout, sweeps=proposal.sweeps)(size, rng)
+        draws = Draws(logs + math.log(len(main.logs) / size), extras)
+        return draws.where(np.isfinite(logs) & ~core.holds(extras))
+
+    each = proposal.price(_PILOT_DRAWS) + _SETTING_UP_A_CELL * (len(core.mean) + 10)
+    for start, settles in _starts(layers, core, int(_BUDGET_FOR_TAILS.seconds / each.seconds)):
+        scout = move(start, settles)
+        if scout is None:
+            continue
+        draws = outside(scout, _PILOT_DRAWS)
+        if not len(draws.logs) or core.holds(draws.extras.mean(axis=0)):
+            continue  # tempering has led it back
+        middle = core.middle(draws)
+        if _log_sum(draws.logs) - _log_sum(main.logs) > math.log(_WORTH_MORE_DRAWS):
+            draws = outside(scout, max(_PILOT_DRAWS, len(main.logs) // 8))
+            if draws.logs.max(initial=-np.inf) > _log_sum(main.logs) + math.log(_HEAVY_DRAW):
+                draws = outside(scout, len(main.logs))
+        yield draws, middle
+
+
+def _log_sum(logs: np.ndarray) -> float:
+    return float(np.logaddexp.reduce(logs))
+
+
+def _effective_size(logs: np.ndarray) -> float:
+    if not np.isfinite(logs).any():
+        return 0
+    return math.exp(2 * _log_sum(logs) - _log_sum(2 * logs))
+
+
+class _Core:
+    """For each total, the range of the middle 96% of the draws, and a quarter more on each side."""
 
     def __init__(self, layers: Layers, extras: np.ndarray) -> None:
         from scipy import sparse
@@ -106,67 +133,68 @@ class _Box:
         members = np.tile(np.arange(busy.sum()), 2)
         shape = nodes + cells.width, busy.sum()
         self._sums = sparse.csr_array((np.ones(len(lines), np.int32), (lines, members)), shape)
-        totals = self._totals(extras)
-        margin = np.ptp(totals, axis=0) / 4
-        self._low, self._high = totals.min(axis=0) - margin, totals.max(axis=0) + margin
+        low, high = np.quantile(self._totals(extras), [0.02, 0.98], axis=0)
+        margin = (high - low) / 4 + 1 / 2
+        self._low, self._high = low - margin, high + margin
         #: The extra tables in each cell, on average.
         self.mean = extras.mean(axis=0)
 
     def _totals(self, extras: np.ndarray) -> np.ndarray:
+        """The extra tables of each node, and then of each cluster."""
         return (self._sums @ extras.T).T
 
     def holds(self, extras: np.ndarray) -> np.ndarray:
-        """For each draw, whether it is inside."""
+        """For each state, whether it is inside."""
         totals = self._totals(extras)
         return np.all((self._low <= totals) & (totals <= self._high), axis=-1)
 
-    def outside(self, logs: np.ndarray, extras: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The draws that are outside, and have some weight."""
-        kept = np.isfinite(logs) & ~self.holds(extras)
-        return logs[kept], extras[kept]
+    def middle(self, draws: Draws) -> np.ndarray:
+        """On the scale of square roots, where a count's spread is about the same everywhere."""
+        return np.sqrt(self._totals(draws.extras.mean(axis=0)))
 
-    def places(self, extras: np.ndarray) -> np.ndarray:
-        """The totals on a scale where their spread is about the same everywhere."""
-        return np.sqrt(self._totals(extras))
+    def owners(self, draws: Draws, middles: list[np.ndarray]) -> np.ndarray:
+        """For each draw, the nearest of the ``middles``; in the core, the first."""
+        places = np.sqrt(self._totals(draws.extras))
+        distances = [np.square(places - middle).sum(axis=1) for middle in middles]
+        return np.where(self.holds(draws.extras), 0, np.argmin(distances, axis=0))
 
 
-def _starts(layers: Layers, box: _Box, on_tails: int) -> Iterator[tuple[np.ndarray, bool]]:
+def _starts(layers: Layers, core: _Core, most_tails: int) -> Iterator[tuple[np.ndarray, bool]]:
     """Extra tables in each cell, and whether the scout settles at a mode or stays in the tail.
 
-    A start raises some cells, and leaves the others as they were or brings them to one table.
+    A start changes one set of cells, and leaves the others as they were or gives each one table.
     """
     room = layers.cells.cells[layers.cells.cells > 1] - 1
-    lowest, raised = np.zeros(len(room)), list(_rivals(layers))
-    modes = [lowest] + [
-        np.where(cells, room, rest) for cells in raised for rest in (box.mean, lowest)
-    ]
-    tails = [
-        np.where(cells, np.ceil(share * room), rest)
-        for cells in raised
-        for share in _SHARES
-        for rest in (box.mean, lowest)
-    ]
-    for starts, settles, most in ((modes, True, len(modes)), (tails, False, on_tails)):
-        distinct = {start.tobytes(): start for start in starts if not box.holds(start)}
-        yield from ((start, settles) for start in list(distinct.values())[:most])
+    sets, rests = list(_sets_of_cells(layers)), (core.mean, np.zeros(len(room)))
+
+    def filled(fills: tuple[float, ...]) -> list[np.ndarray]:
+        starts = (
+            np.where(cells, np.ceil(fill * room), rest)
+            for cells in sets
+            for fill in fills
+            for rest in rests
+        )
+        return list({start.tobytes(): start for start in starts if not core.holds(start)}.values())
+
+    yield from ((start, True) for start in filled((1, 0)))
+    yield from ((start, False) for start in filled((*_FILLS, 0))[:most_tails])
 
 
-def _rivals(layers: Layers) -> Iterator[np.ndarray]:
-    """Sets of cells that may take most of the tables: all, a group's, or a cluster's.
+def _sets_of_cells(layers: Layers) -> Iterator[np.ndarray]:
+    """All the cells; a group's, with those above them; and a cluster's.
 
     The more tables a group or a cluster has, the more it draws. That can run away where a group
     has large clusters to itself, so those groups come first.
     """
-    busy = layers.cells.cells > 1
-    rows, columns, sizes = (
-        x[busy] for x in (layers.cells.rows, layers.cells.columns, layers.cells.cells)
-    )
-    at_leaf = np.array([not node.children for node in layers.nodes])[rows]
-    by_cluster = np.bincount(columns, sizes * at_leaf)
-    private = np.bincount(rows, at_leaf * sizes * (sizes / np.maximum(by_cluster[columns], 1)))
+    cells = layers.cells
+    rows, columns, sizes = (x[cells.cells > 1] for x in (cells.rows, cells.columns, cells.cells))
+    is_leaf = np.array([not node.children for node in layers.nodes])
+    customers = np.where(is_leaf[rows], sizes, 0)
+    by_cluster = np.bincount(columns, customers)
+    private = np.bincount(rows, customers * (customers / np.maximum(by_cluster[columns], 1)))
     yield np.ones(len(rows), bool)
-    for leaf in np.argsort(-private, kind="stable")[:_LONE_LEADERS]:
+    for leaf in np.argsort(-private, kind="stable")[:_OWN_STARTS]:
         own = rows == leaf
         yield own | (np.isin(rows, layers.ancestors(leaf)) & np.isin(columns, columns[own]))
-    for cluster in np.argsort(-by_cluster, kind="stable")[:_LONE_LEADERS]:
+    for cluster in np.argsort(-by_cluster, kind="stable")[:_OWN_STARTS]:
         yield columns == cluster

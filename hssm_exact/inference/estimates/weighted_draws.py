@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,7 +28,7 @@ from .deep_proposal import propose_deep
 from .estimate import Estimate, Weights
 from .estimated_law import EstimatedLaw
 from .layers import Layers, Path
-from .scouts import beyond_the_draws
+from .scouts import Draws, with_scouts
 from .two_level_proposal import propose
 
 _ROUNDING = 24 * 2.0**-53  # of the log-likelihood, for each customer
@@ -85,12 +86,12 @@ class Estimated:
         logs, self._extras = map(np.concatenate, zip(*(batch for _, batch in batches), strict=True))
         if not np.isfinite(logs).any():
             raise UndecidedError("every draw has weight 0; try more draws or more sweeps")
-        doubt = None
+        main, doubt = Draws(logs, self._extras), None
         if scouted and self._extras.size:
-            found = beyond_the_draws(proposal, move, layers, logs, self._extras, self._streams[3])
-            logs, doubt = np.concatenate([logs, found.logs]), found.doubt
-            self._extras = np.concatenate([self._extras, found.extras])
-        self._weights, self.sweeps = Weights(logs, self.size, doubt), proposal.sweeps
+            (logs, self._extras), doubt = with_scouts(
+                proposal, move, layers, main, self._streams[3]
+            )
+        self._weights, self.sweeps = Weights(logs, main.logs, doubt), proposal.sweeps
         self.effective_size = self._weights.effective
         if self._weights.doubt:
             message = f"the errors cannot be trusted: {self._weights.doubt}"
@@ -161,21 +162,32 @@ class Estimated:
             np.zeros((len(self._extras), len(counts.seen))),
             np.ones(len(self._extras)),
         )
+        one_table = 0.0  # about how much one more table of a cluster adds to its chance
         for row, node in self._growing(future.tree, ()):
             if row is not None:
                 level, tables = _gibbs(node), self._by_cluster([row])
                 opens, joins = next_chances(level, self._items(row), self._blocks[:, row])
                 weights = self._received(row) - tables + tables * float(1 - level.sigma)
+                one_table += float(self._weights.shares @ (rising * joins))
                 chances, rising = chances + (rising * joins)[:, None] * weights, rising * opens
-        seen = [self._mean(column) for column in chances.T]
-        return [*counts.in_place(seen, Estimate(0.0, 0.0)), self._mean(rising)]
+        cells = self._layers.cells
+        may_vary = np.isin(np.arange(cells.width), cells.columns[cells.cells > 1])
+        steps = np.where(may_vary, one_table, 0)
+        seen = [self._mean(column, step) for column, step in zip(chances.T, steps, strict=True)]
+        return [*counts.in_place(seen, Estimate(0.0, 0.0)), self._mean(rising, 0)]
 
-    def _mean(self, chances: np.ndarray) -> Estimate:
+    def _mean(self, chances: np.ndarray, step: float) -> Estimate:
+        """A state that no draw showed may weigh as much as one draw, and differ by a ``step``."""
         found = self._weights.mean(chances)
-        if not self._is_one_state:
-            return found
-        error = max(found.error, found.value / self.effective_size)
-        return Estimate(found.value, error, found.doubt or "nearly all draws have the same tables")
+        if self._extras.size and self._weights.is_nearly_constant(chances.astype(np.float32)):
+            step += found.value
+        error = math.hypot(found.error, step / self.effective_size)
+        doubt = None
+        if self._is_one_state:
+            doubt = "nearly all draws have the same tables"
+        elif 2 * found.error > found.value:
+            doubt = "a few draws carry the whole value"
+        return Estimate(found.value, error, found.doubt or doubt)
 
     @functools.cached_property
     def _is_one_state(self) -> bool:

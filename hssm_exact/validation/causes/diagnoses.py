@@ -65,7 +65,8 @@ def _gaps(quantity: Quantity, gaps: dict[str, Spell], fewest: float) -> Iterator
             yield f"no value: {_rows(spell, 'give')} {result}, already at n = {spell.customers}"
     gaps.pop("0", None)
     for sort, spell in sorted(gaps.items()):
-        example = "" if spell.text in sort else f" ({spell.text[:_LONGEST_QUOTE]})"
+        detail = spell.text.removeprefix(f"{sort}: ")
+        example = "" if spell.text in sort else f" ({detail[:_LONGEST_QUOTE]})"
         topic = _TOPICS.get(sort) or _TOPICS.get(sort.partition(" ")[0], "program")
         yield f"{topic}: {_rows(spell, sort)}{example}"
 

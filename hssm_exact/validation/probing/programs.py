@@ -45,7 +45,7 @@ class Program:
         if not self.command or not shutil.which(self.command[0]):
             raise InputError(
                 f"cannot run {show(self.command[0] if self.command else '')}: there is no such "
-                "executable; for a script, name its interpreter first"
+                "executable; write ./NAME for one in this folder, or name a script's interpreter"
             )
         if any(set(name) & set(',"\r\n') for name in names.values()):
             raise InputError(f"a column's name cannot hold a comma or a quote: {show(dict(names))}")
