@@ -75,8 +75,9 @@ def row_instead_of_counts(name: str, counts: Sequence[int]) -> str | None:
 
 
 def are_measurements(cells: Sequence[str]) -> bool:
-    """Whether a column has a sign, a fraction or a gap, as no column of counts has."""
-    return not _integers(cells)
+    """Whether a column has a number with a sign or a fraction, as no column of counts has."""
+    finite = (cell for cell in cells if is_number(cell) and any(map(str.isdecimal, cell)))
+    return any(not _DIGITS.fullmatch(cell) and not is_missing(cell) for cell in finite)
 
 
 def is_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
