@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..printed import families, laws
-from ..terms import Size, Value, choose, factorial, rising, total
+from ..terms import ONE, Size, Value, choose, factorial, rising, total
 from .gibbs import prove_gibbs
 from .proof import Proof, together
 from .prover import Symbols, prove, step
@@ -222,7 +222,8 @@ def _missed(a: Value, d: Size, k: Size) -> Value:
 
 
 def _any_law(k: Size) -> Value:
-    return k.unknown("law")
+    """An arbitrary function; at plain numbers, one example."""
+    return ONE / (k * k + 7) if isinstance(k, int) else k.unknown("law")
 
 
 def spike_law() -> Proof:

@@ -28,7 +28,8 @@ def is_weighted_mean(found, values):
 def test_the_mean_weight():
     found, error = WEIGHTS.log_mean(0.25), PLAIN.std(ddof=1) / PLAIN.mean() / math.sqrt(SIZE)
     assert found.value + 700 == pytest.approx(math.log(PLAIN.mean()), rel=1e-10)
-    assert found.error - 0.25 == pytest.approx(error, rel=1e-10)
+    unseen = 2 * (PLAIN.max() - PLAIN.mean()) / PLAIN.sum()
+    assert found.error - 0.25 == pytest.approx(math.hypot(error, unseen), rel=1e-10)
     assert WEIGHTS.effective == pytest.approx(PLAIN.sum() ** 2 / sum(PLAIN**2))
 
 

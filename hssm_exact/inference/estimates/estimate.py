@@ -108,7 +108,8 @@ class Weights:
         noise = math.sqrt(self._size * main.var(ddof=1) + scouted @ scouted) / total
         change = 1 - np.exp(self._unscouted - self._peak).sum() / total
         value = self._peak + math.log(total / self._size)
-        return Estimate(value, math.hypot(noise, change) + rounding, self.doubt)
+        unseen = 2 * (self.shares.max() - 1 / self._size)  # as in `mean`
+        return Estimate(value, math.hypot(noise, unseen, change) + rounding, self.doubt)
 
     def mean(self, values: np.ndarray) -> Estimate:
         """The weighted mean, with the delta method's error.
