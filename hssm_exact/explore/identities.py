@@ -70,15 +70,14 @@ class Identity:
         return self.holds
 
     def __repr__(self) -> str:
-        if self.holds and self.poles:
-            poles = ", ".join(f"{pole} = 0" for pole in self.poles)
+        if not self.holds:
+            text = str(self.difference)
+            return f"The identity fails: left - right = {text if len(text) < 400 else show(text)}"
+        if poles := ", ".join(f"{pole} = 0" for pole in self.poles):
             return f"The identity holds wherever both sides are defined. Poles: {poles}."
-        if self.holds and all(part.is_polynomial() for part in self._parts):
+        if all(part.is_polynomial() for part in self._parts):
             return "The identity holds for all values of the parameters."
-        if self.holds:
-            return "The identity holds wherever both sides are defined."
-        text = str(self.difference)
-        return f"The identity fails: left - right = {text if len(text) < 400 else show(text)}"
+        return "The identity holds wherever both sides are defined."
 
     def _repr_latex_(self) -> str:
         if self.holds:

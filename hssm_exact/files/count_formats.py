@@ -4,18 +4,17 @@ The field's own formats are read here: mothur, BIOM, Matrix Market, UCI and LDA-
 Market says which way round it is.
 """
 
-import contextlib
 import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..guards import costs
 from ..guards.arguments import read_integer, show
 from ..guards.budget import afford
-from ..guards.errors import InputError, TooLargeError
+from ..guards.errors import InputError
 from .cells import column_key
 from .count_tables import (
     Counted,
@@ -28,10 +27,9 @@ from .count_tables import (
 )
 from .formats import error_at
 from .headers import filled
-from .names import listed
-from .notes import Notes
+from .notes import Notes, listed
 from .sheets import Rows, Sheet
-from .sources import HDF5, LARGEST_HELD, ZIP, PathLike, Source
+from .sources import HDF5, LARGEST_HELD, ZIP, PathLike, Source, as_damage
 from .wide_tables import read_histogram, read_wide
 
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
@@ -199,7 +197,7 @@ def _matrix(name: str, text: str) -> Any:
     import scipy.sparse
 
     content = text.encode() + b"\n"
-    with _as_damage(f"{name} is cut or damaged"):
+    with as_damage(f"{name} is cut or damaged"):
         height, width, entries = scipy.io.mminfo(io.BytesIO(content))[:3]
         _afford_table(name, height + width + entries)
         return scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
@@ -207,17 +205,6 @@ def _matrix(name: str, text: str) -> Any:
 
 def _afford_table(name: str, entries: int) -> None:
     afford(f"the table in {name}", costs.memory(_BYTES_FOR_AN_ENTRY * entries))
-
-
-@contextlib.contextmanager
-def _as_damage(verdict: str) -> Iterator[None]:
-    """The errors of another package's reader, as one error about the file."""
-    try:
-        yield
-    except (TooLargeError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"{verdict}: {error}") from None
 
 
 def _numbered(matrix: Any, group: str, cluster: str) -> tuple[list[str], list[str]]:
@@ -229,7 +216,7 @@ def _read_json_biom(name: str, text: str) -> Counted:
     """Version 1 of BIOM."""
     import scipy.sparse
 
-    with _as_damage(f"{name} is not a whole BIOM table"):
+    with as_damage(f"{name} is not a whole BIOM table"):
         biom = json.loads(text)
         features, samples = ([item["id"] for item in biom[axis]] for axis in ("rows", "columns"))
         entries = biom["data"]
@@ -249,7 +236,7 @@ def _read_binary_biom(source: Source) -> Counted:
         raise InputError(
             f'{source.name} is an HDF5 file; to read BIOM, pip install ".[biom]" in the checkout'
         ) from None
-    with _as_damage(f"{source.name} is HDF5, but not a whole BIOM table"):
+    with as_damage(f"{source.name} is HDF5, but not a whole BIOM table"):
         file = h5py.File(io.BytesIO(source.binary().read()))
         _afford_table(source.name, int(sum(file.attrs["shape"]) + file.attrs["nnz"]))
         table = biom.Table.from_hdf5(file)

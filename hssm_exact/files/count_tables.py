@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 from ..guards.arguments import show
 from ..guards.errors import InputError
 from .cells import column_key, is_missing
-from .names import ignoring, is_total, listed, note_doubtful
-from .notes import Notes
+from .names import ignoring, is_total, note_doubtful
+from .notes import Notes, listed
 from .sheets import Sheet
 
 #: For each group, its customers in each cluster. Zeros are left out.
@@ -33,9 +33,8 @@ class Layout:
 
     def __post_init__(self) -> None:
         is_long = self.cluster is not None
-        if (self.count is not None and not (is_long or self.histogram)) or (
-            self.transpose and is_long
-        ):
+        has_stray_count = self.count is not None and not (is_long or self.histogram)
+        if has_stray_count or (is_long and self.transpose):
             raise InputError("a long table takes --cluster and perhaps --count, but no --transpose")
         if self.histogram and (is_long or self.transpose or self.group is not None):
             raise InputError("--histogram takes no --group, --cluster or --transpose")
@@ -89,6 +88,8 @@ def pooled(table: CountTable) -> Counter[str]:
 
 def leave_out(table: CountTable, names: Collection[str], notes: Notes) -> None:
     """Remove the groups and the clusters that have these names."""
+    if not names:
+        return
     clusters = pooled(table)
     for name in names:
         if name in table:
@@ -97,8 +98,7 @@ def leave_out(table: CountTable, names: Collection[str], notes: Notes) -> None:
             _remove_cluster(table, name)
         else:
             raise InputError(f"there is no group or cluster {show(name)} with counts to ignore")
-    if names:
-        notes.add(f"left out, as asked: {listed(list(names))}")
+    notes.add(f"left out, as asked: {listed(list(names))}")
 
 
 def remove_margins(table: CountTable, notes: Notes, unnamed: Collection[str] = ()) -> list[str]:

@@ -84,8 +84,8 @@ def is_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a first row that has numbers is surely a header, as ``species,2019,2020`` is."""
     if not below:
         return False
-    is_label = column_key(first[0]) in _LABEL_WORDS | _CLUSTER_WORDS or _ends_like_an_id(first[0])
-    if is_label and (len(first) > 2 or _are_years(_row_numbers(first))):  # "word 14" is a count
+    has_more_than_a_count = len(first) > 2 or _are_years(_row_numbers(first))  # unlike "word 14"
+    if _names_ids(first[0]) and has_more_than_a_count:
         return True
     for name, *cells in zip(first, *below, strict=True):
         if not is_number(name) and _integers(cells):
@@ -113,7 +113,7 @@ def instead_of_counts(
     evidence of its numbers.
     """
     numbers, words = _integers(cells), _words(name)
-    if column_key(name) in _LABEL_WORDS | _CLUSTER_WORDS or _ends_like_an_id(name):
+    if _names_ids(name):
         return "ids"
     if column_key(name) in _COVARIATE_WORDS or _COVARIATE_WORDS.intersection(words[:1]):
         return "a covariate"
@@ -129,6 +129,10 @@ def instead_of_counts(
 def _words(name: str) -> list[str]:
     """The parts of ``Haul No``, ``site_id`` or ``SampleID``."""
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)]
+
+
+def _names_ids(name: str) -> bool:
+    return column_key(name) in _LABEL_WORDS or names_clusters(name) or _ends_like_an_id(name)
 
 
 def _ends_like_an_id(name: str) -> bool:

@@ -1,15 +1,14 @@
-"""Names of groups and clusters that may be something else, and lists of names in messages."""
+"""Names of groups and clusters that may be something else, and the option that leaves one out."""
 
 import re
 import shlex
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from .cells import is_missing
-from .notes import Notes
+from .notes import Notes, listed
 
 _TOTALS = ("total", "totals", "sum", "grandtotal", "all")
-_NAMES_LISTED = 20
 
 
 def is_total(name: str) -> bool:
@@ -27,14 +26,6 @@ def note_doubtful(names: Collection[str], kind: str, notes: Notes, advice: str =
     ]
     if doubtful:
         notes.add(f"each of these is taken for a {kind} of its own: {listed(doubtful)}{advice}")
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first of many names, and how many more there are."""
-    first = ", ".join(names[:_NAMES_LISTED])
-    if len(names) > _NAMES_LISTED:
-        return f"{first} and {len(names) - _NAMES_LISTED} more"
-    return first
 
 
 def ignoring(*names: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from .text import printable
 
-_LINES_LISTED = 20
+_MOST_LISTED = 20
 
 
 class Notes:
@@ -20,7 +20,7 @@ class Notes:
         first = self._first.setdefault(remark, [])
         if line > self._last.get(remark, 0):
             self._last[remark], self._count[remark] = line, self._count.get(remark, 0) + 1
-            if len(first) < _LINES_LISTED:
+            if len(first) < _MOST_LISTED:
                 first.append(line)
 
     def __iter__(self) -> Iterator[str]:
@@ -29,8 +29,13 @@ class Notes:
             yield printable(remark + place)
 
 
+def listed(items: Sequence[object], count: int = 0) -> str:
+    """The first of some names or numbers, of which there are ``count`` in all."""
+    first, more = ", ".join(map(str, items[:_MOST_LISTED])), (count or len(items)) - _MOST_LISTED
+    return f"{first} and {more} more" if more > 0 else first
+
+
 def listed_lines(lines: Sequence[int], count: int = 0) -> str:
-    """The first of some line numbers, of which there are ``count`` in all."""
-    count = count or len(lines)
-    more = f" and {count - _LINES_LISTED} more" * (count > _LINES_LISTED)
-    return f"line{'s' * (count > 1)} {', '.join(map(str, lines[:_LINES_LISTED]))}{more}"
+    """The same for line numbers."""
+    word = "lines" if (count or len(lines)) > 1 else "line"
+    return f"{word} {listed(lines, count)}"

@@ -164,9 +164,10 @@ class Rows:
 
     def refuse_split_numbers(self) -> None:
         """For real numbers: ``1,2,5`` under two names may be a row's number, or 1 and 2.5."""
-        opening = list(itertools.islice(self, _OPENING_ROWS)) if self._numbered else []
-        is_split = [self._has_split_number(cells[1:]) for _, cells in opening]
-        if self._reading.delimiter == "," and opening and all(is_split):
+        if not self._numbered or self._reading.delimiter != ",":
+            return
+        opening = list(itertools.islice(self, _OPENING_ROWS))
+        if all(self._has_split_number(cells[1:]) for _, cells in opening):
             raise self._sheet.error(
                 opening[0][0],
                 "there is one cell more than the header has; a decimal comma needs quotes here, "

@@ -65,6 +65,17 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_AS_WINDOWS_1252, _as_windows_1252)
 
 
+@contextlib.contextmanager
+def as_damage(verdict: str) -> Iterator[None]:
+    """The errors of another package's reader, as one error about the file."""
+    try:
+        yield
+    except (TooLargeError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{verdict}: {error}") from None
+
+
 class _Cursor(io.RawIOBase):
     """A place of one's own in a file that several passes read at once."""
 

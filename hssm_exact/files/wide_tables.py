@@ -15,7 +15,8 @@ from ..guards.errors import InputError
 from . import lookalikes
 from .cells import column_key, is_missing, is_number
 from .count_tables import Counted, CountTable, Layout, remove_margins
-from .names import ignoring, listed
+from .names import ignoring
+from .notes import listed
 from .sheets import Rows, Sheet
 
 _ROWS_PEEKED = 50
@@ -200,10 +201,9 @@ class _Table:
         names = [self.names[i] for i in columns]
         table: CountTable = {name: Counter() for name in names} if rows_are_clusters else {}
         for _, row_name, row in self.read(columns, label):
-            looks = lookalikes.row_instead_of_counts(row_name, [row[name] for name in names])
-            if looks and len(columns) > 1:
-                remark = f"the row {row_name} is counted, but looks like {looks}"
-                self._sheet.notes.add(f"{remark}: {ignoring(row_name)}?")
+            if len(columns) > 1:
+                looks = lookalikes.row_instead_of_counts(row_name, [row[name] for name in names])
+                self._note_lookalike("row", row_name, looks)
             if rows_are_clusters:
                 for column_name, count in row.items():
                     table[column_name][row_name] = count
@@ -285,10 +285,11 @@ class _Table:
     def _note_lookalike_columns(self, columns: list[int]) -> None:
         for i in columns:
             others = (self._columns[j] for j in columns if j != i)
-            leads = i == columns[0]
-            name = self.names[i]
-            if looks := lookalikes.instead_of_counts(
-                name, self._columns[i], others if leads else None
-            ):
-                remark = f"the column {name} is counted, but looks like {looks}: {ignoring(name)}?"
-                self._sheet.notes.add(remark)
+            name, later_columns = self.names[i], others if i == columns[0] else None
+            looks = lookalikes.instead_of_counts(name, self._columns[i], later_columns)
+            self._note_lookalike("column", name, looks)
+
+    def _note_lookalike(self, kind: str, name: str, looks: str | None) -> None:
+        if looks:
+            remark = f"the {kind} {name} is counted, but looks like {looks}"
+            self._sheet.notes.add(f"{remark}: {ignoring(name)}?")

@@ -8,10 +8,10 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from ..guards.errors import InputError, TooLargeError
+from ..guards.errors import TooLargeError
 from .cells import Numeral, cleaned
 from .notes import Notes
-from .sources import LARGEST_HELD, Source
+from .sources import LARGEST_HELD, Source, as_damage
 
 _ROWS_AT_ONCE = 200
 
@@ -81,14 +81,9 @@ class Workbook:
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
         """openpyxl lets every error of zipfile and XML through, and warns of unread parts."""
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                yield
-        except (TooLargeError, MemoryError):
-            raise
-        except Exception as error:
-            cause = f"is not a text file or a whole .xlsx workbook: {error}"
-            raise InputError(f"{self._source.name} {cause}") from None
+        verdict = f"{self._source.name} is not a text file or a whole .xlsx workbook"
+        with as_damage(verdict), warnings.catch_warnings(action="ignore"):
+            yield
 
 
 def _text(value: object) -> str:

@@ -141,10 +141,12 @@ def _deepening(
 
 
 def _short_of(values: list[Value], goal: int, floats: bool, logs: bool) -> list[arb]:
+    least, widest_log = arb(2) ** -1080, arb(2) ** -goal
+
     def is_wide(x: arb) -> bool:
-        if floats and abs(x) < arb(2) ** -1080:
+        if floats and abs(x) < least:
             return False
-        if floats and logs and not x.rad() < arb(2) ** -goal + abs(x) * _LAST_PLACES:
+        if floats and logs and not x.rad() < widest_log + abs(x) * _LAST_PLACES:
             return True
         return not x.is_finite() or x.rel_accuracy_bits() < goal
 

@@ -6,6 +6,7 @@ from abc import abstractmethod
 
 from gmpy2 import mpq
 
+from ..arithmetic.row import polynomial_values
 from ..guards.arguments import Number, alike, is_symbolic, read_number
 from ..guards.errors import InputError
 from ..laws.components import FiniteComponents
@@ -59,7 +60,7 @@ def _check_recursion(sigma: Number, factors: Factors) -> None:
 
     def at(polynomial: Polynomial, x: int) -> Number:
         coefficients = alike(*(read_number(c, "a factor") for c in polynomial))
-        return sum(c * x**power for power, c in enumerate(coefficients))
+        return polynomial_values(coefficients, 1, x)[0]
 
     for opened, joined in itertools.product(reached(factors.opening), reached(factors.joining)):
         n, k = opened + joined + 1, opened + 1

@@ -34,11 +34,12 @@ Block = dict[str, Sequence[Number]]
 
 @dataclass(frozen=True)
 class Grid:
-    """The products of one or more blocks of values; ``options`` would make it again."""
+    """The products of one or more blocks of values, from a ``preset`` and the values ``listed``."""
 
     quantity: Quantity
     blocks: tuple[Block, ...]
-    options: tuple[str, ...]
+    preset: str | None
+    listed: Block
 
     @staticmethod
     def given(quantity: Quantity, grid: Mapping[str, object] | None) -> Block:
@@ -68,17 +69,19 @@ class Grid:
             if missing:
                 raise InputError(f"the grid has no values for {', '.join(missing)}")
             blocks.append({column: block[column] for column in order if column in block})
-        if cls(quantity, tuple(blocks), ()).rows > MOST_ROWS:
+        listed = {c: given[c] for c in dict.fromkeys([*order, "n"]) if c in given}
+        made = cls(quantity, tuple(blocks), preset, listed)
+        if made.rows > MOST_ROWS:
             raise TooLargeError(
                 f"the grid has more than {MOST_ROWS} rows; list fewer values, or give k"
             )
-        options = [f"--preset={preset}"] if preset else []
-        options += [
-            f"--grid={c}={_values_text(given[c])}"
-            for c in dict.fromkeys([*order, "n"])
-            if c in given
-        ]
-        return cls(quantity, tuple(blocks), tuple(options))
+        return made
+
+    @functools.cached_property
+    def options(self) -> tuple[str, ...]:
+        """Those of the command line that would make it again."""
+        preset = [f"--preset={self.preset}"] if self.preset else []
+        return *preset, *(f"--grid={c}={_values_text(x)}" for c, x in self.listed.items())
 
     @property
     def columns(self) -> list[str]:
