@@ -3,7 +3,7 @@ from .arithmetic.ball import Ball
 from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
 from .explore.calibration import Calibration, calibrate
-from .explore.likelihood import LikelihoodFit, maximum_likelihood
+from .fitting.likelihood import LikelihoodFit, maximum_likelihood
 from .guards.budget import budget
 from .guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .inference.estimates.estimate import Estimate

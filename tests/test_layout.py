@@ -18,6 +18,7 @@ ORDER = [
     "inference",
     "models",
     "explore",
+    "fitting",
     "validation",
     "mixture",
     "cli",

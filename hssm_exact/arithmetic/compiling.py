@@ -30,3 +30,8 @@ def compiled(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
         kernel._cache = _ForgivingCache(function)
     return kernel
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of an innermost loop, which is compiled into each kernel that calls it."""
+    return numba.njit(function, inline="always", error_model="numpy")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..arithmetic.precision import Precision
-from ..explore.likelihood import LikelihoodFit
+from ..fitting.likelihood import LikelihoodFit
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, flattened
 from ..inference.counts import Counts
@@ -32,7 +32,7 @@ class Data(NamedTuple):
         return {
             "read": self.read,
             "groups": len(self.counts.by_group),
-            "clusters": len(self.counts.seen),
+            "clusters": self.counts.clusters,
             "customers": sum(self.counts.by_group),
         }
 

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..explore.likelihood import maximum_likelihood
 from ..files.count_formats import read_count_file
 from ..files.count_tables import Layout, pooled
 from ..files.text import printable
+from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -67,9 +68,38 @@ class Counts:
         """Column ``d`` has the cells from ``starts[d]`` up to ``starts[d + 1]``."""
         return np.searchsorted(self.columns, np.arange(len(self.seen) + 1))
 
+    @property
+    def clusters(self) -> int:
+        """How many were seen."""
+        return len(self.seen)
+
+    @functools.cached_property
+    def frequencies(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sizes of the occupied cells, and how many have each."""
+        sizes, times = np.unique(self.cells, return_counts=True)
+        return sizes, times
+
+    @functools.cached_property
+    def log_factorials(self) -> float:
+        """``Σ log (n - 1)!`` over the cells, less that over the groups. No parameter changes this
+        part of the log-likelihood, which is most of it where the counts are large.
+        """
+        sizes, times = self.frequencies
+        cells = math.fsum(math.lgamma(n) * c for n, c in zip(sizes, times, strict=True))
+        return cells - math.fsum(math.lgamma(n) for n in self.by_group if n)
+
+    def log_equally_likely(self) -> float:
+        """A lower bound on the logarithm of the number of partitions that have these counts."""
+        sizes, times = self.frequencies
+        return -self.log_factorials - float(times @ np.log(sizes)) - math.lgamma(self.clusters + 1)
+
+    def nested(self, sizes: Sizes) -> Counts:
+        """The same counts, with their rows nested in another way."""
+        return replace(self, sizes=sizes)
+
     def dense(self, groups: int = 0) -> np.ndarray:
         """The table of the seen clusters, filled up to ``groups`` rows with empty ones."""
-        shape = max(groups, len(self.by_group)), len(self.seen)
+        shape = max(groups, len(self.by_group)), self.clusters
         afford("a dense table of the counts", costs.memory(16 * shape[0] * shape[1]))
         table = np.zeros(shape, np.int64)
         table[self.rows, self.columns] = self.cells
@@ -81,6 +111,41 @@ class Counts:
         for place, value in zip(self.seen.tolist(), by_seen_cluster, strict=True):
             values[place] = value
         return values
+
+
+class Histogram(Counts):
+    """One sample, by its `frequencies`. Its clusters are listed only if something asks for each."""
+
+    def __init__(self, sizes: Sizes, block_sizes: np.ndarray, times: np.ndarray) -> None:
+        self.__dict__.update(sizes=sizes, width=int(times.sum()), _rows=(block_sizes, times))
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in ("rows", "columns", "cells", "seen"):
+            raise AttributeError(name)
+        afford("a list of so many clusters", costs.memory(100 * self.width), "use fewer")
+        cells = np.repeat(*self._rows)
+        listed = Counts.of(0, np.zeros(len(cells)), np.arange(len(cells)), cells, len(cells))
+        self.__dict__.update(
+            rows=listed.rows, columns=listed.columns, cells=listed.cells, seen=listed.seen
+        )
+        return self.__dict__[name]
+
+    def nested(self, sizes: Sizes) -> Counts:
+        return Histogram(sizes, *self._rows)
+
+    @functools.cached_property
+    def frequencies(self) -> tuple[np.ndarray, np.ndarray]:
+        sizes, times = self._rows
+        kept = (sizes > 0) & (times > 0)
+        return sizes[kept], times[kept]
+
+    @property
+    def clusters(self) -> int:
+        return int(self.frequencies[1].sum())
+
+    @functools.cached_property
+    def occupied(self) -> list[int]:
+        return [self.clusters]
 
 
 def flattened(sizes: Sizes) -> Iterator[int]:
@@ -125,9 +190,8 @@ def _from_histogram(frequencies: Any) -> Counts:
     sizes = [read_integer(size, "a block size in frequencies") for size, _ in pairs]
     times = [read_integer(times, f"frequencies[{show(size)}]") for size, times in pairs]
     total = _total(size * count for size, count in zip(sizes, times, strict=True))
-    afford("a list of so many clusters", costs.memory(100 * sum(times)), "use fewer")
-    cells = np.repeat([min(size, total) for size in sizes], np.array(times, np.int64))
-    return Counts.of(total, np.zeros(len(cells)), np.arange(len(cells)), cells, len(cells))
+    _total(times)
+    return Histogram(total, np.array([min(x, total) for x in sizes], int), np.array(times, int))
 
 
 def _from_sparse(matrix: Any) -> Counts:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from .observed import Observed
 from .posterior import NewClusters, Posterior, Tables
 from .posterior_law import PosteriorLaw
 from .pruning import Pruned, evaluate_pruned
-from .questions import Question, Sampler, can_estimate, is_one_product
+from .questions import Question, Sampler
 
 if TYPE_CHECKING:
     from .estimates.weighted_draws import Estimated
@@ -97,8 +98,11 @@ class Given:
         >>> model.given([[30, 4, 0], [12, 0, 1]]).log_likelihood(precision=12)
         Ball(-20.9392916181)
         """
+        surprise = self._observed.counts.log_equally_likely()
 
         def formula(ar: Arithmetic) -> list[Value]:
+            if isinstance(ar, Pruned):
+                ar = replace(ar, spare_bits=int(math.log2(max(surprise, 1))))
             value = ar.number(self._posterior.likelihood(ar))
             return [-math.inf if ar.is_zero(value) else ar.log(value)]
 
@@ -280,11 +284,6 @@ class Given:
 
         self._posterior.require_possible()
         return Estimated(self._observed, size, rng, workers, sweeps)
-
-    def _needs_estimates(self) -> bool:
-        """Whether `estimate` applies, and does more than the sum under Dirichlet groups."""
-        tree = self._observed.tree
-        return can_estimate(tree) and not (is_one_product(tree) or self._posterior.impossible)
 
     def plot(
         self, further: Any, ax: Any = None, *, confidence: Number = "0.95", **style: Any

@@ -36,7 +36,7 @@ class Observed:
         groups = (
             "" if isinstance(self.counts.sizes, int) else f"{len(self.counts.by_group)} groups, "
         )
-        clusters = f"{len(self.counts.seen)} clusters"
+        clusters = f"{self.counts.clusters} clusters"
         return f"{self.model} given {groups}{clusters} and {self.tree.customers} customers"
 
     @functools.cached_property

@@ -21,6 +21,7 @@ from .posterior_law import Windowed
 from .questions import Future, Question, Route, can_estimate, is_one_product, two_gibbs_levels
 from .routes.by_cluster import ByCluster
 from .routes.enumeration import Enumeration
+from .routes.integral import Integral
 from .routes.one_group import OneGroup
 from .routes.one_level import OneLevel
 from .routes.quadrature import Quadrature
@@ -35,14 +36,18 @@ class Posterior:
         levels = two_gibbs_levels(tree)
         if tree.customers and levels:
             whole = ByCluster(tree, counts, *levels)
-            self._routes += [whole, OneGroup(whole)]
-            self._routes += Quadrature.where_it_applies(tree, counts, *levels)
+            self._routes += [whole, *Quadrature.where_it_applies(tree, counts, *levels)]
+            if Integral.applies(tree, counts, *levels):
+                self._routes += [OneGroup(whole, self._all_tables), Integral(tree, counts, *levels)]
         elif tree.customers and isinstance(tree.level, GibbsLevel) and not tree.children:
             self._routes.insert(0, OneLevel(tree, counts, tree.level))
 
     @functools.cached_property
     def impossible(self) -> bool:
         """Whether some node is known to be unable to keep the clusters below it apart."""
+        if not self.tree.children:
+            low, high = self.tree.level.count_range(self.tree.customers)
+            return not low <= self.counts.clusters <= high
         rows = iter(np.split(np.argsort(self.counts.rows), np.cumsum(self.counts.occupied)[:-1]))
 
         root, faults = self.tree.by_value(), []
@@ -68,6 +73,9 @@ class Posterior:
     def likelihood(self, ar: Arithmetic) -> Value:
         """Proposition 5."""
         return ar.number(0) if self.impossible else self.answer(ar, Question("likelihood"))
+
+    def _all_tables(self, ar: Arithmetic) -> Window:
+        return self.answer(ar, Question("tables"), None)
 
     def answer(self, ar: Arithmetic, question: Question, *arguments: object) -> Any:
         """Call the method that ``question`` names, on the cheapest route."""
@@ -104,7 +112,7 @@ class Posterior:
 def tables_range(tree: Node, counts: Counts, groups: tuple[int, ...] | None) -> tuple[int, int]:
     """Bounds on the number of tables in some of the leaves. A flat family's are its clusters."""
     if not tree.by_value().children:
-        return len(counts.seen), len(counts.seen)
+        return counts.clusters, counts.clusters
     leaves, low, high = list(tree.leaves()), 0, 0
     for i in groups or range(len(leaves)):
         fewest, most = leaves[i].level.count_range(leaves[i].customers)
@@ -133,7 +141,7 @@ class NewClusters(Windowed):
         cells = (0 if row is None else counts.occupied[row] for row in future.rows)
         root = future.tree.by_value()
         low, high, _ = _new_blocks_range(root, zip(future.further, cells, strict=True))
-        room = (root.level.most_blocks or math.inf) - len(counts.seen)
+        room = (root.level.most_blocks or math.inf) - counts.clusters
         super().__init__(low, int(min(high, room)), future.tree.kind)
         self._posterior, self._future = posterior, future
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
 from ..laws.window import Window
 from .pruning import depth_of
 
 
-def gathered(places: np.ndarray, masses: Row, outside: Value = 0) -> Window:
+def gathered(places: np.ndarray, masses: Row) -> Window:
     """The law of a function, with the values ``places``, of a variable with these masses."""
     first = int(places.min())
     sums = np.zeros(places.max() - first + 1, dtype=object)
     np.add.at(sums, places - first, masses.numerators)
-    return Window(first, masses.with_numerators(sums), outside)
+    return Window(first, masses.with_numerators(sums))
 
 
 def merged(a: Window, b: Window) -> Window:

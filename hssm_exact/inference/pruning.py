@@ -38,11 +38,13 @@ _Value = TypeVar("_Value")
 class Pruned(Balls):
     """Balls, in sums that may leave out ``2**-depth`` of their weight and add a bound on it.
 
-    With ``doubles``, a sum may run in floating point and add a bound on its rounding.
+    With ``doubles``, a sum may run in floating point and add a bound on its rounding. A sum whose
+    logarithm is wanted, and is known to be large, may have so many ``spare_bits`` fewer.
     """
 
     depth: int = 0
     doubles: bool = False
+    spare_bits: int = 0
 
 
 def depth_of(ar: Arithmetic) -> int | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard, cast
 
 from ..arithmetic.precision import Precision
@@ -46,7 +45,7 @@ class Model(Described, ABC):
 
         sizes = self._top_sizes(counts.sizes)
         self._node(sizes, "counts", Nodes())
-        counts = counts if sizes == counts.sizes else replace(counts, sizes=cast(Any, sizes))
+        counts = counts if sizes == counts.sizes else counts.nested(cast(Any, sizes))
         return Given(Observed(self, functools.partial(self._tree, base=base), counts))
 
     @abstractmethod

@@ -67,7 +67,7 @@ class DeepProposal(Proposal):
 
 def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tuple[Proposal, Move]:
     """``levels`` are those of the nodes of ``layers``."""
-    cells, nodes, k = layers.cells, layers.nodes, len(counts.seen)
+    cells, nodes, k = layers.cells, layers.nodes, counts.clusters
     order, root = np.argsort(cells.rows, kind="stable"), len(nodes) - 1
     rows = np.append(cells.rows[order], np.full(k, root))
     columns = np.append(cells.columns[order], np.arange(k))

@@ -32,14 +32,14 @@ class Layers:
                     for i, (x, leaf) in enumerate(ordered)
                     if x[: len(path)] == path and not leaf.children
                 ]
-                below, totals = np.isin(counts.rows, leaves), np.zeros(len(counts.seen), np.int64)
+                below, totals = np.isin(counts.rows, leaves), np.zeros(counts.clusters, np.int64)
                 np.add.at(totals, counts.columns[below], counts.cells[below])
                 parts.append((np.full(len(totals), row), np.arange(len(totals)), totals))
         rows, columns, cells = (
             np.concatenate([np.empty(0, np.int64), *(x[i] for x in parts)]) for i in range(3)
         )
         sizes = [node.customers for node in self.nodes[:-1]]
-        self.cells = Counts.of(list(sizes), rows, columns, cells, len(counts.seen))
+        self.cells = Counts.of(list(sizes), rows, columns, cells, counts.clusters)
 
     def ancestors(self, row: int) -> list[int]:
         """The nodes above one, up to the root."""

@@ -70,3 +70,10 @@ class Proposal(ABC):
                 break
             proposal = replace(self, sweeps=wanted)
         return proposal
+
+
+def effective_size(logs: np.ndarray) -> float:
+    """The number of unweighted draws that would be as good as those with these log-weights."""
+    if not np.isfinite(logs).any():
+        return 0
+    return math.exp(2 * np.logaddexp.reduce(logs) - np.logaddexp.reduce(2 * logs))

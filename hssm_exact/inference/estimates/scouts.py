@@ -4,7 +4,7 @@ With large discounts the posterior of the tables may have several modes, or a lo
 around one centre then look even, while they miss much. So other proposals, the scouts, start far
 apart, and the states are shared out:
 
-- the *core* is a box that holds nearly all the main draws, in the tables of each node and of each
+- the *core* is a box that holds nearly all the main draws of some weight, in the tables of each node and of each
   cluster; it belongs to the main proposal;
 - any other state belongs to the proposal whose draws lie nearest on average.
 
@@ -26,7 +26,7 @@ import numpy as np
 from ...guards import costs
 from ...guards.errors import TooLargeError
 from .layers import Layers
-from .proposal import Move, Proposal
+from .proposal import Move, Proposal, effective_size
 
 _PILOT_DRAWS = 40
 _WORTH_MORE_DRAWS = 1e-4  # of the posterior, in a pilot's draws outside the core
@@ -56,7 +56,9 @@ def with_scouts(
 
     A main draw in a part that a scout has taken over stays in its place, with weight 0.
     """
-    core = _Core(layers, main.extras[np.isfinite(main.logs)])
+    core = _Core(
+        layers, main.extras[main.logs > _log_sum(main.logs) - math.log(20 * len(main.logs))]
+    )
     try:
         scouts = list(_scouts(proposal, move, layers, core, main, rng))
     except TooLargeError:
@@ -65,7 +67,7 @@ def with_scouts(
     main_owners, kept, added = core.owners(main, middles), main.logs.copy(), []
     for number, (draws, _) in enumerate(scouts, 1):
         own = draws.where(core.owners(draws, middles) == number)
-        if _effective_size(own.logs) > _effective_size(main.logs[main_owners == number]):
+        if effective_size(own.logs) > effective_size(main.logs[main_owners == number]):
             kept[main_owners == number] = -np.inf
             added.append(own)
     merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extras), *added, strict=True)))
@@ -113,12 +115,6 @@ def _scouts(
 
 def _log_sum(logs: np.ndarray) -> float:
     return float(np.logaddexp.reduce(logs))
-
-
-def _effective_size(logs: np.ndarray) -> float:
-    if not np.isfinite(logs).any():
-        return 0
-    return math.exp(2 * _log_sum(logs) - _log_sum(2 * logs))
 
 
 class _Core:

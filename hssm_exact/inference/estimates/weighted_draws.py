@@ -14,7 +14,7 @@ import numpy as np
 from ...guards import costs
 from ...guards.arguments import Number, read_integer
 from ...guards.budget import afford
-from ...guards.errors import InputError, UndecidedError
+from ...guards.errors import InputError, TooLargeError, UndecidedError
 from ...laws.gibbs_level import GibbsLevel
 from ...laws.tree import Node
 from ...sampling.streams import Seed, Streams, Workers, read_rng
@@ -27,9 +27,10 @@ from ..questions import can_estimate, two_gibbs_levels
 from .deep_proposal import propose_deep
 from .estimate import Estimate, Weights
 from .estimated_law import EstimatedLaw
+from .integral_proposal import propose_by_integral
 from .layers import Layers, Path
+from .proposal import Move, Proposal
 from .scouts import Draws, with_scouts
-from .two_level_proposal import propose
 
 _ROUNDING = 24 * 2.0**-53  # of the log-likelihood, for each customer
 
@@ -70,15 +71,7 @@ class Estimated:
             raise InputError(
                 "estimate() needs some customers; without any, every law is the prior's"
             )
-        two, pilot = two_gibbs_levels(observed.tree), self._streams[0]
-        if two:
-            proposal, move = propose(counts, *two, pilot if sweeps != 0 else None)
-        else:
-            proposal, move = propose_deep(layers, counts, levels)
-        if sweeps is None:
-            proposal = proposal.tempered(self.size, pilot)
-        else:
-            proposal = replace(proposal, sweeps=read_integer(sweeps, "sweeps"))
+        proposal, move = self._proposal(levels, sweeps)
         afford(f"an estimate from {self.size} draws", proposal.price(self.size), "draw fewer")
         batches = in_batches(
             proposal, self.size, len(layers.cells.cells), self._streams[1], workers
@@ -97,6 +90,26 @@ class Estimated:
             message = f"the errors cannot be trusted: {self._weights.doubt}"
             advice = "" if doubt else "; use more draws or sweeps"
             warnings.warn(message + advice, RuntimeWarning, stacklevel=3)
+
+    def _proposal(self, levels: list[GibbsLevel], sweeps: int | None) -> tuple[Proposal, Move]:
+        """Under two levels the integral's, if its weights are even; else the tempered one."""
+        counts, pilot = self._observed.counts, self._streams[0]
+        two, untempered = two_gibbs_levels(self._observed.tree), None
+        if sweeps is not None:
+            sweeps = read_integer(sweeps, "sweeps")
+        if two and not sweeps:
+            untempered = propose_by_integral(counts, *two)
+            if untempered and (sweeps == 0 or untempered[0].can_do_without_tempering(pilot)):
+                return untempered
+        try:
+            proposal, move = propose_deep(self._layers, counts, levels)
+        except TooLargeError:
+            if untempered:
+                return untempered
+            raise
+        if sweeps is None:
+            return proposal.tempered(self.size, pilot), move
+        return replace(proposal, sweeps=sweeps), move
 
     def __repr__(self) -> str:
         return (
@@ -159,7 +172,7 @@ class Estimated:
         """
         counts, future = self._observed.counts, self._observed.next_customer(group)
         chances, rising = (
-            np.zeros((len(self._extras), len(counts.seen))),
+            np.zeros((len(self._extras), counts.clusters)),
             np.ones(len(self._extras)),
         )
         one_table = 0.0  # about how much one more table of a cluster adds to its chance
@@ -310,7 +323,7 @@ class Estimated:
         """Each node's number of tables, in each draw. The root's are the clusters."""
         rows = self._layers.cells.rows
         blocks = self._summed(rows >= 0, rows, len(self._layers.nodes))
-        blocks[:, -1] = len(self._observed.counts.seen)
+        blocks[:, -1] = self._observed.counts.clusters
         return blocks
 
     def _items(self, row: int) -> np.ndarray:
@@ -327,7 +340,7 @@ class Estimated:
         if self._layers.nodes[row].children:
             return self._by_cluster(np.flatnonzero(self._layers.parents == row).tolist())
         counts = self._observed.counts
-        return np.bincount(counts.columns, counts.cells * (counts.rows == row), len(counts.seen))
+        return np.bincount(counts.columns, counts.cells * (counts.rows == row), counts.clusters)
 
 
 def _gibbs(node: Node) -> GibbsLevel:

@@ -14,8 +14,8 @@ from .rings import Ring
 class DoubleRing(Ring[Doubles]):
     """A step of the Stirling recurrence rounds five times, and a running product twice."""
 
-    def stirlings(self, n: int, sigma: Number, length: int) -> Doubles:
-        return Doubles(*stirling_floats(n, length, sigma), 5 * n).pick(slice(1, None))
+    def stirlings(self, n: int, sigma: Number) -> Doubles:
+        return Doubles(*stirling_floats(n, n, sigma), 5 * n).pick(slice(1, None))
 
     def running(self, first: Number, step: int, length: int) -> Doubles:
         return Doubles(*running_products((first, step), length - 1), 2 * length)

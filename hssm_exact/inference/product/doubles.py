@@ -92,27 +92,6 @@ class Doubles:
         mantissas, exponents, roundings = kernel(*map(np.ascontiguousarray, parts), start, length)
         return Doubles(mantissas, exponents, self.roundings + other.roundings + roundings)
 
-    def heavy(self, slope: float, depth: float) -> tuple[int, int]:
-        """The first and last entry to keep, with entry ``k`` weighed by ``exp(slope * k)``.
-
-        Each entry outside them weighs less than ``2**-depth`` of the heaviest.
-        """
-        return _heavy(np.ascontiguousarray(self.exponents), slope / math.log(2), float(depth))
-
-
-@compiled
-def _heavy(exponents: np.ndarray, slope: float, depth: float) -> tuple[int, int]:
-    peak = -np.inf
-    for k in range(len(exponents)):
-        peak = max(peak, exponents[k] + slope * k)
-    floor = peak - depth - 2  # an exponent gives its number only to within a factor of two
-    first, last = 0, len(exponents) - 1
-    while exponents[first] + slope * first < floor:
-        first += 1
-    while exponents[last] + slope * last < floor:
-        last -= 1
-    return first, last
-
 
 @compiled
 def _blocks(

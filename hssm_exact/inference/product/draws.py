@@ -57,14 +57,14 @@ def _walk(
     stack = np.empty((steps[:, 0].max() + 2 if len(steps) else 1, len(places)), np.int64)
     stack[0] = places
     for step in steps:
-        height, shift, cell = step[0], step[1], step[2]
-        totals = stack[height] + shift
+        height, cell = step[0], step[1]
+        totals = stack[height].copy()
         if cell >= 0:
-            stride = step[3]
+            stride = step[2]
             for draw, total in enumerate(totals):
                 tables[cell, draw] += total if stride == 1 else total // stride
         else:
-            _split(mantissas, exponents, step[3:], totals, rng.random(len(totals)), stack[height])
+            _split(mantissas, exponents, step[2:], totals, rng.random(len(totals)), stack[height])
             for draw, total in enumerate(totals):
                 stack[height + 1, draw] = total - stack[height, draw]
 

@@ -36,14 +36,13 @@ class Seat(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Term:
-    """The coefficients from ``first`` to ``last`` of a polynomial over ``leaves`` cells."""
+    """A polynomial of the degree ``last``, over ``leaves`` cells."""
 
-    first: int
     last: int
     leaves: int
 
     def __len__(self) -> int:
-        return self.last - self.first + 1
+        return self.last + 1
 
 
 @dataclass(eq=False, slots=True)
@@ -93,57 +92,53 @@ class Plan:
         for d, start in enumerate(starts[:-1]):
             key = tuple(keys[start : starts[d + 1]])
             if key not in dishes:
-                dishes[key] = self._dish(d, [cell for cell in key if cell[0] > 1], len(key))
+                dishes[key] = self._dish([cell for cell in key if cell[0] > 1], len(key))
             self.dishes.append(dishes[key])
         rank = {dish: i for i, dish in enumerate(sorted(dishes.values(), key=len))}
         ranks = np.array([rank[dish] for dish in self.dishes])
         by_rank = by_size[np.argsort(ranks[counts.columns[by_size]], kind="stable")]
         self.order = by_rank[counts.cells[by_rank] > 1]
-        self.root = self._clusters(sorted(self.dishes, key=rank.__getitem__))
+        self.root = self._product(sorted(self.dishes, key=rank.__getitem__))
 
     def extras(self, term: Term) -> tuple[np.ndarray, ...]:
         """For each coefficient of ``term``, the exponent of each variable."""
-        return np.unravel_index(np.arange(term.first, term.last + 1), self.shape)
+        return np.unravel_index(np.arange(len(term)), self.shape)
 
     @functools.cached_property
     def steps(self) -> tuple[np.ndarray, list[Term]]:
         """The walk that draws tables, and the terms whose coefficients it needs, end to end.
 
-        The places drawn for the waiting terms are kept on a stack. A step has a height on that
-        stack, and the shift from a place there to its own origin. A cell's step then has its
-        number and its stride. A product's has -1, and where each factor starts and stops.
+        The places drawn for the waiting terms are kept on a stack, and a step starts with a height
+        on it. A cell's step then has its number and its stride. A product's has -1, and where each
+        factor starts and stops.
         """
         steps: list[tuple[int, ...]] = []
         spans: dict[Term, tuple[int, int]] = {self.root: (0, len(self.root))}
-        waiting, end = [(self.root, 0, self.root.first)], len(self.root)
+        waiting, end = [(self.root, 0)], len(self.root)
         while waiting:
-            term, leaf, first = waiting.pop()
+            term, leaf = waiting.pop()
             if isinstance(term, Dish):
-                waiting.append((term.inner, leaf, first))
+                waiting.append((term.inner, leaf))
             elif isinstance(term, Cell) and term.last:
-                steps.append((len(waiting), first, self.order[leaf], term.seat.stride, 0, 0, 0))
+                steps.append((len(waiting), self.order[leaf], term.seat.stride, 0, 0, 0))
             elif isinstance(term, Product) and term.last:
                 left, right = term.left, term.right
                 for factor in (left, right):
                     if factor not in spans:
                         spans[factor] = end, end + len(factor)
                         end += len(factor)
-                shift = first - left.first - right.first
-                steps.append((len(waiting), shift, -1, *spans[left], *spans[right]))
-                waiting += [(left, leaf, left.first), (right, leaf + left.leaves, right.first)]
-        return np.array(steps, np.int64).reshape(-1, 7), list(spans)
+                steps.append((len(waiting), -1, *spans[left], *spans[right]))
+                waiting += [(left, leaf), (right, leaf + left.leaves)]
+        return np.array(steps, np.int64).reshape(-1, 6), list(spans)
 
-    def _dish(self, cluster: int, cells: list[tuple[int, int]], occupied: int) -> Dish:
+    def _dish(self, cells: list[tuple[int, int]], occupied: int) -> Dish:
         inner = self._product([self._cell(*cell) for cell in cells or [(1, 0)]])
-        return Dish(inner.first, inner.last, inner.leaves, inner, occupied)
-
-    def _clusters(self, dishes: Sequence[Term]) -> Term:
-        return self._product(dishes)
+        return Dish(inner.last, inner.leaves, inner, occupied)
 
     def _cell(self, size: int, kind: int) -> Term:
         if (size, kind) not in self._shared:
             seat = self._seats[kind]
-            self.cells.append(Cell(0, (size - 1) * seat.stride, int(size > 1), size, seat))
+            self.cells.append(Cell((size - 1) * seat.stride, int(size > 1), size, seat))
             self._shared[size, kind] = self.cells[-1]
         return self._shared[size, kind]
 
@@ -163,11 +158,6 @@ class Plan:
 
     def _times(self, left: Term, right: Term) -> Term:
         if (left, right) not in self._shared:
-            self._shared[left, right] = multiplied(left, right)
+            last, leaves = left.last + right.last, left.leaves + right.leaves
+            self._shared[left, right] = Product(last, leaves, left, right)
         return self._shared[left, right]
-
-
-def multiplied(left: Term, right: Term) -> Product:
-    """All of the product."""
-    first, last = left.first + right.first, left.last + right.last
-    return Product(first, last, left.leaves + right.leaves, left, right)

@@ -29,8 +29,8 @@ class Ring(ABC, Generic[_Vector]):
         self._tables: dict[Hashable, _Vector] = {}
 
     @abstractmethod
-    def stirlings(self, n: int, sigma: Number, length: int) -> _Vector:
-        """``S(n, k)`` for ``k = 1..length``."""
+    def stirlings(self, n: int, sigma: Number) -> _Vector:
+        """``S(n, k)`` for ``k = 1..n``."""
 
     @abstractmethod
     def running(self, first: Number, step: int, length: int) -> _Vector:
@@ -50,7 +50,7 @@ class Ring(ABC, Generic[_Vector]):
 
     @abstractmethod
     def convolve(self, a: _Vector, b: _Vector, start: int, length: int) -> _Vector:
-        """``length`` coefficients of the product from ``start``, which may be negative."""
+        """``length`` coefficients of the product from ``start``."""
 
     @abstractmethod
     def lift(self, row: Row) -> _Vector:
@@ -67,9 +67,9 @@ class Ring(ABC, Generic[_Vector]):
             known = self._tables[key] = build(length)
         return known
 
-    def stirling_table(self, size: int, sigma: Number, length: int) -> _Vector:
-        """At least ``length`` of `stirlings`."""
-        return self._table((size, sigma), length, lambda k: self.stirlings(size, sigma, k))
+    def stirling_row(self, size: int, sigma: Number) -> _Vector:
+        """`stirlings`, remembered."""
+        return self._table((size, sigma), size, lambda _: self.stirlings(size, sigma))
 
     def powers(self, seat: Seat, length: int) -> _Vector:
         """The first ``length`` powers of the seat's ``theta``."""
@@ -83,12 +83,12 @@ class Ring(ABC, Generic[_Vector]):
 
     def evaluate(self, plan: Plan) -> _Vector:
         """The value of the root."""
-        for cell in sorted(plan.cells, key=lambda cell: -cell.last // cell.seat.stride):
+        for cell in sorted(plan.cells, key=lambda cell: -cell.size):
             self.value(cell)  # the longest first, so that each table is built once
         return self.value(plan.root)
 
     def value(self, term: Term) -> _Vector:
-        """The coefficients of ``term``, from its first to its last."""
+        """The coefficients of ``term``."""
         known = self.values.get(term)
         if known is None:
             known = self.values[term] = self._computed(term)
@@ -96,20 +96,14 @@ class Ring(ABC, Generic[_Vector]):
 
     def _computed(self, term: Term) -> _Vector:
         if isinstance(term, Product):
-            start = term.first - term.left.first - term.right.first
-            return self.convolve(self.value(term.left), self.value(term.right), start, len(term))
+            return self.convolve(self.value(term.left), self.value(term.right), 0, len(term))
         if isinstance(term, Cell):
             seat = term.seat
-            kept = slice(term.first // seat.stride, term.last // seat.stride + 1)
-            numbers = self.pick(self.stirling_table(term.size, seat.sigma, kept.stop), kept)
-            value = numbers * self.pick(self.powers(seat, kept.stop), kept)
+            value = self.stirling_row(term.size, seat.sigma) * self.powers(seat, term.size)
             return value if seat.stride == 1 else self.spread(value, seat.stride)
         assert isinstance(term, Dish)
-        places = np.arange(term.first, term.last + 1)
-        tables = term.cells + np.sum(np.unravel_index(places, self.shape), axis=0)
-        start = term.first - term.inner.first
-        inner = self.pick(self.value(term.inner), slice(start, start + len(term)))
-        return inner * self.pick(self.risings(int(tables.max())), tables - 1)
+        tables = term.cells + np.sum(np.unravel_index(np.arange(len(term)), self.shape), axis=0)
+        return self.value(term.inner) * self.pick(self.risings(int(tables.max())), tables - 1)
 
     def by_dish(self, ar: Arithmetic, root: Term, closing: Row) -> dict[Term, Row]:
         """The sum of ``root`` against ``closing``, split by each dish's exponent in turn.
@@ -128,8 +122,7 @@ class Ring(ABC, Generic[_Vector]):
                 if part not in seen:
                     seen.add(part)
                     backwards = self.pick(self.value(other), slice(None, None, -1))
-                    start = part.first + other.last - term.first
-                    waiting.append((part, self.convolve(weights, backwards, start, len(part))))
+                    waiting.append((part, self.convolve(weights, backwards, other.last, len(part))))
         return found
 
 
@@ -140,8 +133,8 @@ class RowRing(Ring[Row]):
         super().__init__(sigma, shape)
         self.ar = ar
 
-    def stirlings(self, n: int, sigma: Number, length: int) -> Row:
-        return stirling_head(self.ar, n, length, sigma).shifted(-1)
+    def stirlings(self, n: int, sigma: Number) -> Row:
+        return stirling_head(self.ar, n, n, sigma).shifted(-1)
 
     def running(self, first: Number, step: int, length: int) -> Row:
         start = self.ar.number(first)

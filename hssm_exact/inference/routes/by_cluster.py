@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from flint import arb
 
-from ...arithmetic.interface import Arithmetic, Value, product
+from ...arithmetic.interface import Arithmetic, Value
 from ...arithmetic.row import Row, objects
 from ...guards import costs
 from ...guards.costs import Cost
 from ...laws.gibbs_level import GibbsLevel
-from ...laws.partition import dirichlet_theta
 from ...laws.tree import Node
 from ...laws.window import Window
 from ..counts import Counts
@@ -28,7 +27,7 @@ from ..product.sums import ClusterSums, Sum
 from ..pruned_windows import gathered, trimmed
 from ..pruning import Memo, depth_of
 from ..questions import Future, Question, Sampler
-from .gibbs_top import GibbsTop, new_tables
+from .gibbs_top import GibbsTop, first_weights, new_tables
 
 if TYPE_CHECKING:
     from ..product.double_ring import DoubleRing
@@ -44,10 +43,8 @@ class ByCluster(GibbsTop):
         self.sums, self._memo = ClusterSums(counts, top, bottoms), Memo()
 
     def likelihood(self, ar: Arithmetic) -> Value:
-        found, counts = self.sums.evaluated(ar), self.counts
-        groups = enumerate(zip(self.sums.bottoms, counts.by_group, counts.occupied, strict=True))
-        plain = Counter(group for i, group in groups if group[1] and i not in found.own)
-        return found.total * product(_weight(ar, *x) ** times for x, times in plain.items())
+        found = self.sums.evaluated(ar)
+        return found.total * first_weights(ar, self.counts, self.sums.bottoms, but=found.own)
 
     def _posterior(self, ar: Arithmetic, marked: Sequence[int] = (), doubles: bool = False) -> Sum:
         found = self.sums.evaluated(ar, marked, doubles)
@@ -57,7 +54,7 @@ class ByCluster(GibbsTop):
     def tables(self, ar: Arithmetic, groups: tuple[int, ...] | None) -> Window:
         found = self._posterior(ar, groups or ())
         places = found.tables_of(groups[0]) if groups else found.tables
-        return gathered(places, found.terms * (1 / found.total), found.outside)
+        return gathered(places, found.terms * (1 / found.total))
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         """The customer joins a table, or opens one, which gets an old dish or a new one."""
@@ -71,7 +68,7 @@ class ByCluster(GibbsTop):
         chances = [weight * move for weight in opened]
         for d, weight in self._after_joining(found, row, level):
             chances[d] += weight * stay
-        return [Window(0, found.terms, found.outside).completed(chance) for chance in chances]
+        return chances
 
     def _after_opening(self, found: Sum, own: int | None) -> list[Value]:
         """The sum with one more table, for each dish that it may get, at weight ``m - σ``."""
@@ -135,10 +132,8 @@ class ByCluster(GibbsTop):
 
     def price(self, ar: Arithmetic, question: Question) -> Cost | None:
         own, depth = self.sums.own(question.groups or ()), depth_of(ar)
-        prices = self.sums.prices(ar, own).items()
-        price = min(
-            (x for way, x in prices if way.doubles or question.method != "sampler"), default=None
-        )
+        prices = self.sums.prices(ar, own)
+        price = prices.get(True) if question.method == "sampler" else min(prices.values())
         if price is None or question.future is None:
             return price
         if question.method == "predictive":
@@ -153,12 +148,6 @@ class ByCluster(GibbsTop):
             states = min(states * times, 1e100)
         steps = states * min(sum(question.future.further), 300) * 10
         return price + costs.numbers(products=steps, width=self.sums.width(ar))
-
-
-def _weight(ar: Arithmetic, level: GibbsLevel, n: int, k: int) -> Value:
-    """`GibbsLevel.weight`, which is quicker as a power under a Dirichlet level."""
-    theta = dirichlet_theta(level)
-    return level.weight(ar, n, k) if theta is None else ar.number(theta) ** k / ar.rising(theta, n)
 
 
 def _dot(row: Row, multiples: np.ndarray) -> Value:

@@ -50,7 +50,7 @@ class Enumeration(Route):
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         now, leaf = self.possible(ar, self.likelihood(ar)), future.further.index(1)
-        lines, clusters = self._lines(future), len(self.counts.seen)
+        lines, clusters = self._lines(future), self.counts.clusters
         chances = []
         for d in range(clusters + 1):
             grown = [[*line, 0][: max(clusters, d + 1)] for line in lines]
@@ -105,7 +105,7 @@ class Enumeration(Route):
             return None
         counts = self.counts
         seatings = np.bincount(counts.rows, np.log(counts.cells)).max(initial=0)
-        vast = seatings > _HOPELESS or len(counts.by_group) * len(counts.seen) > _MOST_CELLS
+        vast = seatings > _HOPELESS or len(counts.by_group) * counts.clusters > _MOST_CELLS
         if vast and self.tree.by_value().children:
             return costs.calls(math.exp(max(_HOPELESS, min(seatings, 200))))
         width = max(ar.width(self.tree.customers, *x.level.parameters) for x in self.tree.leaves())
@@ -113,7 +113,7 @@ class Enumeration(Route):
         steps, eppfs = self._root(question.groups or (), future).work()[1:]
         price = costs.numbers(products=steps, held=steps / 8, width=width) + costs.calls(2 * steps)
         return (price + eppfs) * (
-            len(self.counts.seen) + 2 if question.method == "predictive" else 1
+            self.counts.clusters + 2 if question.method == "predictive" else 1
         )
 
 

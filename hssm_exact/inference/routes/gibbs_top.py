@@ -1,11 +1,13 @@
 """`GibbsTop`: what the routes that end in a Gibbs top level share."""
 
 import functools
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...arithmetic.interface import Arithmetic, Value
+from ...arithmetic.interface import Arithmetic, Value, product
 from ...laws.gibbs_level import GibbsLevel
+from ...laws.partition import dirichlet_theta
 from ...laws.pitman_yor_level import PitmanYorLevel
 from ...laws.tree import Node
 from ...laws.window import Window
@@ -57,14 +59,28 @@ class GibbsTop(Route):
         return isinstance(self.top, PitmanYorLevel)
 
     def new_clusters(self, ar: Arithmetic, future: Future) -> Window:
-        return new_blocks(ar, self.top, len(self.counts.seen), self.arrivals(ar, future))
+        return new_blocks(ar, self.top, self.counts.clusters, self.arrivals(ar, future))
 
     def new_moments(self, ar: Arithmetic, future: Future, order: int) -> list[Value]:
         assert isinstance(self.top, PitmanYorLevel)
         arrivals, most = self.arrivals(ar, future), sum(future.further)
-        sums = new_block_moments(ar, self.top, len(self.counts.seen), arrivals, order)
+        sums = new_block_moments(ar, self.top, self.counts.clusters, arrivals, order)
         missing = Window(0, ar.row([0]), arrivals.outside)
         return [ar.number(1), *(missing.completed(x, most**r) for r, x in enumerate(sums) if r)]
+
+
+def first_weights(
+    ar: Arithmetic, counts: Counts, bottoms: Sequence[GibbsLevel], but: Sequence[int] = ()
+) -> Value:
+    """The product of the groups' weights at their fewest tables, ``but`` for some groups."""
+
+    def weight(level: GibbsLevel, n: int, k: int) -> Value:
+        theta = dirichlet_theta(level)  # a power is quicker
+        return ar.number(theta) ** k / ar.rising(theta, n) if theta else level.weight(ar, n, k)
+
+    groups = enumerate(zip(bottoms, counts.by_group, counts.occupied, strict=True))
+    alike = Counter(group for i, group in groups if group[1] and i not in but)
+    return product(weight(*group) ** times for group, times in alike.items())
 
 
 def new_tables(ar: Arithmetic, starts: Sequence[Start]) -> Window:

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from ...guards.costs import Cost
 from ...laws.window import Window
 from ..product.plan import Cell, Plan
 from ..product.rings import RowRing
-from ..pruning import depth_of
+from ..pruning import LOADING, depth_of
 from ..questions import Question, Route
 from ..weight_column import Column
 from .by_cluster import ByCluster
@@ -45,11 +46,11 @@ class _Series(NamedTuple):
 
 
 class OneGroup(Route):
-    """It works in balls, from the law of all the tables that ``whole`` gives."""
+    """It works in balls, from the law of all the tables that ``total`` gives."""
 
-    def __init__(self, whole: ByCluster) -> None:
+    def __init__(self, whole: ByCluster, total: Callable[[Arithmetic], Window]) -> None:
         super().__init__(whole.tree, whole.counts)
-        self.whole = whole
+        self.whole, self._total = whole, total
 
     def tables(self, ar: Arithmetic, groups: tuple[int, ...] | None) -> Window:
         assert isinstance(ar, Balls) and groups
@@ -70,15 +71,14 @@ class OneGroup(Route):
         return Window(self.counts.occupied[groups[0]], sums * (1 / sums.total()))
 
     def _series(self, ar: Balls) -> _Series:
-        from ..product.centre import slope_at
-
-        cells, k, depth = len(self.counts.cells), len(self.counts.seen), depth_of(ar) or 0
-        _, mean, square = self.whole.tables(ar, None).row.power_sums(2)
-        centre = self.whole.tables(ar, None).first + float(arb(mean))
+        cells, k, depth = len(self.counts.cells), self.counts.clusters, depth_of(ar) or 0
+        total = self._total(ar)
+        _, mean, square = total.row.power_sums(2)
+        centre = total.first + float(arb(mean))
         variance, column = float(arb(square - mean * mean)) + 1, Column(self.whole.top, k)
         last = 2 * self.tree.customers + 10 * depth
         logs = column.log_bounds(k, last)
-        slope = slope_at(logs, centre - k)
+        slope = float(np.interp(centre - k - 0.5, np.arange(len(logs) - 1), np.diff(logs)))
         bump = logs - slope * np.arange(k - cells, last - cells + 1)
         raised = k + np.flatnonzero(bump > bump.max() - depth * math.log(2))
         bend = 8 * depth * math.log(2) / len(raised) ** 2
@@ -108,7 +108,7 @@ class OneGroup(Route):
     def _at_nodes(self, ar: Balls, group: int, nodes: list[acb]) -> list[acb_poly]:
         """The product over clusters at each ``z``, as a polynomial in the group's extra tables."""
         counts, seats = self.counts, self.whole.sums.seats()
-        own, sizes = counts.rows == group, np.ones(len(counts.seen), np.int64)
+        own, sizes = counts.rows == group, np.ones(counts.clusters, np.int64)
         sizes[counts.columns[own]] = counts.cells[own]
         others = replace(counts, cells=np.where(own, 1, counts.cells))
         plan = Plan(others, seats, (sum(self.whole.sums.extras) + 1,))
@@ -117,7 +117,7 @@ class OneGroup(Route):
         factors: list[list[Value]] = [[] for _ in nodes]
         for (dish, size), times in Counter(zip(plan.dishes, sizes.tolist(), strict=True)).items():
             rest = ring.value(dish.inner).numerators
-            cell = ring.value(Cell(0, size - 1, 1, size, seats[group])).numerators
+            cell = ring.value(Cell(size - 1, 1, size, seats[group])).numerators
             length = len(rest) + size - 1
             risings = ring.risings(dish.cells + length - 1).numerators[dish.cells - 1 :]
             terms = np.zeros((size, length), dtype=object)
@@ -130,15 +130,9 @@ class OneGroup(Route):
 
     def price(self, ar: Arithmetic, question: Question) -> Cost | None:
         depth = depth_of(ar)
-        if (
-            question.method != "tables"
-            or not question.groups
-            or not depth
-            or not self.whole.sums.can_prune()
-        ):
+        if question.method != "tables" or not question.groups or not depth:
             return None
-        total = self.whole.price(ar, Question("tables")) or costs.FREE
-        return total + self._price(ar, question.groups[0], depth // 2)
+        return LOADING + self._price(ar, question.groups[0], depth // 2)
 
     def _price(self, ar: Arithmetic, group: int, nodes: int) -> Cost:
         counts, width = self.counts, ar.width(1)

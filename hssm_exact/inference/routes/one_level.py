@@ -1,6 +1,6 @@
 """`OneLevel`: the laws given data for a flat Gibbs family, where nothing is latent."""
 
-from ...arithmetic.interface import Arithmetic, Value
+from ...arithmetic.interface import Arithmetic, Value, product
 from ...guards import costs
 from ...guards.costs import Cost
 from ...laws.window import Window
@@ -15,13 +15,16 @@ class OneLevel(GibbsTop):
     """The items are the customers themselves."""
 
     def likelihood(self, ar: Arithmetic) -> Value:
-        return self.top.eppf(ar, self.counts.by_cluster)
+        sizes, times = (x.tolist() for x in self.counts.frequencies)
+        blocks = zip(sizes, times, strict=True)
+        ways = product(ar.rising(1 - self.top.sigma, size - 1) ** count for size, count in blocks)
+        return self.top.weight(ar, self.tree.customers, self.counts.clusters) * ways
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         return self.top.predictive(ar, self.counts.by_cluster)
 
     def arrivals(self, ar: Arithmetic, future: Future) -> Arrivals:
-        self.possible(ar, self.top.weight(ar, self.tree.customers, len(self.counts.seen)))
+        self.possible(ar, self.top.weight(ar, self.tree.customers, self.counts.clusters))
         return Arrivals(
             [(Window.point(ar, self.tree.customers), Window.point(ar, sum(future.further)))]
         )

@@ -37,7 +37,7 @@ from ..product.plan import Plan, Seat
 from ..pruning import LOADING, Memo, allows_doubles
 from ..questions import Question, Sampler, suits_doubles
 from ..weight_column import Column
-from .gibbs_top import GibbsTop
+from .gibbs_top import GibbsTop, first_weights
 
 _NATS = 32.0  # each of the three errors is near exp(-32), below the rounding of doubles
 _COARSE = 6  # fine steps in a coarse one
@@ -109,9 +109,7 @@ class Quadrature(GibbsTop):
 
     def likelihood(self, ar: Arithmetic) -> Value:
         terms = self._terms(ar)
-        groups = zip(self.bottoms, self.counts.by_group, self.counts.occupied, strict=True)
-        at_first = product(level.weight(ar, n, m) for level, n, m in groups if n)
-        return terms.completed(terms.row.total()) * at_first
+        return terms.completed(terms.row.total()) * first_weights(ar, self.counts, self.bottoms)
 
     def tables(self, ar: Arithmetic, groups: tuple[int, ...] | None) -> Window:
         terms = self._terms(ar)
@@ -137,7 +135,7 @@ class Quadrature(GibbsTop):
             for i, x in enumerate(self.bottoms)
         ]
         plan = Plan(counts, seats, (self.tree.customers - len(counts.cells) + 1,))
-        closing = Column(self.top, len(counts.seen)).values(
+        closing = Column(self.top, counts.clusters).values(
             ar, len(counts.cells), self.tree.customers
         )
         bases, weights = {}, []

@@ -1,0 +1,1 @@
+"""Parameters from data: their likeliest values, and their posterior."""

@@ -1,0 +1,157 @@
+"""`Fitter`: which objective a search uses, and how its peaks are confirmed.
+
+The peaks are found on the quickest objective that applies. The certified likelihood then checks the
+highest. If the two differ, and the budget allows, each peak is climbed again on the certified one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arithmetic.interface import Kind
+from ..guards.budget import afford, budget, current_budget
+from ..guards.costs import Cost
+from ..guards.errors import InputError, TooLargeError, UndecidedError
+from ..guards.progress import Ledger
+from ..inference.counts import Counts
+from ..inference.questions import can_estimate
+from ..models.model import Model
+from ..sampling.streams import Seed, Streams, Workers
+from .domain import Domain
+from .objectives import Certified, Drawn, Height, Smooth
+from .search import Peak, distinct, find_peaks, settle
+from .surface import OutOfBudget, Surface
+
+_SMALL_SUM = 0.012  # estimated seconds, under which the search runs on the certified value
+_A_CLIMB = 12  # likelihoods, for each free argument and one more
+_FOR_CLIMBS = 1.5  # estimated seconds that more than two climbs may take
+_CONFIRMED = 2e-3  # the difference from the certified log-likelihood
+
+
+class Fitter:
+    """It searches as it is made. ``peaks`` has the highest first, and ``doubts`` are sentences.
+
+    ``approximation`` names what the peaks rest on, unless a certified value has confirmed them.
+    """
+
+    def __init__(
+        self,
+        build: Callable[..., Model],
+        counts: Counts,
+        start: Mapping[str, Any] | None,
+        rng: Seed,
+        workers: Workers,
+        ledger: Ledger,
+    ) -> None:
+        self.domain, self._ledger = Domain(build, start), ledger
+        self._streams, self._workers = Streams.seeded(rng), workers
+        observed = self.model(self.domain.anchor)._given(counts)._observed
+        self.counts, tree = observed.counts, observed.tree
+        if Kind.SYMBOLIC in tree.kind:
+            raise InputError("a fit needs rational parameters, not symbolic ones")
+        if tree.customers < 2:
+            raise InputError(
+                "a fit needs at least two customers: the likelihood of fewer is always 1"
+            )
+        self._certified: dict[bytes, float] = {}
+        self._climb = _A_CLIMB * (len(self.domain.entries) + 1)
+        self.approximation, objective = "", Certified(self.counts)
+        if Smooth.applies(tree) and not (tree.children and self._sums_within(_SMALL_SUM)):
+            self.approximation, objective = "a saddle-point approximation", Smooth(self.counts)
+        elif can_estimate(tree) and tree.children and not self._sums_within(self._share(2)):
+            self.approximation = "Monte Carlo estimates of the likelihood"
+            objective = Drawn(self.counts, self._streams, workers)
+        self.doubts: list[str] = []
+        self.peaks = self._searched(self._surface(objective))
+        if self.approximation:
+            self._confirm()
+
+    def model(self, place: np.ndarray) -> Model:
+        """At a place that is known to be accepted."""
+        if not (model := self.domain.model(place)):
+            raise InputError(f"build refuses values next to its start: {self.domain.point(place)}")
+        return model
+
+    def log_likelihood(self, place: np.ndarray) -> float:
+        """The certified value."""
+        if (key := place.tobytes()) not in self._certified:
+            seen = self.model(place)._given(self.counts)
+            self._certified[key] = seen.log_likelihood(precision="float64")
+        return self._certified[key]
+
+    def _surface(self, objective: Callable[[Model], Height]) -> Surface:
+        return Surface(self.domain, self.counts, objective, self._ledger)
+
+    def _share(self, climbs: float) -> float:
+        """The seconds that one likelihood may take, if so many climbs are to fit the budget."""
+        return max(current_budget()["seconds"] - self._ledger.seconds, 1e-9) / (
+            climbs * self._climb
+        )
+
+    def _sums_within(self, seconds: float, place: Any = None, precision: Any = "float64") -> bool:
+        seen = self.model(self.domain.anchor if place is None else place)._given(self.counts)
+        try:
+            with budget(seconds=min(seconds, self._share(1))):
+                seen.log_likelihood(precision=precision)
+        except (TooLargeError, UndecidedError):
+            return False
+        return True
+
+    def _searched(self, surface: Surface) -> list[Peak]:
+        before = self._ledger.seconds
+        surface.height(self.domain.anchor)
+        if isinstance(surface.refusal, TooLargeError):
+            raise surface.refusal
+        one_climb = (self._ledger.seconds - before) * self._climb
+        afford("the fit", Cost(one_climb), "fix some parameters, or use Dirichlet groups")
+        self._ledger.seconds -= one_climb  # it is entered as it is spent
+        most = 2 + 2 * len(self.domain.entries)
+        climbs = min(max(int(_FOR_CLIMBS / (one_climb + 1e-9)), 2), most)
+        peaks, is_whole = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
+        if not peaks:
+            raise surface.refusal or InputError(
+                "the counts have probability 0 at every value tried"
+            )
+        if not is_whole:
+            self.doubts.append("the budget ran out before all the starts were tried")
+        if surface.refusal:
+            self.doubts.append(f"some values could not be tried: {surface.refusal}")
+        return peaks
+
+    def _confirm(self) -> None:
+        best = self.peaks[0]
+        if isinstance(drawn := best.surface.objective, Drawn):
+            sweeps = drawn.draws(self.model(best.place), 200, None).sweeps
+            self._climb_again(Drawn(self.counts, self._streams, self._workers, sweeps))
+            return
+        try:
+            certified = self.log_likelihood(best.place)
+        except (TooLargeError, UndecidedError):
+            return
+        error = abs(certified - self.counts.log_factorials - best.height)
+        if error < _CONFIRMED + 1e-12 * abs(certified):
+            self.approximation = ""
+        elif self._sums_within(self._share(2), best.place) and self._climb_again(
+            Certified(self.counts)
+        ):
+            self.approximation = ""
+
+    def _climb_again(self, objective: Callable[[Model], Height]) -> bool:
+        """From each peak, on another objective; false if the budget runs out."""
+        surface = self._surface(objective)
+        try:
+            self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
+        except OutOfBudget:
+            return False
+        return True
+
+    def polished(self) -> np.ndarray:
+        """The highest peak's place, to the last digits where 30 of the likelihood come cheap."""
+        best = self.peaks[0]
+        if math.isinf(best.height) or not self._sums_within(0.05, best.place, 30):
+            return best.place
+        return best.polished(self._surface(Certified(self.counts, 30, best.height or 1e-300)), 1e-7)

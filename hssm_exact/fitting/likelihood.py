@@ -1,0 +1,187 @@
+"""`maximum_likelihood`: the parameters under which a table of counts is likeliest."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..guards.errors import TooLargeError
+from ..guards.progress import request
+from ..inference.counts import read_counts
+from ..inference.estimates.estimate import Estimate
+from ..models.model import Model
+from ..sampling.streams import Seed, Workers
+from .fitter import Fitter
+
+_RIVAL = 5.0  # units of log-likelihood within which another peak is worth a warning
+_LAST_DRAWS = 1000
+_SHOWN_ENTRIES = 3
+
+
+class LocalMaximum(NamedTuple):
+    """One of `LikelihoodFit.peaks`. Its height is the search's own, and is not certified."""
+
+    parameters: dict[str, Any]
+    log_likelihood: float
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodFit:
+    """The result of `maximum_likelihood`.
+
+    Attributes
+    ----------
+    parameters, errors
+        By name: the values as floats, or lists of them, and their standard errors from the
+        curvature of the log-likelihood. A parameter on the boundary has that end of its range for
+        a value, perhaps ``inf``, and ``None`` for an error. An error is ``inf`` if the data do not
+        fix the value.
+    model
+        The model at the maximum, or as near to it as the domain allows.
+    log_likelihood
+        That model's: a float, or an `Estimate` where no sum is in reach.
+    on_boundary
+        The names of the parameters that are at an end of their range, such as ``"rates[3]"``.
+    estimated
+        Whether the maximum is that of an approximation that no certified value has confirmed.
+    notes
+        What a reader should know of all this, in sentences.
+    peaks
+        Every local maximum that was found, the highest first, each with its ``parameters`` and its
+        ``log_likelihood``.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> sizes = [14, 5, 2, 1, 1, 1, 1, 1, 1]
+    >>> fit = hx.maximum_likelihood(lambda s, t: hx.PitmanYor(sigma=s, theta=t), sizes)
+    >>> round(fit.parameters["s"], 2), round(fit.errors["s"], 2), fit.on_boundary, fit.estimated
+    (0.56, 0.28, (), False)
+    >>> fit.model.given(sizes).log_likelihood(precision="float64") == fit.log_likelihood
+    True
+    """
+
+    parameters: dict[str, Any]
+    errors: dict[str, Any]
+    model: Model
+    log_likelihood: float | Estimate
+    on_boundary: tuple[str, ...]
+    estimated: bool
+    notes: tuple[str, ...]
+    peaks: tuple[LocalMaximum, ...] = ()
+
+    def __repr__(self) -> str:
+        found = self.log_likelihood  # near 0, as on a boundary, only its decimals mean anything
+        height = f"{round(found, 9) + 0.0:.11g}" if isinstance(found, float) else found
+        values = _listed(self.parameters, self.errors)
+        return f"<{'; '.join([values, f'log-likelihood {height}', *self.notes])}>"
+
+
+def _listed(parameters: Mapping[str, Any], errors: Mapping[str, Any]) -> str:
+    def shown(value: Any, error: Any) -> str:
+        if isinstance(value, list):
+            entries = [*map(shown, value[:_SHOWN_ENTRIES], error or [None] * len(value))]
+            return f"[{', '.join(entries)}{', ...' if len(value) > _SHOWN_ENTRIES else ''}]"
+        return f"{value:.6g}" if error is None else f"{value:.6g} ± {error:.2g}"
+
+    return ", ".join(f"{name} = {shown(x, errors.get(name))}" for name, x in parameters.items())
+
+
+def maximum_likelihood(
+    build: Callable[..., Model],
+    counts: Any = None,
+    *,
+    frequencies: Any = None,
+    start: Mapping[str, Any] | None = None,
+    rng: Seed = 0,
+    workers: Workers = None,
+) -> LikelihoodFit:
+    """The values of the free parameters under which the counts are likeliest.
+
+    The search covers every value that ``build`` accepts, up to about ``10**18`` in size: it
+    scatters points over that domain, climbs from several of them, and tries the edges. That is no
+    proof that no higher peak exists. A maximum on the boundary, one that the data do not fix, and
+    another peak that is nearly as high each come with a warning.
+
+    The whole fit keeps to the `budget`, and is refused at once if it plainly cannot.
+
+    Parameters
+    ----------
+    build
+        From the free parameters, as floats, to a family or an `HSSM`.
+    counts, frequencies
+        The data, as ``given`` takes them.
+    start
+        By name, values from which one of the climbs starts. A parameter whose start is a list is
+        a vector, and ``build`` gets a list for it. Up to four parameters may have no start.
+    rng, workers
+        The seed and the workers for estimates; otherwise unused.
+
+    Returns
+    -------
+    LikelihoodFit
+        With ``parameters``, ``errors``, ``model``, ``log_likelihood`` and ``peaks``.
+
+    Examples
+    --------
+    Under a Dirichlet family the fit makes the mean number of clusters the number seen.
+
+    >>> import hssm_exact as hx
+    >>> fit = maximum_likelihood(lambda theta: hx.Dirichlet(theta=theta), [100, 16])
+    >>> fit
+    <theta = 0.198328 ± 0.2; log-likelihood -49.570653461>
+    >>> round(fit.model.num_clusters(116).mean(precision="float64"), 9)
+    2.0
+    """
+    with request() as ledger:
+        fitter = Fitter(build, read_counts(counts, frequencies), start, rng, workers, ledger)
+        best, *others = fitter.peaks
+        place, errors = fitter.polished(), best.errors()
+        domain, model = fitter.domain, fitter.model(place)
+        try:
+            height: float | Estimate = fitter.log_likelihood(place)
+        except TooLargeError:
+            seen = model._given(fitter.counts)
+            height = seen.estimate(_LAST_DRAWS, rng=rng, workers=workers).log_likelihood()
+
+    def parameters(place: np.ndarray, edges: dict[int, float]) -> dict[str, Any]:
+        return domain.named([edges.get(i, x) for i, x in enumerate(domain.point(place).tolist())])
+
+    top = height if isinstance(height, float) else height.value
+    peaks = [LocalMaximum(parameters(place, best.edges), top)]
+    peaks += [
+        LocalMaximum(parameters(x.place, x.edges), top + x.height - best.height) for x in others
+    ]
+    labels, notes = domain.labels(), []
+    if best.edges:
+        edges = ", ".join(f"{labels[i]} = {end:g}" for i, end in sorted(best.edges.items()))
+        notes.append(f"the maximum is on the boundary, at {edges}")
+    if loose := [label for label, error in zip(labels, errors, strict=True) if error == math.inf]:
+        notes.append(
+            f"the data do not fix {', '.join(loose)}: the likelihood is flat along a ridge"
+        )
+    for rival in peaks[1:]:
+        if (gap := top - rival.log_likelihood) < _RIVAL:
+            notes.append(
+                f"another peak is only {gap:.2f} lower, at {_listed(rival.parameters, {})}"
+            )
+    notes += fitter.doubts
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    if fitter.approximation:
+        notes.append(f"the maximum rests on {fitter.approximation}")
+    return LikelihoodFit(
+        parameters=peaks[0].parameters,
+        errors=domain.named(errors),
+        model=model,
+        log_likelihood=height,
+        on_boundary=tuple(labels[i] for i in sorted(best.edges)),
+        estimated=bool(fitter.approximation),
+        notes=tuple(notes),
+        peaks=tuple(peaks),
+    )

@@ -1,0 +1,246 @@
+"""The search for the peaks of a log-likelihood: L-BFGS-B from several starts, and the edges."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .domain import replaced
+from .surface import OutOfBudget, Surface
+
+_APART = 2.5  # in the charts; starts that are nearer than this count as one
+_ARRIVED = 0.2  # a climb that comes so near a known peak is on its way there
+_INNER = (-12, -7, -3, 0, 3, 7, 12, 17, 23)  # coordinates to try along a level direction
+_FLAT = 1e-4  # a curvature under which the data do not fix a direction
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A local maximum. The entries in ``edges`` are held at those ends of their ranges."""
+
+    surface: Surface
+    place: np.ndarray
+    edges: dict[int, float] = field(default_factory=dict)
+
+    @functools.cached_property
+    def height(self) -> float:
+        """As `Surface.height`."""
+        return self.surface.height(self.place)
+
+    @property
+    def free(self) -> np.ndarray:
+        """The entries that are on no edge."""
+        return np.array([i for i in range(len(self.place)) if i not in self.edges], int)
+
+    @property
+    def tolerance(self) -> float:
+        """A difference of heights that means nothing."""
+        return 1e-8 + 4 * self.surface.at(self.place).noise
+
+    @functools.cached_property
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """In the free entries, as columns: the principal directions, each one standard error long;
+        and the directions in which the likelihood is flat.
+        """
+        if not len(self.free):
+            return np.empty((0, 0)), np.empty((0, 0))
+        bends, directions = np.linalg.eigh(self.surface.curvature(self.place, self.free))
+        is_flat = bends < max(_FLAT, 1e-7 * bends.max())
+        return directions[:, ~is_flat] / np.sqrt(bends[~is_flat]), directions[:, is_flat]
+
+    def errors(self) -> list[float | None]:
+        """Standard errors: ``None`` on an edge, and infinite along a flat direction."""
+        errors: list[float | None] = [None] * len(self.place)
+        spreads, looseness = (np.linalg.norm(x, axis=1) for x in self.axes)
+        for i, spread, loose in zip(self.free, spreads, looseness, strict=True):
+            slope = self.surface.domain.charts[i].slope(self.place[i])
+            errors[i] = math.inf if loose > 0.01 else float(slope * spread)
+        return errors
+
+    def polished(self, surface: Surface, difference: float) -> np.ndarray:
+        """The place after Newton's steps on ``surface``; ``difference`` is in standard errors."""
+        place, axes = self.place, self.axes[0]
+
+        def moved(step: np.ndarray) -> np.ndarray:
+            return replaced(place, self.free, place[self.free] + step)
+
+        for _ in range(3 if axes.size else 0):
+            rises = [
+                surface.height(moved(x)) - surface.height(moved(-x)) for x in difference * axes.T
+            ]
+            slopes = np.array(rises) / (2 * difference)
+            if not np.abs(slopes).max() < 0.1:  # this is no smooth maximum
+                break
+            place = moved(axes @ slopes)
+            if np.abs(slopes).max() < 1e-9:
+                break
+        return place
+
+
+def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak], bool]:
+    """The peaks, the highest first; and whether the budget allowed all the ``climbs``.
+
+    The starts are the best of some evenly scattered places, as far as they lie apart. The entries
+    of a vector first move together, and each on its own only once those have found a peak.
+    """
+    from scipy.stats import qmc
+
+    domain = surface.domain
+    together = list(domain.entries.values())
+    shares = qmc.Halton(len(together), scramble=False).random(2 + 2 * climbs * len(together))[1:]
+    reaches = np.array([domain.charts[entries[0]].reach(scale) for entries in together])
+    scattered = np.repeat(qmc.scale(shares, *reaches.T), [len(x) for x in together], axis=1)
+    ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
+    starts = [domain.anchor] if domain.has_start else []
+    for place in ranked:
+        if len(starts) < climbs and all(_distance(place, x) > _APART for x in starts):
+            starts.append(place)
+    peaks: list[Peak] = []
+    passed: list[np.ndarray] = []
+    try:
+        for place in filter(lambda x: surface.height(x) > -math.inf, starts):
+            place = _climb(surface, place, together, passed, gradient=1e-2)
+            if all(_distance(place, x) > _ARRIVED for x in passed):
+                passed.append(place)
+                peaks.append(settle(Peak(surface, place)))
+    except OutOfBudget:
+        if not peaks:
+            raise
+        return sorted(peaks, key=lambda peak: -peak.height), False
+    return distinct(peaks), True
+
+
+def distinct(peaks: Sequence[Peak]) -> list[Peak]:
+    """From the highest down, those that a valley parts from all the higher ones."""
+
+    def is_parted(lower: Peak, higher: Peak) -> bool:
+        if _distance(lower.place, higher.place) < _ARRIVED:
+            return False
+        a, b = (np.clip(x.place, -25, 25) for x in (lower, higher))
+        between = (lower.surface.height(a + share * (b - a)) for share in (0.5, 0.1, 0.9))
+        is_level = higher.height - lower.height < 1e-5 and higher.axes[1].size  # one ridge
+        return not is_level and any(x < lower.height - lower.tolerance for x in between)
+
+    kept: list[Peak] = []
+    for peak in sorted(peaks, key=lambda peak: -peak.height):
+        if all(is_parted(peak, higher) for higher in kept):
+            kept.append(peak)
+    return kept
+
+
+def settle(peak: Peak) -> Peak:
+    """Climb in the entries that are on no edge, and try the edges, until neither gains."""
+    surface = peak.surface
+    for _ in range(20 + len(peak.place)):
+        place = _climb(surface, peak.place, list(peak.free[:, None]), [], gradient=2e-4)
+        peak = Peak(surface, place, peak.edges)
+        if not (moved := _towards_an_end(peak)):
+            break
+        peak = moved
+    point = surface.domain.point(peak.place)
+    walls = {i: float(f"{point[i]:.12g}") for i in surface.domain.walls_near(peak.place, peak.free, 1e-9)}
+    return Peak(surface, peak.place, {**walls, **peak.edges})
+
+
+def _towards_an_end(peak: Peak) -> Peak | None:
+    """Where the likelihood levels off towards an end of a range: a higher place, or that end."""
+    surface, domain, tolerance = peak.surface, peak.surface.domain, peak.tolerance
+    refusal, height = surface.refusal, peak.height
+    for entries in reversed(domain.entries.values()):  # a range tends to depend on earlier ones
+        usual = np.median(np.clip(peak.place[entries], -50, 50))
+        for i in entries.tolist():
+            if len(entries) > 1 and abs(peak.place[i] - usual) < 3 and abs(usual) < 8:
+                continue
+            chart, ends = domain.charts[i], {}
+            for end, u in zip(chart, chart.limits, strict=True):
+                on_it = replaced(peak.place, i, math.copysign(math.inf, u))
+                is_reached = math.isfinite(end) and surface.height(on_it) > -math.inf
+                ends[end] = on_it if is_reached else replaced(peak.place, i, u)
+            lower, higher = sorted(ends, key=lambda x: surface.height(ends[x]))
+            surface.refusal = refusal  # one at an end of a range is no news
+            if surface.height(ends[higher]) < height - 0.1:
+                continue
+            inner = max((replaced(peak.place, i, u) for u in _INNER), key=surface.height)
+            others = {j: end for j, end in peak.edges.items() if j != i}
+            at_end = surface.height(ends[higher])
+            margin = tolerance + 4 * surface.at(ends[higher]).noise
+            if surface.height(inner) > max(height, at_end) + margin:
+                return Peak(surface, inner, others)
+            has_effect = surface.height(ends[lower]) < at_end - margin
+            if i in peak.edges and not has_effect:  # another entry's edge has made this one idle
+                return Peak(surface, inner, others)
+            if has_effect and at_end > height - margin and peak.edges.get(i) != higher:
+                return Peak(surface, ends[higher], {**others, i: float(higher)})
+    return None
+
+
+def _climb(
+    surface: Surface,
+    start: np.ndarray,
+    axes: Sequence[np.ndarray],
+    known: Sequence[np.ndarray],
+    gradient: float,
+) -> np.ndarray:
+    """Uphill along the ``axes``, until the slopes are under ``gradient`` or a peak is ``known``."""
+    from scipy.optimize import minimize
+
+    if not axes:
+        return start
+    moves = np.transpose([replaced(np.zeros(len(start)), entries, 1) for entries in axes])
+    best, level, noise = np.zeros(len(axes)), surface.height(start), surface.at(start).noise
+
+    def place(steps: np.ndarray) -> np.ndarray:
+        return start + moves @ steps
+
+    def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best
+        height, highest = surface.height(place(steps)), surface.height(place(best))
+        if height == -math.inf:  # a slope that sends the line search back
+            return level - highest + 1 + np.abs(steps - best).sum(), np.sign(steps - best)
+        best = steps.copy() if height > highest else best
+        return level - height, -surface.gradient(place(steps), axes)
+
+    def stop_at_known(steps: np.ndarray) -> None:
+        if any(_distance(place(steps), x) < _ARRIVED for x in known):
+            raise StopIteration
+
+    if noise < 1e-3:
+        options = {"gtol": max(gradient, 10 * noise**0.5), "ftol": 0, "maxls": 8, "maxcor": 30}
+        minimize(loss, best, jac=True, method="L-BFGS-B", callback=stop_at_known, options=options)
+        if not surface.domain.walls_near(place(best), axes, 0.02):
+            return place(best)
+    return _slide(surface, place(best), moves, max(gradient**2 / 10, 4 * noise))
+
+
+def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: float) -> np.ndarray:
+    """At a wall, or in noise, a gradient is of no use. Nelder and Mead's method needs none, and it
+    slides along the wall if the places beyond are put back onto it, towards the anchor.
+    """
+    from scipy.optimize import minimize
+
+    domain, size = surface.domain, moves.shape[1]
+    inside = np.where(moves.any(axis=1), domain.anchor, start)
+    inside = inside if domain.model(inside) else start
+
+    def loss(steps: np.ndarray) -> float:
+        wanted = start + moves @ steps
+        place = domain.last_inside(inside, wanted)
+        return min(-surface.height(place), 1e300) + _distance(place, wanted)
+
+    for width in 0.5 ** np.arange(1, 12, 2):  # a simplex may collapse, so start afresh
+        simplex, before = np.vstack([np.zeros(size), width * np.eye(size)]), surface.height(start)
+        options = {"initial_simplex": simplex, "fatol": tolerance, "xatol": math.sqrt(tolerance)}
+        steps = minimize(loss, simplex[0], method="Nelder-Mead", options=options).x
+        start = domain.last_inside(inside, start + moves @ steps)
+        if surface.height(start) < before + 2 * tolerance:
+            break
+    return start
+
+
+def _distance(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.abs(np.clip(a, -50, 50) - np.clip(b, -50, 50)).max())

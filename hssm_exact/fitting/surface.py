@@ -1,0 +1,143 @@
+"""The log-likelihood as a function of a place in the charts, with its derivatives and its budget."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..guards.budget import current_budget
+from ..guards.errors import TooLargeError, UndecidedError
+from ..guards.progress import Ledger
+from ..inference.counts import Counts
+from ..inference.pruning import Memo
+from ..models.model import Model
+from .domain import Domain, replaced
+from .objectives import Height
+
+_SLIGHT = 1e-7  # a change of a coordinate, whose effect the slopes then give
+_WORTH_SHOWING = 1.0  # estimated seconds
+
+
+class OutOfBudget(TooLargeError):
+    """The work so far has used up the budget of the whole fit."""
+
+
+class Surface:
+    """``objective`` over ``domain``. It is ``-inf`` where there is no model, or no value.
+
+    The ``ledger`` is the whole request's. ``refusal`` says why a model had no value, if one had none.
+    """
+
+    def __init__(
+        self, domain: Domain, counts: Counts, objective: Callable[[Model], Height], ledger: Ledger
+    ) -> None:
+        self.domain, self.counts, self.objective, self.ledger = domain, counts, objective, ledger
+        self.refusal: Exception | None = None
+        self._values: dict[bytes, float] = {}
+        self._recent, self._best = Memo(), -math.inf
+
+    def _evaluated(self, place: np.ndarray) -> Height:
+        if self.ledger.seconds > (seconds := current_budget()["seconds"]):
+            raise OutOfBudget(
+                f"the fit has used up the budget of {seconds:g} seconds; fix some parameters, "
+                "or raise the budget with hx.budget(seconds=...)"
+            )
+        model, found = self.domain.model(place), Height(-math.inf)
+        try:
+            found = self.objective(model) if model else found
+        except (TooLargeError, UndecidedError) as refusal:
+            self.refusal = refusal
+        self._best = max(self._best, found.value + self.counts.log_factorials)
+        if self.ledger.seconds > _WORTH_SHOWING:
+            self.ledger.write(f"fitting: {len(self._values)} likelihoods, best {self._best:.4f}")
+        return found if found.value > -math.inf else Height(-math.inf)
+
+    def at(self, place: np.ndarray) -> Height:
+        """The height with its noise and slopes."""
+        found = self._recent.recall(place.tobytes(), lambda: self._evaluated(place))
+        self._values[place.tobytes()] = found.value
+        return found
+
+    def height(self, place: np.ndarray) -> float:
+        """The log-likelihood, less the factorials of the counts."""
+        known = self._values.get(place.tobytes())
+        return self.at(place).value if known is None else known
+
+    def gradient(
+        self, place: np.ndarray, axes: Sequence[np.ndarray], step: float = 0
+    ) -> np.ndarray:
+        """Along each of the ``axes``, a set of entries that move together.
+
+        It comes from the objective's slopes where it has some, and else from forward differences.
+        """
+        here, known = self.at(place), {}
+        step = step or max(1e-6, math.sqrt(here.noise))
+
+        def changes(entries: np.ndarray) -> tuple[float, np.ndarray] | None:
+            moved = here.slopes and self.domain.model(
+                replaced(place, entries, place[entries] + _SLIGHT)
+            )
+            if not (here.slopes and moved):
+                return None
+            return here.slopes.changes(moved._tree(self.counts.sizes))
+
+        for entries in self._by_group if here.slopes else ():
+            if found := changes(entries):
+                known.update(zip(entries.tolist(), found[1] / _SLIGHT, strict=True))
+
+        def slope(entries: np.ndarray) -> float:
+            if known.keys() >= set(entries.tolist()):
+                return sum(known[i] for i in entries.tolist())
+            if found := changes(entries):
+                return (found[0] + found[1].sum()) / _SLIGHT
+            for signed in (step, -step):  # backwards at a wall
+                there = self.height(replaced(place, entries, place[entries] + signed))
+                if there > -math.inf:
+                    return (there - here.value) / signed
+            return 0.0
+
+        return np.array([slope(entries) for entries in axes])
+
+    @functools.cached_property
+    def _by_group(self) -> list[np.ndarray]:
+        """The vectors whose entry ``i`` acts on group ``i`` alone; one model gives all their slopes.
+
+        To check that, move the entries whose numbers have some binary digit, and see what changes.
+        """
+        anchor = self.domain.anchor
+
+        def families(place: np.ndarray) -> np.ndarray:
+            model = self.domain.model(place)
+            tree = model._tree(self.counts.sizes) if model else None
+            return np.array([x.level.family for x in (tree, *tree.children)] if tree else [None])
+
+        def is_by_group(entries: np.ndarray) -> bool:
+            before, numbers = families(anchor), np.arange(len(entries))
+            for digit in range(2 * len(entries).bit_length()):
+                chosen = (numbers >> digit // 2) % 2 == digit % 2
+                after = families(replaced(anchor, entries, anchor[entries] + chosen / 1000))
+                if (before != after).tolist() != [False, *chosen]:
+                    return False
+            return True
+
+        groups = len(self.counts.by_group)
+        return [x for x in self.domain.entries.values() if 1 < len(x) == groups and is_by_group(x)]
+
+    def curvature(self, place: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """Minus the Hessian in the ``free`` entries, by differences of the gradient.
+
+        For a few entries they are taken to both sides, which cancels their first error.
+        """
+        axes, size = list(free[:, None]), max(3e-4, self.at(place).noise ** (1 / 3))
+        while size > 1e-7 and self.domain.walls_near(place, axes, 2 * size):
+            size /= 4
+        halves = []
+        for step in (size, -size) if len(free) <= 4 else (size,):
+            here = self.gradient(place, axes, step)
+            moved = (replaced(place, i, place[i] + step) for i in free)
+            halves.append([(here - self.gradient(x, axes, step)) / step for x in moved])
+        matrix = np.mean(halves, axis=0)
+        return np.nan_to_num(matrix + matrix.T, posinf=0, neginf=0) / 2

@@ -1,0 +1,110 @@
+"""Independent draws of the tables: each cluster's share from its nodes, and then its cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arithmetic.compiling import compiled
+from ...guards import costs
+from ...guards.costs import Cost
+from .cells import Cells, draw_extras
+from .shares import Nodes, cell_moments
+
+
+@compiled
+def draw_tilted(
+    cells: Cells,
+    nodes: Nodes,
+    weights: np.ndarray,
+    curvatures: np.ndarray,
+    shifts: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Log-weights and the extra tables in each cell. The weighted draws add up to the terms of
+    ``Π A``, with a table weighing ``weights[group]``.
+
+    Each is drawn as if a table weighed ``exp(shifts[draw, group])`` times as much; the nodes'
+    chances follow that to the second order. Where the caller will weigh a group's tables by a
+    factor with a ``curvature``, its shift also follows the tables drawn so far: it is that
+    factor's slope at the number that the draw is heading for.
+    """
+    size, moments, is_shifted = len(shifts), nodes.moments, shifts.any() or curvatures.any()
+    logs, extras = np.zeros(size), np.empty((size, len(cells.sizes)), np.int32)
+    ratios, offsets, sizes, groups = cells.ratios, cells.offsets, cells.sizes, cells.groups
+    means, variances = cell_moments(cells, nodes)
+    to_come, surplus = np.bincount(groups, variances, len(weights)), np.zeros(shifts.shape)
+    steps = np.empty(len(weights))
+    for d in np.argsort(
+        -nodes.shares[nodes.starts[:-1]]
+    ):  # the small clusters make up for the rest
+        first, stop, at = cells.starts[d], cells.starts[d + 1], nodes.starts[d]
+        chances = nodes.chances[at : nodes.starts[d + 1]].copy()
+        heights, total = np.log(chances), 1.0
+        gains = curvatures / np.maximum(1 - curvatures * to_come, 0.1)
+        for draw in range(size):
+            for c in range(first, stop):
+                i = groups[c]
+                steps[c - first] = shifts[draw, i] + gains[i] * surplus[draw, i]
+            if is_shifted and stop > first:
+                own = moments[nodes.first_moments[d] : nodes.first_moments[d + 1]]
+                total = _shifted_chances(heights, own, steps[: stop - first], chances)
+            k, left = 0, rng.random() * total - chances[0]
+            while left > 0 and k + 1 < len(chances):
+                k += 1
+                left -= chances[k]
+            logs[draw] += nodes.log_rule[at + k] - math.log(chances[k] / total)
+            for c in range(first, stop):
+                x = weights[groups[c]] * math.exp(steps[c - first]) * nodes.shares[at + k]
+                extras[draw, c], log = draw_extras(ratios, offsets[c], sizes[c], x, rng)
+                logs[draw] += log - steps[c - first] * extras[draw, c]
+                surplus[draw, groups[c]] += extras[draw, c] - means[c]
+        to_come[groups[first:stop]] -= variances[first:stop]
+    return logs, extras
+
+
+@compiled
+def _shifted_chances(
+    heights: np.ndarray, moments: np.ndarray, steps: np.ndarray, chances: np.ndarray
+) -> float:
+    """Write the nodes' chances, up to a factor, and give their sum."""
+    for k in range(len(chances)):
+        rise, own = heights[k], moments[k * len(steps) :]
+        for c in range(len(steps)):
+            rise += steps[c] * (own[c, 0] + steps[c] * own[c, 1] / 2)
+        chances[k] = rise
+    highest = chances.max()
+    for k in range(len(chances)):
+        chances[k] = math.exp(chances[k] - highest)
+    return chances.sum()
+
+
+def price_draw(cells: Cells, tables: float) -> Cost:
+    """Of one draw that has about so many extra tables."""
+    return costs.doubles(300 * len(cells.sizes) + 100 * len(cells.shapes) + 40 * tables)
+
+
+def draw_by_rejection(
+    draw: Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]],
+    groups: int,
+    busy: np.ndarray,
+    first: int,
+    acceptance: np.ndarray,
+    size: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The tables of each occupied cell, shape ``(cells, size)``, under Dirichlet groups.
+
+    A tilted ``draw`` with ``first + i`` extra tables in all is kept with chance ``acceptance[i]``.
+    """
+    tables, done = np.ones((len(busy), size), np.int32), 0
+    while done < size:
+        extras = draw(np.zeros((size - done, groups)), rng)[1]
+        places = extras.sum(axis=1) - first
+        inside = (places >= 0) & (places < len(acceptance))
+        kept = extras[inside & (rng.random(len(places)) < acceptance.take(places, mode="clip"))]
+        tables[busy, done : done + len(kept)] += kept.T
+        done += len(kept)
+    return tables
