@@ -4,6 +4,7 @@ from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
 from .explore.calibration import Calibration, calibrate
 from .fitting.likelihood import LikelihoodFit, maximum_likelihood
+from .fitting.posterior import posterior
 from .guards.budget import budget
 from .guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .inference.estimates.estimate import Estimate
@@ -73,6 +74,7 @@ __all__ = [
     "digits",
     "explore",
     "maximum_likelihood",
+    "posterior",
     "stirling",
     "stirling2",
     "stirling_row",

@@ -9,7 +9,7 @@ from ..arithmetic.precision import Precision
 from ..fitting.likelihood import LikelihoodFit
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, flattened
-from ..inference.counts import Counts
+from ..inference.counts import Counts, Sizes
 from ..inference.estimates.estimate import Estimate
 from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.weighted_draws import Estimated
@@ -18,6 +18,8 @@ from ..laws.count_law import CountLaw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_COVERED = 500  # groups; each takes a sum of its own
 
 
 class Data(NamedTuple):
@@ -70,6 +72,16 @@ class Findings:
             lambda: seen.num_tables(precision="float64").mean(),
             lambda estimated: estimated.num_tables().mean(),
         )
+        groups = [*_paths(seen._observed.counts.sizes)]
+        self._coverage = None
+        if len(groups) > _MOST_COVERED:
+            self.notes.append(f"the coverage is left out for more than {_MOST_COVERED} groups")
+        else:
+            self._coverage = self._either(
+                "the coverage",
+                lambda: [seen.coverage(group, precision="float64") for group in groups],
+                lambda estimated: [estimated.coverage(group) for group in groups],
+            )
         self._forecast = self._either(
             "the forecast",
             lambda: self._summary(seen.num_new_clusters(further, precision="float64")),
@@ -109,44 +121,85 @@ class Findings:
             "model": observed.model,
             "parameters": fit.parameters if fit else {},
             "errors": fit.errors if fit else {},
+            "peaks": [peak._asdict() for peak in fit.peaks] if fit else [],
             "log_likelihood": _plain(self._log_likelihood),
             "mean_tables": _plain(self._tables),
+            "coverage": _plain(self._coverage),
             "further_customers": sum(flattened(self._further)),
             "new_clusters": forecast,
+            "accumulation": self._points() if forecast else None,
         }
+
+    @functools.cached_property
+    def _source(self) -> Given | Estimated:
+        """That of the forecast."""
+        estimated = isinstance(self._forecast, list) and isinstance(self._forecast[0], Estimate)
+        return self._estimate() if estimated else self._seen
+
+    def _points(self) -> dict[str, object] | None:
+        try:
+            curve = self._source._accumulation(self._further, self._confidence)
+        except TooLargeError as refusal:
+            self.notes.append(f"the curve is left out: {str(refusal).partition(';')[0]}")
+            return None
+        columns = ("customers", "mean", "low", "high")
+        return {
+            "seen": dict(zip(columns, curve.seen.T.tolist(), strict=False)),
+            "forecast": dict(zip(columns, curve.forecast.T.tolist(), strict=True)),
+        }
+
+    def _fitted(self, fit: LikelihoodFit) -> Iterator[str]:
+        for name, value in fit.parameters.items():
+            entries = [(name, value, fit.errors[name])]
+            if isinstance(value, list):
+                labels = (f"{name}[{group}]" for group in self._seen.groups)
+                entries = list(zip(labels, value, fit.errors[name], strict=True))
+            for label, x, error in entries:
+                spread = "(on the boundary)" if error is None else f"± {error:.2g}"
+                yield f"fit: {label} = {x:.6g} {spread}"
 
     def lines(self) -> Iterator[str]:
         """As text."""
-        found = self.to_dict()
-        for name, value in self._fit.parameters.items() if self._fit else ():
-            error = self._fit.errors[name] if self._fit else None
-            spread = "(on the boundary)" if error is None else f"± {error:.2g}"
-            yield f"fit: {name} = {value:.6g} {spread}"
-        if not self._fit:
-            yield f"model: {found['model']}"
+        yield from (
+            self._fitted(self._fit) if self._fit else [f"model: {self._seen._observed.model}"]
+        )
         if self._log_likelihood is not None:
             yield f"log-likelihood: {_shown(self._log_likelihood, 11)}"
         if self._tables is not None:
             yield f"mean number of tables: {_shown(self._tables, 6)}"
+        if isinstance(self._coverage, list):
+            ranked = sorted(self._coverage, key=lambda x: getattr(x, "value", x))
+            least, most = (_shown(ranked[i], 6) for i in (0, -1))
+            yield (
+                f"coverage: {least}" if least == most else f"coverage: {least} to {most}, by group"
+            )
         if isinstance(self._forecast, list):
             mean = _shown(self._forecast[0], 6)
             low, high = (
                 int(end.value if isinstance(end, Estimate) else end) for end in self._forecast[1:]
             )
             yield (
-                f"new clusters among {found['further_customers']} further customers: mean {mean}; "
+                f"new clusters among {sum(flattened(self._further))} further customers: mean {mean}; "
                 f"{self._confidence} interval {low} to {high}"
             )
         yield from (f"note: {note}" for note in self.notes)
 
     def plot(self, ax: "Axes") -> None:
         """The accumulation curve, by the method that gave the forecast."""
-        estimated = isinstance(self._forecast, list) and isinstance(self._forecast[0], Estimate)
-        source = self._estimate() if estimated else self._seen
-        source.plot(self._further, ax, confidence=self._confidence)
+        self._source.plot(self._further, ax, confidence=self._confidence)
+
+
+def _paths(sizes: Sizes) -> Iterator[tuple[int, ...]]:
+    """The way to each group of customers."""
+    if isinstance(sizes, int):
+        yield ()
+    else:
+        yield from ((i, *path) for i, inner in enumerate(sizes) for path in _paths(inner))
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_plain, value))
     return dataclasses.asdict(value) if isinstance(value, Estimate) else value
 
 

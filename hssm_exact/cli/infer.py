@@ -2,19 +2,23 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
 from ..files.count_formats import read_count_file
 from ..files.count_tables import Layout, pooled
 from ..files.text import printable
+from ..fitting.domain import Domain
 from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
 from ..inference.counts import Counts, read_counts
+from ..models.hssm import HSSM
+from ..models.model import Model
 from ..models.names import ModelText
 from . import options as o
 from .findings import Data, Findings
@@ -43,6 +47,9 @@ def infer(
     top: o.Top = None,
     bottom: o.Bottom = None,
     tied: o.Tied = False,
+    per_group: Annotated[
+        bool, Option("--per-group", help="Fit the bottom's free parameters for each group.")
+    ] = False,
     further: Annotated[
         str | None, Option(help="Further customers in each group; by default as many again.")
     ] = None,
@@ -82,20 +89,24 @@ def infer(
     data = _data(file, counts, layout, has_groups=bool(text.bottom))
     more = _further(data.counts, further, new_groups)
     _check_shapes(text, data.counts, more)
+    if per_group:
+        _check_per_group(text, tied, len(more) > len(data.counts.by_group))
     if not as_json:
-        print(*map(printable, data.lines()), sep="\n", flush=True)  # a fit may take minutes
+        print(*map(printable, data.lines()), sep="\n", flush=True)  # a fit may take a minute
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # results say the same
         fit = None
         if text.labels.keys() - text.fixed.keys():
-            build = o.builder_from(text, tied, None)
-            fit = maximum_likelihood(build, data.counts, rng=seed, workers=jobs)
+            build, start = o.builder_from(text, tied, None), None
+            if per_group:
+                build, start = _per_group(text, build, len(data.counts.by_group))
+            fit = maximum_likelihood(build, data.counts, start=start, rng=seed, workers=jobs)
         seen = (fit.model if fit else text.build({}))._given(data.counts)
         estimate = functools.partial(seen.estimate, draws, rng=seed, workers=jobs)
         flat = isinstance(seen._observed.counts.sizes, int) and len(more) == 1
         findings = Findings(seen, fit, estimate, more[0] if flat else more, confidence, digits)
         if as_json:
-            notes = [*data.notes, *findings.notes]
-            print_json({**data.to_dict(), **findings.to_dict(), "notes": notes})
+            found = {**data.to_dict(), **findings.to_dict()}
+            print_json({**found, "notes": [*data.notes, *findings.notes]})
         else:
             print(*map(printable, findings.lines()), sep="\n")
         if findings.is_empty:
@@ -135,6 +146,36 @@ def _check_shapes(text: ModelText, counts: Counts, more: tuple[Nested, ...]) -> 
         observed.future(observed.read_further(more))
     except InputError as error:
         raise InputError(str(error).partition(", where it is")[0]) from None  # not the stand-in
+
+
+def _check_per_group(text: ModelText, tied: bool, has_new_groups: bool) -> None:
+    if not isinstance(text.bottom, ModelText) or text.bottom.bottom:
+        raise InputError("--per-group needs two levels, with one family for --bottom")
+    if not text.bottom.labels.keys() - text.bottom.fixed.keys():
+        raise InputError("--per-group needs a --bottom that leaves out a parameter")
+    if tied:
+        raise InputError("give --per-group or --tied, not both")
+    if has_new_groups:
+        raise InputError("with --per-group a new group has no parameters, so it has no forecast")
+
+
+def _per_group(
+    text: ModelText, shared: Callable[..., Model], groups: int
+) -> tuple[Callable[..., Model], dict[str, list[float]]]:
+    """The model with a list for each free parameter of the bottom, and a start for those lists."""
+    domain = Domain(shared, None)
+    first = domain.named(domain.point(domain.anchor))
+    start = {x: [value] * groups for x, value in first.items() if x.startswith("bottom_")}
+    bottom = text.bottom
+    assert isinstance(bottom, ModelText)
+
+    @functools.wraps(shared)
+    def build(**values: Any) -> Model:
+        own = [{x: values[x][i] for x in start} for i in range(groups)]
+        top = cast(HSSM, shared(**{**values, **own[0]})).top
+        return HSSM(top=top, bottom=[bottom.build(x, None, "bottom_") for x in own])
+
+    return build, start
 
 
 def _further(data: Counts, further: str | None, new_groups: str | None) -> tuple[Nested, ...]:

@@ -10,7 +10,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +28,17 @@ _ELSEWHERE = (1e12 / math.e, 0.99 + 0.01 / math.e, 1e-12 / math.e)
 _NEAREST, _FARTHEST = 30.0, 41.0  # in logarithms: how near an end, and how far out, a chart goes
 
 
-class Chart(NamedTuple):
+@dataclass(frozen=True)
+class Chart:
     """A smooth map of the real line onto the interval from ``low`` to ``high``."""
 
     low: float
     high: float
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """``low`` and ``high``."""
+        return self.low, self.high
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -49,6 +56,11 @@ class Chart(NamedTuple):
         if math.isinf(self.high):
             return self.low + math.exp(u)
         return self.low + (self.high - self.low) / (1 + math.exp(-u))
+
+    def value_or_end(self, u: float) -> float:
+        """`value`, where an infinite coordinate stands for a finite end itself."""
+        end = self.high if u > 0 else self.low
+        return end if math.isinf(u) and math.isfinite(end) else self.value(u)
 
     def coordinate(self, x: float) -> float:
         """The inverse of `value`."""
@@ -70,8 +82,8 @@ class Chart(NamedTuple):
 
     def reach(self, scale: float) -> tuple[float, float]:
         """The coordinates of plausible values; an endless side goes to about ``scale``."""
-        low, high = (math.log(scale) if math.isinf(end) else 3.5 for end in self)
-        return -low, high
+        low, high = (math.log(scale) if math.isinf(end) else 3.5 for end in self.ends)
+        return 0.1 if self.ends == (-1, math.inf) else -low, high  # a θ below 0 is next to a wall
 
 
 class Domain:
@@ -104,8 +116,11 @@ class Domain:
             raise InputError(f"build accepts none of the values tried: {self._rejection}")
         charts = [self._chart(point, name) for name in names]
         self.charts = [x for x, length in zip(charts, lengths, strict=True) for _ in range(length)]
-        self.anchor = self.place(point)
         self.has_start = bool(given)
+        self.anchor = self._first_place(point)
+
+    def _first_place(self, point: np.ndarray) -> np.ndarray:
+        return self.place(point)
 
     def _chart(self, point: np.ndarray, name: str) -> Chart:
         """A range may depend on the other arguments, so each of them is also tried far away."""
@@ -140,14 +155,13 @@ class Domain:
         ]
 
     def point(self, place: np.ndarray) -> np.ndarray:
-        """The parameters at a place. An infinite coordinate stands for a finite end itself."""
-        return np.array(
-            [
-                chart[u > 0] if math.isinf(u) and math.isfinite(chart[u > 0]) else chart.value(u)
-                for chart, u in zip(self.charts, place.tolist(), strict=True)
-            ],
-            float,
-        )
+        """The parameters at a place."""
+        pairs = zip(self.charts, place.tolist(), strict=True)
+        return np.array([chart.value_or_end(u) for chart, u in pairs], float)
+
+    def log_prior(self, place: np.ndarray) -> tuple[float, np.ndarray]:
+        """What a prior adds to the height, and to its gradient. Here there is none."""
+        return 0.0, np.zeros(len(place))
 
     def place(self, point: np.ndarray) -> np.ndarray:
         """The inverse of `point`."""

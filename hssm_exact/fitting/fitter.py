@@ -6,14 +6,13 @@ highest. If the two differ, and the budget allows, each peak is climbed again on
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..arithmetic.interface import Kind
-from ..guards.budget import afford, budget, current_budget
+from ..guards.budget import OutOfBudget, afford, budget, current_budget
 from ..guards.costs import Cost
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.progress import Ledger
@@ -24,30 +23,34 @@ from ..sampling.streams import Seed, Streams, Workers
 from .domain import Domain
 from .objectives import Certified, Drawn, Height, Smooth
 from .search import Peak, distinct, find_peaks, settle
-from .surface import OutOfBudget, Surface
+from .surface import Surface
 
 _SMALL_SUM = 0.012  # estimated seconds, under which the search runs on the certified value
 _A_CLIMB = 12  # likelihoods, for each free argument and one more
-_FOR_CLIMBS = 1.5  # estimated seconds that more than two climbs may take
-_CONFIRMED = 2e-3  # the difference from the certified log-likelihood
+#: Estimated seconds that more than two climbs may take, over the number of groups. A second peak
+#: comes from the levels trading roles, which each further group makes less plausible.
+_FOR_CLIMBS = 8.0
+_CONFIRMED, _WORTH_POLISHING = 2e-3, 1e-5  # differences from the certified log-likelihood
+_CHEAP_DIGITS, _CHEAP_DOUBLE = 0.02, 0.35  # estimated seconds
 
 
 class Fitter:
     """It searches as it is made. ``peaks`` has the highest first, and ``doubts`` are sentences.
 
     ``approximation`` names what the peaks rest on, unless a certified value has confirmed them.
+    The caller will want so many ``later`` likelihoods within the same budget.
     """
 
     def __init__(
         self,
-        build: Callable[..., Model],
+        domain: Domain,
         counts: Counts,
-        start: Mapping[str, Any] | None,
         rng: Seed,
         workers: Workers,
         ledger: Ledger,
+        later: int = 0,
     ) -> None:
-        self.domain, self._ledger = Domain(build, start), ledger
+        self.domain, self._ledger, self._later = domain, ledger, later
         self._streams, self._workers = Streams.seeded(rng), workers
         observed = self.model(self.domain.anchor)._given(counts)._observed
         self.counts, tree = observed.counts, observed.tree
@@ -66,6 +69,7 @@ class Fitter:
             self.approximation = "Monte Carlo estimates of the likelihood"
             objective = Drawn(self.counts, self._streams, workers)
         self.doubts: list[str] = []
+        self._error = 0.0  # of the search's objective, at the highest peak
         self.peaks = self._searched(self._surface(objective))
         if self.approximation:
             self._confirm()
@@ -84,12 +88,12 @@ class Fitter:
         return self._certified[key]
 
     def _surface(self, objective: Callable[[Model], Height]) -> Surface:
-        return Surface(self.domain, self.counts, objective, self._ledger)
+        return Surface(self.domain, self.counts, objective)
 
     def _share(self, climbs: float) -> float:
         """The seconds that one likelihood may take, if so many climbs are to fit the budget."""
         return max(current_budget()["seconds"] - self._ledger.seconds, 1e-9) / (
-            climbs * self._climb
+            climbs * self._climb + self._later
         )
 
     def _sums_within(self, seconds: float, place: Any = None, precision: Any = "float64") -> bool:
@@ -106,11 +110,14 @@ class Fitter:
         surface.height(self.domain.anchor)
         if isinstance(surface.refusal, TooLargeError):
             raise surface.refusal
-        one_climb = (self._ledger.seconds - before) * self._climb
-        afford("the fit", Cost(one_climb), "fix some parameters, or use Dirichlet groups")
-        self._ledger.seconds -= one_climb  # it is entered as it is spent
+        each = self._ledger.seconds - before
+        one_climb, least = each * self._climb, each * (self._climb + self._later / 2)
+        afford("the fit", Cost(least), "fix some parameters, or use Dirichlet groups")
+        self._ledger.seconds -= least  # it is entered as it is spent
         most = 2 + 2 * len(self.domain.entries)
-        climbs = min(max(int(_FOR_CLIMBS / (one_climb + 1e-9)), 2), most)
+        climbs = min(
+            max(int(_FOR_CLIMBS / len(self.counts.by_group) / (one_climb + 1e-9)), 2), most
+        )
         peaks, is_whole = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
         if not peaks:
             raise surface.refusal or InputError(
@@ -132,8 +139,9 @@ class Fitter:
             certified = self.log_likelihood(best.place)
         except (TooLargeError, UndecidedError):
             return
-        error = abs(certified - self.counts.log_factorials - best.height)
-        if error < _CONFIRMED + 1e-12 * abs(certified):
+        found = best.height - self.domain.log_prior(best.place)[0] + self.counts.log_factorials
+        self._error = abs(certified - found)
+        if self._error < _CONFIRMED + 1e-12 * abs(certified):
             self.approximation = ""
         elif self._sums_within(self._share(2), best.place) and self._climb_again(
             Certified(self.counts)
@@ -149,9 +157,11 @@ class Fitter:
             return False
         return True
 
-    def polished(self) -> np.ndarray:
-        """The highest peak's place, to the last digits where 30 of the likelihood come cheap."""
-        best = self.peaks[0]
-        if math.isinf(best.height) or not self._sums_within(0.05, best.place, 30):
-            return best.place
-        return best.polished(self._surface(Certified(self.counts, 30, best.height or 1e-300)), 1e-7)
+    def polished(self, peak: Peak) -> np.ndarray:
+        """A peak's place, after Newton's steps on the certified likelihood if those come cheap."""
+        if self._sums_within(_CHEAP_DIGITS, peak.place, 30):
+            reference = self.log_likelihood(peak.place) - self.counts.log_factorials
+            return peak.polished(self._surface(Certified(self.counts, 30, reference)), 1e-7)
+        if self._error > _WORTH_POLISHING and self._sums_within(_CHEAP_DOUBLE, peak.place):
+            return peak.polished(self._surface(Certified(self.counts)), 3e-3)
+        return peak.place

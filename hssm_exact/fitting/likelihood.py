@@ -16,6 +16,7 @@ from ..inference.counts import read_counts
 from ..inference.estimates.estimate import Estimate
 from ..models.model import Model
 from ..sampling.streams import Seed, Workers
+from .domain import Domain
 from .fitter import Fitter
 
 _RIVAL = 5.0  # units of log-likelihood within which another peak is worth a warning
@@ -139,9 +140,11 @@ def maximum_likelihood(
     2.0
     """
     with request() as ledger:
-        fitter = Fitter(build, read_counts(counts, frequencies), start, rng, workers, ledger)
+        fitter = Fitter(
+            Domain(build, start), read_counts(counts, frequencies), rng, workers, ledger
+        )
         best, *others = fitter.peaks
-        place, errors = fitter.polished(), best.errors()
+        (place, *other_places), errors = map(fitter.polished, fitter.peaks), best.errors()
         domain, model = fitter.domain, fitter.model(place)
         try:
             height: float | Estimate = fitter.log_likelihood(place)
@@ -154,9 +157,8 @@ def maximum_likelihood(
 
     top = height if isinstance(height, float) else height.value
     peaks = [LocalMaximum(parameters(place, best.edges), top)]
-    peaks += [
-        LocalMaximum(parameters(x.place, x.edges), top + x.height - best.height) for x in others
-    ]
+    for peak, own in zip(others, other_places, strict=True):
+        peaks.append(LocalMaximum(parameters(own, peak.edges), top + peak.height - best.height))
     labels, notes = domain.labels(), []
     if best.edges:
         edges = ", ".join(f"{labels[i]} = {end:g}" for i, end in sorted(best.edges.items()))

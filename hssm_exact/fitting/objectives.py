@@ -47,14 +47,14 @@ class Certified:
         afford("a likelihood", costs.calls(300 + 20 * len(self.counts.frequencies[0])))
         log = model._given(self.counts).log_likelihood(precision=self._precision)
         value = float(log - self.counts.log_factorials - self._reference)
-        return Height(value, 1e-14 + 1e-15 * abs(value if self._reference else float(log)))
+        return Height(value, 1e-14 + 1e-15 * abs(float(log) if isinstance(log, float) else value))
 
 
 class Smooth:
     """In doubles: the closed form of a flat Pitman-Yor family, or the saddle under two levels."""
 
     def __init__(self, counts: Counts) -> None:
-        self.counts = counts
+        self.counts, self.tolerance = counts, 1e-8  # of the tilts; differences need so little
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     @staticmethod
@@ -91,7 +91,7 @@ class Smooth:
         if self._last:
             group_means, sums.peaks = self._last
             tilts = sums.rest(sums.by_variable(group_means))[1]
-        saddle = sums.saddle(tilts)
+        saddle = sums.saddle(tilts, self.tolerance)
         self._last = saddle.law.group_means, sums.peaks
         noise = 1e-11 + 2e-15 * abs(saddle.law.log_total)
         return Height(saddle.log_sum, noise, None if sums.own else Slopes(sums, saddle))

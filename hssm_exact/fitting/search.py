@@ -6,13 +6,14 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from ..guards.budget import OutOfBudget
 from .domain import replaced
-from .surface import OutOfBudget, Surface
+from .surface import Surface
 
+_ROUGH, _FINE = 1e-2, 1e-8  # gains at which a first climb ends, and a last one
 _APART = 2.5  # in the charts; starts that are nearer than this count as one
 _ARRIVED = 0.2  # a climb that comes so near a known peak is on its way there
 _INNER = (-12, -7, -3, 0, 3, 7, 12, 17, 23)  # coordinates to try along a level direction
@@ -77,7 +78,7 @@ class Peak:
             if not np.abs(slopes).max() < 0.1:  # this is no smooth maximum
                 break
             place = moved(axes @ slopes)
-            if np.abs(slopes).max() < 1e-9:
+            if np.abs(slopes).max() < max(1e-9, difference / 10):
                 break
         return place
 
@@ -92,7 +93,7 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
 
     domain = surface.domain
     together = list(domain.entries.values())
-    shares = qmc.Halton(len(together), scramble=False).random(2 + 2 * climbs * len(together))[1:]
+    shares = qmc.Halton(len(together), scramble=False).random(2 + (climbs + 1) * len(together))[1:]
     reaches = np.array([domain.charts[entries[0]].reach(scale) for entries in together])
     scattered = np.repeat(qmc.scale(shares, *reaches.T), [len(x) for x in together], axis=1)
     ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
@@ -104,10 +105,11 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
     passed: list[np.ndarray] = []
     try:
         for place in filter(lambda x: surface.height(x) > -math.inf, starts):
-            place = _climb(surface, place, together, passed, gradient=1e-2)
+            place = _climb(surface, place, together, _ROUGH, passed)
             if all(_distance(place, x) > _ARRIVED for x in passed):
                 passed.append(place)
                 peaks.append(settle(Peak(surface, place)))
+                passed.append(peaks[-1].place)
     except OutOfBudget:
         if not peaks:
             raise
@@ -135,34 +137,43 @@ def distinct(peaks: Sequence[Peak]) -> list[Peak]:
 
 def settle(peak: Peak) -> Peak:
     """Climb in the entries that are on no edge, and try the edges, until neither gains."""
-    surface = peak.surface
+    surface, is_climbed, steep = peak.surface, False, set[int]()
     for _ in range(20 + len(peak.place)):
-        place = _climb(surface, peak.place, list(peak.free[:, None]), [], gradient=2e-4)
-        peak = Peak(surface, place, peak.edges)
-        if not (moved := _towards_an_end(peak)):
+        moved = _towards_an_end(peak, steep)
+        if is_climbed and not moved:
             break
-        peak = moved
+        peak, is_climbed = moved or peak, True
+        place = _climb(surface, peak.place, list(peak.free[:, None]), _FINE)
+        peak = Peak(surface, place, peak.edges)
     point = surface.domain.point(peak.place)
-    walls = {i: float(f"{point[i]:.12g}") for i in surface.domain.walls_near(peak.place, peak.free, 1e-9)}
+    walls = {
+        i: float(f"{point[i]:.12g}") for i in surface.domain.walls_near(peak.place, peak.free, 1e-9)
+    }
     return Peak(surface, peak.place, {**walls, **peak.edges})
 
 
-def _towards_an_end(peak: Peak) -> Peak | None:
-    """Where the likelihood levels off towards an end of a range: a higher place, or that end."""
+def _towards_an_end(peak: Peak, steep: set[int]) -> Peak | None:
+    """Where the likelihood levels off towards an end of a range: a higher place, or that end.
+
+    The entries whose ends are both far lower join the ``steep`` ones, which are not tried again.
+    """
     surface, domain, tolerance = peak.surface, peak.surface.domain, peak.tolerance
     refusal, height = surface.refusal, peak.height
     for entries in reversed(domain.entries.values()):  # a range tends to depend on earlier ones
         usual = np.median(np.clip(peak.place[entries], -50, 50))
         for i in entries.tolist():
-            if len(entries) > 1 and abs(peak.place[i] - usual) < 3 and abs(usual) < 8:
+            is_usual = len(entries) > 1 and abs(peak.place[i] - usual) < 3 and abs(usual) < 8
+            if is_usual or i in steep:
                 continue
             chart, ends = domain.charts[i], {}
-            for end, u in zip(chart, chart.limits, strict=True):
+            for end, u in zip(chart.ends, chart.limits, strict=True):
                 on_it = replaced(peak.place, i, math.copysign(math.inf, u))
                 is_reached = math.isfinite(end) and surface.height(on_it) > -math.inf
                 ends[end] = on_it if is_reached else replaced(peak.place, i, u)
             lower, higher = sorted(ends, key=lambda x: surface.height(ends[x]))
             surface.refusal = refusal  # one at an end of a range is no news
+            if surface.height(ends[higher]) < height - 20:
+                steep.add(i)
             if surface.height(ends[higher]) < height - 0.1:
                 continue
             inner = max((replaced(peak.place, i, u) for u in _INNER), key=surface.height)
@@ -183,19 +194,20 @@ def _climb(
     surface: Surface,
     start: np.ndarray,
     axes: Sequence[np.ndarray],
-    known: Sequence[np.ndarray],
-    gradient: float,
+    gain: float,
+    known: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
-    """Uphill along the ``axes``, until the slopes are under ``gradient`` or a peak is ``known``."""
+    """Uphill along the ``axes``, until three steps ``gain`` so little, or the peak is ``known``."""
     from scipy.optimize import minimize
 
     if not axes:
         return start
     moves = np.transpose([replaced(np.zeros(len(start)), entries, 1) for entries in axes])
     best, level, noise = np.zeros(len(axes)), surface.height(start), surface.at(start).noise
+    heights, unit = [level], 1.0 if gain == _ROUGH else 0.02  # the length of the first step
 
     def place(steps: np.ndarray) -> np.ndarray:
-        return start + moves @ steps
+        return start + unit * moves @ steps
 
     def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best
@@ -203,18 +215,21 @@ def _climb(
         if height == -math.inf:  # a slope that sends the line search back
             return level - highest + 1 + np.abs(steps - best).sum(), np.sign(steps - best)
         best = steps.copy() if height > highest else best
-        return level - height, -surface.gradient(place(steps), axes)
+        return level - height, -unit * surface.gradient(place(steps), axes)
 
-    def stop_at_known(steps: np.ndarray) -> None:
-        if any(_distance(place(steps), x) < _ARRIVED for x in known):
+    def check(steps: np.ndarray) -> None:
+        heights.append(surface.height(place(steps)))
+        is_level = len(heights) > 3 and heights[-1] - heights[-4] < gain + noise
+        if is_level or any(_distance(place(steps), x) < _ARRIVED for x in known):
             raise StopIteration
 
     if noise < 1e-3:
-        options = {"gtol": max(gradient, 10 * noise**0.5), "ftol": 0, "maxls": 8, "maxcor": 30}
-        minimize(loss, best, jac=True, method="L-BFGS-B", callback=stop_at_known, options=options)
+        slight = max(math.sqrt(gain), 10 * math.sqrt(noise))
+        options = {"gtol": unit * slight, "ftol": 0, "maxls": 8, "maxcor": 30}
+        minimize(loss, best, jac=True, method="L-BFGS-B", callback=check, options=options)
         if not surface.domain.walls_near(place(best), axes, 0.02):
             return place(best)
-    return _slide(surface, place(best), moves, max(gradient**2 / 10, 4 * noise))
+    return _slide(surface, place(best), moves, max(gain, 4 * noise))
 
 
 def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: float) -> np.ndarray:
@@ -223,14 +238,14 @@ def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: fl
     """
     from scipy.optimize import minimize
 
-    domain, size = surface.domain, moves.shape[1]
-    inside = np.where(moves.any(axis=1), domain.anchor, start)
+    domain, size, moving = surface.domain, moves.shape[1], moves.any(axis=1)
+    inside = np.where(moving, domain.anchor, start)
     inside = inside if domain.model(inside) else start
 
     def loss(steps: np.ndarray) -> float:
         wanted = start + moves @ steps
         place = domain.last_inside(inside, wanted)
-        return min(-surface.height(place), 1e300) + _distance(place, wanted)
+        return min(-surface.height(place), 1e300) + np.abs(place[moving] - wanted[moving]).max()
 
     for width in 0.5 ** np.arange(1, 12, 2):  # a simplex may collapse, so start afresh
         simplex, before = np.vstack([np.zeros(size), width * np.eye(size)]), surface.height(start)
@@ -243,4 +258,5 @@ def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: fl
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.abs(np.clip(a, -50, 50) - np.clip(b, -50, 50)).max())
+    """Places that are both next to the low end of a range count as one there."""
+    return float(np.abs(np.clip(a, -6, 50) - np.clip(b, -6, 50)).max())

@@ -8,9 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..guards.budget import current_budget
+from ..guards.budget import keep_to_budget
 from ..guards.errors import TooLargeError, UndecidedError
-from ..guards.progress import Ledger
 from ..inference.counts import Counts
 from ..inference.pruning import Memo
 from ..models.model import Model
@@ -18,42 +17,34 @@ from .domain import Domain, replaced
 from .objectives import Height
 
 _SLIGHT = 1e-7  # a change of a coordinate, whose effect the slopes then give
-_WORTH_SHOWING = 1.0  # estimated seconds
-
-
-class OutOfBudget(TooLargeError):
-    """The work so far has used up the budget of the whole fit."""
 
 
 class Surface:
     """``objective`` over ``domain``. It is ``-inf`` where there is no model, or no value.
 
-    The ``ledger`` is the whole request's. ``refusal`` says why a model had no value, if one had none.
+    ``refusal`` says why a model had no value, if one had none.
     """
 
     def __init__(
-        self, domain: Domain, counts: Counts, objective: Callable[[Model], Height], ledger: Ledger
+        self, domain: Domain, counts: Counts, objective: Callable[[Model], Height]
     ) -> None:
-        self.domain, self.counts, self.objective, self.ledger = domain, counts, objective, ledger
+        self.domain, self.counts, self.objective = domain, counts, objective
         self.refusal: Exception | None = None
         self._values: dict[bytes, float] = {}
         self._recent, self._best = Memo(), -math.inf
 
     def _evaluated(self, place: np.ndarray) -> Height:
-        if self.ledger.seconds > (seconds := current_budget()["seconds"]):
-            raise OutOfBudget(
-                f"the fit has used up the budget of {seconds:g} seconds; fix some parameters, "
-                "or raise the budget with hx.budget(seconds=...)"
-            )
+        best = self._best + self.counts.log_factorials
+        keep_to_budget("the fit", f"{len(self._values)} likelihoods, best {best:.4f}")
         model, found = self.domain.model(place), Height(-math.inf)
         try:
             found = self.objective(model) if model else found
         except (TooLargeError, UndecidedError) as refusal:
             self.refusal = refusal
-        self._best = max(self._best, found.value + self.counts.log_factorials)
-        if self.ledger.seconds > _WORTH_SHOWING:
-            self.ledger.write(f"fitting: {len(self._values)} likelihoods, best {self._best:.4f}")
-        return found if found.value > -math.inf else Height(-math.inf)
+        if not found.value > -math.inf:
+            return Height(-math.inf)
+        self._best = max(self._best, found.value)
+        return found._replace(value=found.value + self.domain.log_prior(place)[0])
 
     def at(self, place: np.ndarray) -> Height:
         """The height with its noise and slopes."""
@@ -62,7 +53,7 @@ class Surface:
         return found
 
     def height(self, place: np.ndarray) -> float:
-        """The log-likelihood, less the factorials of the counts."""
+        """The log-likelihood, less the factorials of the counts, and with any prior."""
         known = self._values.get(place.tobytes())
         return self.at(place).value if known is None else known
 
@@ -73,7 +64,7 @@ class Surface:
 
         It comes from the objective's slopes where it has some, and else from forward differences.
         """
-        here, known = self.at(place), {}
+        here, known, prior = self.at(place), {}, self.domain.log_prior(place)[1]
         step = step or max(1e-6, math.sqrt(here.noise))
 
         def changes(entries: np.ndarray) -> tuple[float, np.ndarray] | None:
@@ -90,9 +81,9 @@ class Surface:
 
         def slope(entries: np.ndarray) -> float:
             if known.keys() >= set(entries.tolist()):
-                return sum(known[i] for i in entries.tolist())
+                return sum(known[i] for i in entries.tolist()) + prior[entries].sum()
             if found := changes(entries):
-                return (found[0] + found[1].sum()) / _SLIGHT
+                return (found[0] + found[1].sum()) / _SLIGHT + prior[entries].sum()
             for signed in (step, -step):  # backwards at a wall
                 there = self.height(replaced(place, entries, place[entries] + signed))
                 if there > -math.inf:

@@ -72,3 +72,20 @@ def cheapest(
     cost, run = min(methods, key=lambda method: (not affordable(method[0]), method[0]))
     afford(what, cost, advice)
     return run()
+
+
+class OutOfBudget(TooLargeError):
+    """The steps of a long request have used up its budget."""
+
+
+def keep_to_budget(what: str, progress: str) -> None:
+    """Between the steps of a long `request`: show its progress, and hold it all to the budget."""
+    ledger = LEDGER.get()
+    assert ledger
+    if ledger.seconds > _SECONDS.get():
+        raise OutOfBudget(
+            f"{what} has used up the budget of {_SECONDS.get():g} seconds after {progress}; "
+            "raise the budget with hx.budget(seconds=...)"
+        )
+    if ledger.seconds > 1:
+        ledger.write(f"{what}: {progress}"[:79])

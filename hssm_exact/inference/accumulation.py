@@ -1,7 +1,7 @@
 """The accumulation curve: the clusters found as the customers grow, past and future."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,29 +13,46 @@ _FORECASTS = 10
 _PAST_POINTS = 60
 
 
-def plot_accumulation(
+class Accumulation(NamedTuple):
+    """Points of the curve. ``seen`` has rows of customers and mean clusters, for random parts of
+    the sample. ``forecast`` has rows of customers, mean clusters, and the ends of an interval.
+    """
+
+    seen: np.ndarray
+    forecast: np.ndarray
+    confidence: float
+
+
+def accumulation(
     observed: Observed,
     further: Any,
-    name: str,
     forecast: Callable[[Sizes], Sequence[float]],
     confidence: Number,
-    ax: Any,
-    style: dict[str, Any],
-) -> Any:
+) -> Accumulation:
     """``forecast`` gives the mean number of new clusters, and the ends of an interval."""
+    whole, counts = observed.read_further(further), observed.counts
+    stages = [scaled_sizes(whole, (i / _FORECASTS) ** 1.5) for i in range(_FORECASTS + 1)]
+    customers = [observed.tree.customers + sum(flattened(more)) for more in stages]
+    clusters = counts.clusters + np.array([forecast(more) for more in stages], float)
+    pooled = counts.frequencies
+    if len(counts.by_group) > 1:
+        pooled = np.unique(counts.by_cluster, return_counts=True)
+    level = float(read_rational(confidence, "confidence"))
+    return Accumulation(np.transpose(rarefaction(*pooled)), np.c_[customers, clusters], level)
+
+
+def plot_accumulation(curve: Accumulation, name: str, ax: Any, style: dict[str, Any]) -> Any:
+    """Draw the curve, and return the axes."""
     from matplotlib import pyplot, ticker
 
-    whole, seen = observed.read_further(further), observed.counts.by_cluster
-    stages = [scaled_sizes(whole, (i / _FORECASTS) ** 1.5) for i in range(_FORECASTS + 1)]
-    customers = [sum(seen) + sum(flattened(more)) for more in stages]
-    mean, low, high = len(seen) + np.array([forecast(more) for more in stages], float).T
     if ax is None:
         ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
     if "seen, in random order" not in ax.get_legend_handles_labels()[1]:
-        ax.plot(*rarefaction(seen), color="black", linewidth=1.2, label="seen, in random order")
-        ax.plot(sum(seen), len(seen), "o", color="black", markersize=4, zorder=3)
-    percent = 100 * float(read_rational(confidence, "confidence"))
-    (line,) = ax.plot(customers, mean, **{"label": f"{name}, with {percent:g}% interval", **style})
+        ax.plot(*curve.seen.T, color="black", linewidth=1.2, label="seen, in random order")
+        ax.plot(*curve.seen[-1], "o", color="black", markersize=4, zorder=3)
+    customers, mean, low, high = curve.forecast.T
+    label = f"{name}, with {100 * curve.confidence:g}% interval"
+    (line,) = ax.plot(customers, mean, **{"label": label, **style})
     ax.fill_between(customers, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel="customers", ylabel="clusters")
     ax.set_xlim(left=0, auto=None)
@@ -45,15 +62,17 @@ def plot_accumulation(
     return ax
 
 
-def rarefaction(block_sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+def rarefaction(sizes: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Some numbers of customers, and the mean number of blocks in a random part of that size.
 
-    >>> [x.round(3).tolist() for x in rarefaction([2, 1])]
+    The whole has ``times`` blocks of each of the ``sizes``.
+
+    >>> [x.round(3).tolist() for x in rarefaction(np.array([2, 1]), np.array([1, 1]))]
     [[0.0, 1.0, 2.0, 3.0], [0.0, 1.0, 1.667, 2.0]]
     """
     from scipy.special import betaln
 
-    n, (sizes, times) = sum(block_sizes), np.unique(block_sizes, return_counts=True)
+    n = int(sizes @ times)
     parts = np.unique((n * np.linspace(0, 1, _PAST_POINTS) ** 2).round())
     rest = n - parts[:, None] - sizes + 1
     with np.errstate(invalid="ignore", over="ignore"):  # a block is missed with this chance

@@ -18,12 +18,13 @@ from ..guards.errors import InputError
 from ..laws.count_law import CountLaw, gives_law
 from ..laws.hierarchy import count_blocks
 from ..sampling.streams import Seed, Workers
+from .accumulation import Accumulation, accumulation, plot_accumulation
 from .batches import in_batches
-from .observed import Observed
+from .observed import Observed, is_endless
 from .posterior import NewClusters, Posterior, Tables
 from .posterior_law import PosteriorLaw
 from .pruning import Pruned, evaluate_pruned
-from .questions import Question, Sampler
+from .questions import Future, Question, Sampler
 
 if TYPE_CHECKING:
     from .estimates.weighted_draws import Estimated
@@ -177,6 +178,26 @@ class Given:
         chances = evaluate_pruned(formula, precision, future.tree.kind)
         return np.array(chances) if read_precision(precision) == "float64" else chances
 
+    @gives_number
+    def coverage(self, group: Any = None, *, precision: Precision = None) -> Any:
+        """The chance that the cluster of ``group``'s next customer has been seen, in any group.
+
+        It says how complete the sample is. Good and Turing's estimate of it is one less the share
+        of the customers that are alone in their clusters.
+
+        Parameters
+        ----------
+        group
+            As for `predictive`.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> hx.PitmanYor(sigma="1/2", theta=2).given([9, 4, 3, 2, 1, 1, 1, 1]).coverage()
+        mpq(3,4)
+        """
+        return self._new_clusters(self._observed.next_customer(group), precision).pmf(0)
+
     @gives_law
     def num_new_clusters(self, further: Any, *, precision: Precision = None) -> CountLaw:
         """The law of the number of clusters, not seen so far, that further customers will open.
@@ -186,7 +207,8 @@ class Given:
         further
             For a flat family, a number of customers. For a hierarchy, a number for each group,
             nested as the groups are; entries past the last group are new groups. A mapping gives
-            them by name, and a name that the counts lack is a new group.
+            them by name, and a name that the counts lack is a new group. ``math.inf`` asks for all
+            the clusters that exist and were not seen, under a top that has finitely many.
 
         Examples
         --------
@@ -195,8 +217,18 @@ class Given:
         >>> law = seen.num_new_clusters(66)
         >>> law.mean(precision=10), law.interval(0.95)
         (Ball(11.32681704), (4, 20))
+        >>> seen = hx.Gnedin(gamma=3, zeta=10).given([9, 4, 3, 2, 1, 1, 1, 1])
+        >>> seen.num_new_clusters(math.inf).mean()
+        mpq(25,8)
         """
+        if is_endless(further):
+            self._posterior.require_possible()
+            title = f"number of unseen clusters: {self._observed}"
+            return CountLaw(self._posterior.unseen(), precision, title, None)
         future = self._observed.future(self._observed.read_further(further))
+        return self._new_clusters(future, precision)
+
+    def _new_clusters(self, future: Future, precision: Precision) -> CountLaw:
         self._posterior.require_possible()
         title = f"number of new clusters: {self._observed}, among {sum(future.further)} more"
         if not self._observed.tree.customers:
@@ -209,7 +241,7 @@ class Given:
         """Independent draws, from the posterior, of the tables that each group has in each cluster.
 
         The shape is ``(size, groups, clusters)``; in a deeper tree the groups are the leaves, in
-        order. No Markov chain is run: the sum is walked backwards, in doubles.
+        order. No Markov chain is run, and the work is in doubles.
 
         Parameters
         ----------
@@ -258,9 +290,9 @@ class Given:
         """The same quantities by importance sampling, each as an `Estimate` with a standard error.
 
         It takes any Gibbs families, at sizes where no sum is in reach. The tables are drawn
-        exactly under Dirichlet groups that imitate the real ones, and then weighed. If the weights
-        would be uneven, each draw is first moved towards the real posterior by tempering. Weights
-        that are still uneven give a warning, and estimates whose ``trusted`` is false.
+        from a law that imitates their posterior, and then weighed. In a deep tree, or if the
+        weights would be uneven, each draw is first moved towards the posterior by tempering.
+        Weights that are still uneven give a warning, and estimates whose ``trusted`` is false.
 
         Parameters
         ----------
@@ -310,12 +342,11 @@ class Given:
         >>> hx.Dirichlet(theta=3).given([9, 4, 3, 1]).plot(50).get_ylabel()
         'clusters'
         """
-        from .accumulation import plot_accumulation
+        return plot_accumulation(self._accumulation(further, confidence), "forecast", ax, style)
 
+    def _accumulation(self, further: Any, confidence: Number) -> Accumulation:
         def forecast(more: Any) -> tuple[float, ...]:
             law = self.num_new_clusters(more, precision="float64")
             return law.mean(), *law.interval(confidence)
 
-        return plot_accumulation(
-            self._observed, further, "forecast", forecast, confidence, ax, style
-        )
+        return accumulation(self._observed, further, forecast, confidence)

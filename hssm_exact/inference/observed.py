@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -132,6 +133,11 @@ class Observed:
             draws = cells[order, start : start + 64].T.copy()
             for table, draw in zip(flat[start:], draws, strict=False):
                 table[places] = draw
+
+
+def is_endless(further: object) -> bool:
+    """Whether ``further`` is ``math.inf``, which stands for all the customers that could come."""
+    return isinstance(further, float) and further == math.inf
 
 
 def scaled_sizes(sizes: Sizes, share: float) -> Sizes:

@@ -13,10 +13,13 @@ from ..arithmetic.interface import Arithmetic, Value
 from ..guards.budget import affordable, cheapest
 from ..guards.costs import Cost
 from ..guards.errors import InputError
+from ..laws.components import Components
+from ..laws.count import Count
 from ..laws.gibbs_level import GibbsLevel
 from ..laws.tree import Node
 from ..laws.window import Window
 from .counts import Counts
+from .forecast.unseen import Unseen
 from .posterior_law import Windowed
 from .questions import Future, Question, Route, can_estimate, is_one_product, two_gibbs_levels
 from .routes.by_cluster import ByCluster
@@ -38,7 +41,7 @@ class Posterior:
             whole = ByCluster(tree, counts, *levels)
             self._routes += [whole, *Quadrature.where_it_applies(tree, counts, *levels)]
             if Integral.applies(tree, counts, *levels):
-                self._routes += [OneGroup(whole, self._all_tables), Integral(tree, counts, *levels)]
+                self._routes += [OneGroup(whole, self.top_items), Integral(tree, counts, *levels)]
         elif tree.customers and isinstance(tree.level, GibbsLevel) and not tree.children:
             self._routes.insert(0, OneLevel(tree, counts, tree.level))
 
@@ -74,8 +77,31 @@ class Posterior:
         """Proposition 5."""
         return ar.number(0) if self.impossible else self.answer(ar, Question("likelihood"))
 
-    def _all_tables(self, ar: Arithmetic) -> Window:
+    def top_items(self, ar: Arithmetic) -> Window:
+        """The law of the number of items at the top of one or two levels."""
+        if not self.tree.children:
+            return Window.point(ar, self.tree.customers)
         return self.answer(ar, Question("tables"), None)
+
+    def unseen(self) -> Count:
+        """The number of clusters that exist and were not seen."""
+        level = self.tree.level
+        if not isinstance(level, GibbsLevel) or any(x.children for x in self.tree.children):
+            raise InputError(
+                "all the unseen clusters are counted only under a Gibbs top, for one or two levels without atoms"
+            )
+        if not isinstance(prior := level.family._limit, Components):
+            known = "may have" if prior is None else "has"
+            raise InputError(
+                f"{level.family} {known} endlessly many clusters, so the unseen ones have no number; "
+                "give a number of further customers, or use a top with finitely many, such as Gnedin"
+            )
+        if not self.tree.customers:
+            return prior._count()
+        fewest = sum(self.counts.occupied) if self.tree.children else self.tree.customers
+        return Unseen(
+            level, prior, self.counts.clusters, fewest, self.top_items, self.tree.kind
+        )._count()
 
     def answer(self, ar: Arithmetic, question: Question, *arguments: object) -> Any:
         """Call the method that ``question`` names, on the cheapest route."""

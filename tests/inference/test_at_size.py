@@ -16,7 +16,6 @@ from hssm_exact.arithmetic.workspace import to_arb, working_precision
 from hssm_exact.inference.forecast.chain import follow_chain
 from hssm_exact.inference.forecast.new_blocks import _by_newcomers
 from hssm_exact.inference.product.doubles import Doubles
-from hssm_exact.inference.product.sums import Way
 from hssm_exact.inference.pruning import Pruned
 from hssm_exact.inference.routes import quadrature
 from hssm_exact.inference.routes.integrand import Integrand
@@ -30,8 +29,8 @@ TOPS = [DP("7/2"), PY("9/10", "-1/2"), PY(-20, 160), GN("5/2", 7), DP(10**6), DP
 
 
 def routes(model, counts):
-    """The routes by cluster, for one group, and by quadrature if it applies."""
-    return model.given(counts)._posterior._routes[1:]
+    """By their names: ByCluster, and Quadrature, OneGroup and Integral where they apply."""
+    return {type(route).__name__: route for route in model.given(counts)._posterior._routes}
 
 
 def pruned(depth, doubles=False):
@@ -55,22 +54,17 @@ def window_holds(law, true, depth):
 
 @pytest.mark.parametrize("top", TOPS, ids=str)
 @pytest.mark.parametrize("bottom", [DP(12), [DP("1/5"), DP(3), DP(900)]], ids=["even", "uneven"])
-def test_pruning_bounds_what_it_leaves_out(top, bottom):
-    """At a shallow depth the loss is far above the rounding, so a wrong bound would show."""
-    sums = routes(over(top, bottom), TABLE)[0].sums
-    true = sums.evaluated(RATIONALS).total
+def test_the_product_in_doubles(top, bottom):
+    sums = routes(over(top, bottom), TABLE)["ByCluster"].sums
     with working_precision(128):
-        for depth, doubles in ((2, False), (30, True), (100, False)):
-            found = sums._evaluated(pruned(depth, doubles), (), Way(True, doubles))
-            assert holds(found.total, true, depth - 2)
-            assert depth > 2 or found.terms.total() < to_arb(true)
-            assert len(found.terms) < sum(sums.extras)
-        assert holds(sums._evaluated(pruned(64, True), (), Way(False, True)).total, true, 37)
+        found = sums._evaluated(pruned(64, True), (), doubles=True)
+        assert holds(found.total, sums.evaluated(RATIONALS).total, 37)
 
 
 @pytest.mark.parametrize("top", TOPS[:4], ids=str)
 def test_one_group_by_fourier_series(top):
-    whole, one_group = routes(over(top, [DP(5), DP(12), DP(40)]), SMALL)[:2]
+    found = routes(over(top, [DP(5), DP(12), DP(40)]), SMALL)
+    whole, one_group = found["ByCluster"], found["OneGroup"]
     true = whole.tables(RATIONALS, (1,))
     with working_precision(128):
         for depth, bits in ((100, 30), (28, -math.inf)):
@@ -87,10 +81,10 @@ def test_one_group_by_fourier_series(top):
     ],
 )
 def test_quadrature(top, bottoms, monkeypatch):
-    whole = routes(over(top, bottoms), SMALL)[0]
+    whole = routes(over(top, bottoms), SMALL)["ByCluster"]
     for nats, bits in ((32.0, 38), (7.0, 4)):  # with the second, its own errors are the largest
         monkeypatch.setattr(quadrature, "_NATS", nats)
-        route = routes(over(top, bottoms), SMALL)[2]
+        route = routes(over(top, bottoms), SMALL)["Quadrature"]
         with working_precision(128):
             assert holds(route.likelihood(pruned(80, True)), whole.likelihood(RATIONALS), bits)
             law = route.tables(pruned(80, True), None)
@@ -123,7 +117,7 @@ def test_forecast_for_two_tied_groups_in_doubles(second):
     seen = model.given([[7, 4, 1, 0], [6, 0, 3, 1]])
     future, route = seen._observed.future([9, 7]), seen._posterior._routes[1]
     true = model.given(seen._observed.counts).num_new_clusters([9, 7]).pmf(range(17), precision=40)
-    route.sums.prices = lambda *_: {Way(False, True): 0}
+    route.sums.prices = lambda *_: {True: 0}
     with working_precision(128):
         for depth, bits in ((8, 0), (120, 34)):
             law = route.new_clusters(pruned(depth, True), future)
@@ -247,10 +241,10 @@ def test_results_pickle(forest):
 @pytest.mark.parametrize("top", [DP("7/2"), PY("2/5", 3)], ids=str)
 def test_the_fourier_series_bounds_its_error_at_every_number_of_tables(top):
     """The period is far shorter than the range, so both of Chernoff's bounds are needed."""
-    whole, one_group = routes(over(top, DP(300)), TABLE)[:2]
+    one_group = routes(over(top, DP(300)), TABLE)["OneGroup"]
     with working_precision(128):
         nodes, weights = one_group._series(pruned(30))
-        column, errors, bounds = Column(whole.top, 6).values(pruned(30), 13, 566), [], []
+        column, errors, bounds = Column(top._level, 6).values(pruned(30), 13, 566), [], []
         for extra in range(0, len(column), 7):
             terms = [(w * node**extra).real for node, w in zip(nodes, weights, strict=True)]
             errors.append(float(abs(sum(terms[:-3]) - column[extra]) / sum(terms[-3:])))
@@ -266,7 +260,7 @@ def test_each_error_of_the_quadrature_reaches_the_result(axes, monkeypatch):
     seen, total = [], Integrand.total
     monkeypatch.setattr(Integrand, "total", lambda *job: seen.append(job) or total(*job))
     with working_precision(128):
-        terms = routes(over(GN(3, 10), bottoms), [[4, 2], [3, 0], [1, 3]])[2]._terms(
+        terms = routes(over(GN(3, 10), bottoms), [[4, 2], [3, 0], [1, 3]])["Quadrature"]._terms(
             pruned(80, True)
         )
         ((integrand, chosen),) = seen
@@ -282,16 +276,12 @@ def test_each_error_of_the_quadrature_reaches_the_result(axes, monkeypatch):
 
 @pytest.mark.parametrize("doubles", [False, True])
 @pytest.mark.parametrize("top", [PY("2/5", 3), DP("7/2")], ids=str)
-@pytest.mark.parametrize("bottom", [DP(12), [PY("1/3", 2), DP(5)]], ids=["pruned", "tied"])
-def test_every_answer_allows_for_what_a_shallow_sum_leaves_out(top, bottom, doubles, monkeypatch):
-    seen = over(top, bottom).given(
-        [[70, 9, 1], [55, 0, 4]] if bottom == DP(12) else [[9, 4], [5, 1]]
-    )
+def test_every_answer_allows_for_what_a_shallow_sum_leaves_out(top, doubles, monkeypatch):
+    seen = over(top, [PY("1/3", 2), DP(5)]).given([[9, 4], [5, 1]])
     route, one, more = seen._posterior._routes[1], *map(seen._observed.future, ([1, 0], [9, 7]))
     true = route.predictive(RATIONALS, one) + route.new_moments(RATIONALS, more, 2)
     laws = route.tables(RATIONALS, None), route.new_clusters(RATIONALS, more)
-    way = Way(bottom == DP(12), doubles)
-    monkeypatch.setattr(route.sums, "prices", lambda *_: {way: 0})
+    monkeypatch.setattr(route.sums, "prices", lambda *_: {doubles: 0})
     with working_precision(128):
         for depth in (5, 24):
             ar = pruned(depth, doubles)
@@ -299,16 +289,6 @@ def test_every_answer_allows_for_what_a_shallow_sum_leaves_out(top, bottom, doub
             assert all(holds(x, y, depth - 14) for x, y in zip(found, true, strict=True))
             assert window_holds(route.tables(ar, None), laws[0], depth - 2)
             assert window_holds(route.new_clusters(ar, more), laws[1], depth - 4)
-
-
-@pytest.mark.parametrize("theta", [3, 900])
-def test_one_long_cell_is_cut_on_both_sides(theta):
-    sums = routes(over(PY("1/3", 2), DP(theta)), [[420, 3], [60, 1]])[0].sums
-    true = sums.evaluated(RATIONALS).total
-    with working_precision(128):
-        for depth in (1, 40):
-            found = sums._evaluated(pruned(depth), (), Way(True, False))
-            assert holds(found.total, true, depth - 2) and len(found.terms) < 300
 
 
 def test_a_partition_past_the_whole_sum_is_the_likelihood():

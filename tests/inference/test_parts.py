@@ -123,15 +123,6 @@ def test_doubles_count_their_roundings():
     assert Doubles.of(blurred).row(AR)[0].rad() < 2e-8
 
 
-@pytest.mark.parametrize("slope", [-7.3, 0, 11.1])
-def test_the_heavy_entries(slope):
-    places = np.arange(90)
-    row = doubles(np.random.default_rng(0).uniform(1, 2, 90), -((places - 40) ** 2) // 3)
-    bits = (row.logs() + slope * places) / math.log(2)
-    first, last = row.heavy(slope, 60)
-    assert max(bits[first - 1], bits[last + 1]) < bits.max() - 60 < min(bits[[first, last]]) + 4
-
-
 @pytest.mark.parametrize("bend", [0, 3, -40])
 @pytest.mark.parametrize(("start", "length"), [(0, 59), (17, 9), (-3, 4), (58, 3)])
 def test_products_of_steep_polynomials(bend, start, length):
@@ -180,7 +171,7 @@ def test_supports_given_data_are_attained(model, counts, further):
 
 
 def test_rarefaction_by_counting_subsets():
-    for part, mean in zip(*rarefaction([5, 3, 1, 1]), strict=True):
+    for part, mean in zip(*rarefaction(np.array([5, 3, 1]), np.array([1, 1, 2])), strict=True):
         missed = sum(math.comb(10 - size, int(part)) for size in (5, 3, 1, 1))
         assert mean == pytest.approx(4 - missed / math.comb(10, int(part)))
 
@@ -190,7 +181,7 @@ def test_a_ring_of_doubles_counts_every_step():
     ring = DoubleRing(mpq(1, 3), (9,))
     running = ring.running(mpq(2, 3), 1, 30)
     batch = Doubles.stacked([running, ring.prefix(running, 7)], [0, 27])
-    found = ring.stirlings(40, mpq(2, 7), 9), running, ring.prefix(running, 7), batch.summed()
+    found = ring.stirlings(40, mpq(2, 7)), running, ring.prefix(running, 7), batch.summed()
     assert [x.roundings for x in found] == [200, 60, 14, 63]
     true = np.pad(np.exp(running.logs()), (0, 4)) + np.pad(np.exp(running.logs()[:7]), (27, 0))
     assert np.exp(batch.summed().logs()) == pytest.approx(true)

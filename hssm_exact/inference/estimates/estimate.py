@@ -74,11 +74,17 @@ class Weights:
 
     If scouts have added draws, ``unscouted`` has the first draws' weights as they were before. What
     the scouts changed in a value counts as an error too, since they may have left as much undone.
+    If only whole ``batches`` of the draws are independent, the errors come from those.
     """
 
     def __init__(
-        self, logs: np.ndarray, unscouted: np.ndarray | None = None, doubt: str | None = None
+        self,
+        logs: np.ndarray,
+        unscouted: np.ndarray | None = None,
+        doubt: str | None = None,
+        batches: int | None = None,
     ) -> None:
+        self._batches = batches or len(logs)
         self._unscouted = logs if unscouted is None else unscouted
         self._peak, self._size = float(logs.max()), len(self._unscouted)
         self._weights = np.exp(logs - self._peak)
@@ -118,7 +124,7 @@ class Weights:
         unseen ones, of twice the influence of the strongest.
         """
         mean = float(self.shares @ values)
-        influences = self.shares * (values - mean)
+        influences = (self.shares * (values - mean)).reshape(self._batches, -1).sum(axis=1)
         before = np.exp(self._unscouted - self._unscouted.max())
         change = np.average(values[: self._size] - mean, weights=before)
         error = math.hypot(np.linalg.norm(influences), 2 * np.abs(influences).max(), change)

@@ -26,12 +26,15 @@ class EstimatedLaw:
     (True, False)
     """
 
-    def __init__(self, draws: np.ndarray, weights: Weights, low: int, high: int, name: str) -> None:
+    def __init__(self, draws: np.ndarray, weights: Weights, low: int, high: Any, name: str) -> None:
         self._draws, self._weights, self._name = draws, weights, name
         self._low, self._high = low, high
 
     def __repr__(self) -> str:
         return f"<estimated law of the {self._name}, with mean {self.mean()}>"
+
+    def _pick(self, rng: np.random.Generator) -> int:
+        return int(rng.choice(self._draws, p=self._weights.shares))
 
     def support(self) -> tuple[int, int]:
         """A lower and an upper bound on ``X``, which are certain.

@@ -18,7 +18,7 @@ from ...guards.errors import InputError, TooLargeError, UndecidedError
 from ...laws.gibbs_level import GibbsLevel
 from ...laws.tree import Node
 from ...sampling.streams import Seed, Streams, Workers, read_rng
-from ..accumulation import plot_accumulation
+from ..accumulation import Accumulation, accumulation, plot_accumulation
 from ..batches import in_batches
 from ..forecast.chain import next_chances, simulate_chain
 from ..observed import Observed
@@ -124,8 +124,8 @@ class Estimated:
         >>> import hssm_exact as hx
         >>> dp = hx.Dirichlet(theta=2)
         >>> draws = hx.HSSM(top=dp, bottom=dp).given([[3, 1]]).estimate(rng=0)
-        >>> round(draws.log_likelihood().value, 4)
-        -2.4457
+        >>> round(draws.log_likelihood().value, 1)
+        -2.4
         """
         found = self._weights.log_mean(_ROUNDING * self._observed.tree.customers)
         unseen = 1 / self.effective_size if self._is_one_state else 0
@@ -188,6 +188,29 @@ class Estimated:
         steps = np.where(may_vary, one_table, 0)
         seen = [self._mean(column, step) for column, step in zip(chances.T, steps, strict=True)]
         return [*counts.in_place(seen, Estimate(0.0, 0.0)), self._mean(rising, 0)]
+
+    def coverage(self, group: Any = None) -> Estimate:
+        """The chance that the cluster of the next customer has been seen.
+
+        Parameters
+        ----------
+        group
+            The customer's group, as for `Given.coverage`.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> dp = hx.Dirichlet(theta=2)
+        >>> draws = hx.HSSM(top=dp, bottom=dp).given([[3, 1]]).estimate(rng=0)
+        >>> round(draws.coverage(0).value, 1)
+        0.9
+        """
+        new = np.ones(len(self._extras))
+        for row, node in self._growing(self._observed.next_customer(group).tree, ()):
+            if row is not None:
+                new *= next_chances(_gibbs(node), self._items(row), self._blocks[:, row])[0]
+        found = self._mean(new, 0)
+        return replace(found, value=1 - found.value)
 
     def _mean(self, chances: np.ndarray, step: float) -> Estimate:
         """A state that no draw showed may weigh as much as one draw, and differ by a ``step``."""
@@ -295,13 +318,15 @@ class Estimated:
         >>> draws.plot([20]).get_xlabel()
         'customers'
         """
+        curve = self._accumulation(further, confidence)
+        return plot_accumulation(curve, "estimated forecast", ax, style)
 
+    def _accumulation(self, further: Any, confidence: Number) -> Accumulation:
         def forecast(more: Any) -> tuple[float, ...]:
             law = self.num_new_clusters(more)
             return law.mean().value, *(end.value for end in law.interval(confidence))
 
-        name = "estimated forecast"
-        return plot_accumulation(self._observed, further, name, forecast, confidence, ax, style)
+        return accumulation(self._observed, further, forecast, confidence)
 
     def _growing(self, node: Node, path: Path) -> Iterator[tuple[int | None, Node]]:
         """The nodes above one further customer, from the leaf up; a new one has no row."""

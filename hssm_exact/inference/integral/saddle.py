@@ -139,8 +139,10 @@ class TableSum:
         """Of one `tilted`."""
         sizes = self.cells.sizes
         terms = np.where(self.cells.offsets < 0, 40, np.minimum(sizes, 40 + sizes // 4)).sum()
-        pairs = len(self.own) * len(sizes)
-        work = costs.doubles(30 * (3 * terms + 20 * len(sizes) + pairs)) + costs.calls(100)
+        pairs = len(self.own) ** 2 * len(self.peaks) / 8
+        work = costs.doubles(30 * (3 * terms + 20 * len(sizes) + pairs)) + costs.calls(
+            100 + 15 * len(self.own)
+        )
         return work + costs.calls(4 * len(self.peaks)) + costs.memory(2000 * len(sizes))
 
     def rest(self, extras: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

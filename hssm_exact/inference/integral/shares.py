@@ -151,28 +151,20 @@ def table_moments(
 
     Given its node a cluster's cells are independent, so this is the law of total covariance.
     """
-    size = variables.max() + 1
+    size, moments = variables.max() + 1, nodes.moments
     means, covariance = np.zeros(len(variables)), np.zeros((size, size))
-    for d in range(len(cells.shapes)):
+    for d in np.flatnonzero(np.diff(cells.starts)):
         groups = cells.groups[cells.starts[d] : cells.starts[d + 1]]
         chances = nodes.chances[nodes.starts[d] : nodes.starts[d + 1]]
-        own = variables[groups]
-        by_node, row = np.zeros((size, len(chances))), nodes.first_moments[d]
+        by_node, row = np.zeros((len(chances), size)), nodes.first_moments[d]
         for k, chance in enumerate(chances):
-            for place in range(len(groups)):
-                means[groups[place]] += chance * nodes.moments[row, 0]
-                covariance[own[place], own[place]] += chance * nodes.moments[row, 1]
-                by_node[own[place], k] += nodes.moments[row, 0]
+            for i in groups:
+                means[i] += chance * moments[row, 0]
+                covariance[variables[i], variables[i]] += chance * moments[row, 1]
+                by_node[k, variables[i]] += moments[row, 0]
                 row += 1
-        present = np.unique(own)
-        for i in present:
-            by_node[i] -= (by_node[i] * chances).sum()
-        for i in present:
-            for j in present:
-                total = 0.0
-                for k in range(len(chances)):
-                    total += chances[k] * by_node[i, k] * by_node[j, k]
-                covariance[i, j] += total
+        by_node -= chances @ by_node
+        covariance += by_node.T @ (by_node * chances.reshape(-1, 1))
     return means, covariance
 
 

@@ -1,0 +1,301 @@
+"""`posterior`: the law of a model's parameters given the counts, by importance sampling.
+
+Each parameter is written as its prior's quantile of a standard normal variable. In those variables
+the peaks of the posterior are found as for a fit. The proposal has a Student law at each peak, and
+gives a share to the prior itself, which keeps the weights bounded. Its points are a few independent
+scramblings of Sobol's sequence, and the differences between those give the errors.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..guards.arguments import Number, read_integer, read_rational, require, show
+from ..guards.budget import keep_to_budget
+from ..guards.errors import InputError
+from ..guards.progress import request
+from ..inference.counts import read_counts
+from ..inference.estimates.estimate import Weights
+from ..inference.estimates.estimated_law import EstimatedLaw
+from ..inference.observed import is_endless
+from ..inference.questions import can_estimate
+from ..models.model import Model
+from ..sampling.streams import Seed, Streams
+from .domain import Chart, Domain
+from .fitter import Fitter
+from .objectives import Drawn, Smooth
+from .search import Peak
+
+_SCRAMBLINGS = 16
+_PRIOR_SHARE = 1 / 16
+_FREEDOM = 4  # of the Student laws, beyond the dimension
+
+
+@dataclass(frozen=True)
+class _Quantiles(Chart):
+    """The quantile of ``law`` at the chance that a standard normal variable is under ``u``."""
+
+    law: Any
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -35.0, 35.0
+
+    def value(self, u: float) -> float:
+        tail = math.erfc(min(abs(u), 35.0) / math.sqrt(2)) / 2
+        return float(self.law.ppf(tail) if u < 0 else self.law.isf(tail))
+
+    def coordinate(self, x: float) -> float:
+        from scipy.special import ndtri
+
+        return float(np.clip(ndtri(self.law.cdf(x)), -8, 8))
+
+    def reach(self, scale: float) -> tuple[float, float]:
+        return -3.0, 3.0
+
+
+class _PriorDomain(Domain):
+    def __init__(self, build: Callable[..., Model], start: Any, prior: Mapping[str, Any]) -> None:
+        if not isinstance(prior, Mapping) or not all(hasattr(x, "pdf") for x in prior.values()):
+            raise InputError(
+                "prior must map each parameter to a continuous law of scipy.stats, such as "
+                f"gamma(2, scale=4); got {show(prior)}"
+            )
+        self._prior = prior
+        super().__init__(build, start)
+
+    def _chart(self, point: np.ndarray, name: str) -> Chart:
+        if self._prior.keys() != self.entries.keys():
+            raise InputError(f"prior names {list(self._prior)}, but build has {list(self.entries)}")
+        return _Quantiles(*map(float, self._prior[name].support()), self._prior[name])
+
+    def _first_place(self, point: np.ndarray) -> np.ndarray:
+        medians = np.zeros(len(point))
+        return medians if self.model(medians) and not self.has_start else self.place(point)
+
+    def log_prior(self, place: np.ndarray) -> tuple[float, np.ndarray]:
+        return -float(place @ place) / 2, -place
+
+
+class ParameterPosterior:
+    """Weighted draws of the parameters, as `posterior` returns them.
+
+    Attributes
+    ----------
+    draws
+        By name, an array of equally weighted draws; a vector has a column for each entry. They
+        are picked by weight from the weighted ones, so some come more than once.
+    effective_size
+        The number of independent, unweighted draws that would be as good, at the least.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> from scipy.stats import gamma
+    >>> build, prior = lambda theta: hx.Dirichlet(theta=theta), {"theta": gamma(2, scale=1 / 4)}
+    >>> found = hx.posterior(build, [9, 4, 3, 2, 1, 1, 1, 1], prior=prior, rng=0)
+    >>> found.draws["theta"].shape, found.effective_size > 400
+    ((512,), True)
+    """
+
+    def __init__(self, fitter: Fitter, size: int, streams: Streams) -> None:
+        self._domain, self._counts, self._streams = fitter.domain, fitter.counts, streams
+        surface = fitter.peaks[0].surface
+        self._places, densities = _propose(fitter.peaks, size, streams[0])
+        if isinstance(surface.objective, Smooth):
+            surface.objective.tolerance = 1e-4
+        self._logs = np.array([surface.height(place) for place in self._places]) - densities
+        self._points = np.array([self._domain.point(place) for place in self._places])
+        doubt = f"it rests on {fitter.approximation}" if fitter.approximation else None
+        if surface.refusal:
+            doubt = f"some values could not be tried: {surface.refusal}"
+        self._weights = Weights(self._logs, doubt=doubt, batches=_SCRAMBLINGS)
+        self.effective_size = self._weights.effective
+        levels = (np.arange(len(self._logs)) + 0.5) / len(self._logs)
+        picked = np.searchsorted(np.cumsum(self._weights.shares), levels)
+        columns = self._points[streams[1].permutation(picked)].T
+        self.draws = {x: np.transpose(rows) for x, rows in self._domain.named(columns).items()}
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{name} = {self.mean(name)}" for name in self.draws)
+        return f"<posterior means: {means}>"
+
+    def _each_entry(self, name: str, function: Callable[[np.ndarray], Any]) -> Any:
+        if name not in self.draws:
+            raise InputError(f"there is no parameter {show(name)}; they are {list(self.draws)}")
+        columns = self._domain.named(self._points.T)[name]
+        return list(map(function, columns)) if isinstance(columns, list) else function(columns)
+
+    def mean(self, name: str) -> Any:
+        """The posterior mean of a parameter, as an `Estimate`; a list of them for a vector.
+
+        Parameters
+        ----------
+        name
+            An argument of ``build``.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> from scipy.stats import gamma
+        >>> build, prior = lambda theta: hx.Dirichlet(theta=theta), {"theta": gamma(2, scale=1 / 4)}
+        >>> found = hx.posterior(build, [9, 4, 3, 2, 1, 1, 1, 1], prior=prior, rng=0)
+        >>> round(found.mean("theta").value, 1)
+        1.4
+        """
+        return self._each_entry(name, self._weights.mean)
+
+    def interval(self, name: str, confidence: Number = "0.95") -> Any:
+        """The ends of a central credible interval, as floats; a list of pairs for a vector.
+
+        They are quantiles of the weighted draws, so they carry a Monte Carlo error too.
+
+        Parameters
+        ----------
+        name
+            An argument of ``build``.
+        confidence
+            The interval's posterior probability.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> from scipy.stats import gamma
+        >>> build, prior = lambda theta: hx.Dirichlet(theta=theta), {"theta": gamma(2, scale=1 / 4)}
+        >>> found = hx.posterior(build, [9, 4, 3, 2, 1, 1, 1, 1], prior=prior, rng=0)
+        >>> [round(end, 1) for end in found.interval("theta", 0.5)]
+        [1.0, 1.7]
+        """
+        level = float(read_rational(confidence, "confidence"))
+        require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
+        chances, shares = [(1 - level) / 2, (1 + level) / 2], self._weights.shares
+
+        def ends(values: np.ndarray) -> tuple[float, ...]:
+            return tuple(
+                np.quantile(values, chances, weights=shares, method="inverted_cdf").tolist()
+            )
+
+        return self._each_entry(name, ends)
+
+    def num_new_clusters(self, further: Any) -> EstimatedLaw:
+        """The law of the number of new clusters, with the parameters' uncertainty in it.
+
+        One future is drawn for each draw of the parameters.
+
+        Parameters
+        ----------
+        further
+            The further customers, as for `Given.num_new_clusters`.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> from scipy.stats import gamma
+        >>> build, prior = lambda theta: hx.Dirichlet(theta=theta), {"theta": gamma(2, scale=1 / 4)}
+        >>> found = hx.posterior(build, [9, 4, 3, 2, 1, 1, 1, 1], prior=prior, size=160, rng=0)
+        >>> round(found.num_new_clusters(66).mean().value)
+        2
+        """
+        rng, drawn = self._streams[2], np.zeros(len(self._logs), np.int64)
+        lows, highs = [], []
+        with request():
+            for i in np.flatnonzero(self._weights.shares > 1e-12):
+                keep_to_budget("the forecast", f"{i} of {len(drawn)} draws")
+                model = self._domain.model(self._places[i])
+                assert model
+                seen = model._given(self._counts)
+                law = seen.num_new_clusters(further, precision="float64")
+                tree, (low, high) = seen._observed.tree, law.support()
+                lows, highs = [*lows, low], [*highs, high]
+                if tree.children and can_estimate(tree) and not is_endless(further):
+                    draws = Drawn(self._counts, Streams.seeded(rng), 1).draws(model, 20, 0)
+                    drawn[i] = draws.num_new_clusters(further)._pick(rng)
+                else:
+                    drawn[i] = law.ppf(rng.random())
+        return EstimatedLaw(drawn, self._weights, min(lows), max(highs), "number of new clusters")
+
+
+def _propose(
+    peaks: Sequence[Peak], size: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Places, one scrambling after the other, and the logarithm of their density."""
+    from scipy import special, stats
+
+    dimension = len(peaks[0].place)
+    centres, roots = [np.zeros(dimension)], [np.eye(dimension)]
+    for peak in peaks:  # along a wall, or where the curvature fails, the prior's spread stands in
+        root = np.eye(dimension)
+        root[np.ix_(peak.free, peak.free)] = np.hstack(peak.axes)
+        centres, roots = [*centres, peak.place], [*roots, root]
+    masses = [x.height + np.linalg.slogdet(y)[1] for x, y in zip(peaks, roots[1:], strict=True)]
+    shares = np.append(_PRIOR_SHARE, (1 - _PRIOR_SHARE) * special.softmax(masses))
+    power, freedom = math.ceil(math.log2(size / _SCRAMBLINGS)), _FREEDOM + dimension
+    engines = (stats.qmc.Sobol(dimension + 2, seed=rng) for _ in range(_SCRAMBLINGS))
+    uniforms = np.vstack([engine.random_base2(power) for engine in engines]) + 2.0**-31
+    which = np.searchsorted(np.cumsum(shares)[:-1], uniforms[:, -1])
+    normals = special.ndtri(uniforms[:, :-2])
+    normals /= np.sqrt(stats.chi2.ppf(uniforms[:, -2:-1], freedom) / freedom)
+    places = np.array(centres)[which] + np.einsum("nij,nj->ni", np.array(roots)[which], normals)
+    logs = [
+        stats.multivariate_t.logpdf(places, centre, root @ root.T, freedom)
+        for centre, root in zip(centres, roots, strict=True)
+    ]
+    return places, special.logsumexp(logs, axis=0, b=shares[:, None])
+
+
+def posterior(
+    build: Callable[..., Model],
+    counts: Any = None,
+    *,
+    prior: Mapping[str, Any],
+    frequencies: Any = None,
+    start: Mapping[str, Any] | None = None,
+    size: int = 512,
+    rng: Seed = None,
+) -> ParameterPosterior:
+    """The posterior of the free parameters, under independent priors.
+
+    No Markov chain is run, and the tables are summed out, so the result can check a sampler of
+    hyperparameters. Values that ``build`` refuses have no prior mass.
+
+    Parameters
+    ----------
+    build, counts, frequencies, start
+        As for `maximum_likelihood`.
+    prior
+        For each argument of ``build``, a frozen continuous law of ``scipy.stats``. Each entry of a
+        vector has that law.
+    size
+        The number of draws, which is rounded up to a power of two.
+    rng
+        The seed.
+
+    Returns
+    -------
+    ParameterPosterior
+        With ``mean``, ``interval``, ``draws`` and ``num_new_clusters``.
+
+    Examples
+    --------
+    >>> import hssm_exact as hx
+    >>> from scipy.stats import gamma
+    >>> build, prior = lambda theta: hx.Dirichlet(theta=theta), {"theta": gamma(2, scale=1 / 4)}
+    >>> found = hx.posterior(build, [9, 4, 3, 2, 1, 1, 1, 1], prior=prior, rng=0).mean("theta")
+    >>> abs(found.value - 1.39974893560913) < 4 * found.error < 0.05
+    True
+    """
+    size, streams = read_integer(size, "size", least=128), Streams.seeded(rng)
+    with request() as ledger:
+        domain = _PriorDomain(build, start, prior)
+        fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, ledger, size)
+        found = ParameterPosterior(fitter, size, streams)
+    if found._weights.doubt:
+        message = f"the errors cannot be trusted: {found._weights.doubt}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return found
