@@ -9,6 +9,7 @@ SUITES = (
     "large",
     "sampling",
     "inference",
+    "fitting",
     "trees",
     "tables",
     "validation",

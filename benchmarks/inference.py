@@ -74,15 +74,6 @@ def _estimate(seen: Any) -> Any:
     return seen.estimate(rng=0, workers=1).log_likelihood()
 
 
-def _fit(shape: Shape) -> Callable[[], Any]:
-    _given(FOREST_DP, shape, _float)
-
-    def build(top: float, bottom: float) -> Any:
-        return hx.HSSM(top=hx.Dirichlet(theta=top), bottom=hx.Dirichlet(theta=bottom))
-
-    return lambda: hx.maximum_likelihood(build, drawn_table(FOREST_DP, shape))
-
-
 def _flat(interval: bool) -> Callable[[], Any]:
     family = hx.PitmanYor(sigma="1/2", theta=10)
     sizes = np.bincount(family.sample(10**6, rng=0, workers=1)[0])
@@ -208,7 +199,6 @@ def lines() -> Iterator[Line]:
             yield Line(
                 "the same with 500 groups", larger, f"{larger.seconds / cost.seconds:.3g}× the time"
             )
-    yield at_most("the same 50 groups: the fit of both θ", measure(_fit, FOREST), baseline, "B", 15)
     large: list[tuple[tuple[Family, Family], Shape]] = [
         ((("0", 2), ("0", 200)), (17, 17, 20_600)),
         ((("0", 920), ("0", 500)), (400, 4000, 210)),

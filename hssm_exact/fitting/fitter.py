@@ -25,7 +25,7 @@ from .objectives import Certified, Drawn, Height, Smooth
 from .search import Peak, distinct, find_peaks, settle
 from .surface import Surface
 
-_SMALL_SUM = 0.012  # estimated seconds, under which the search runs on the certified value
+_SMALL_SUM = 0.003  # estimated seconds, under which the search runs on the certified value
 _A_CLIMB = 12  # likelihoods, for each free argument and one more
 #: Estimated seconds that more than two climbs may take, over the number of groups. A second peak
 #: comes from the levels trading roles, which each further group makes less plausible.
@@ -63,8 +63,9 @@ class Fitter:
         self._certified: dict[bytes, float] = {}
         self._climb = _A_CLIMB * (len(self.domain.entries) + 1)
         self.approximation, objective = "", Certified(self.counts)
-        if Smooth.applies(tree) and not (tree.children and self._sums_within(_SMALL_SUM)):
-            self.approximation, objective = "a saddle-point approximation", Smooth(self.counts)
+        if Smooth.applies(tree):
+            if not (tree.children and self._sums_within(min(_SMALL_SUM, self._share(6)))):
+                self.approximation, objective = "a saddle-point approximation", Smooth(self.counts)
         elif can_estimate(tree) and tree.children and not self._sums_within(self._share(2)):
             self.approximation = "Monte Carlo estimates of the likelihood"
             objective = Drawn(self.counts, self._streams, workers)

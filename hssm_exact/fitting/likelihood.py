@@ -20,6 +20,7 @@ from .domain import Domain
 from .fitter import Fitter
 
 _RIVAL = 5.0  # units of log-likelihood within which another peak is worth a warning
+_POOR = 2.0  # an error of the search's log-likelihood that is worth a warning
 _LAST_DRAWS = 1000
 _SHOWN_ENTRIES = 3
 
@@ -173,6 +174,10 @@ def maximum_likelihood(
                 f"another peak is only {gap:.2f} lower, at {_listed(rival.parameters, {})}"
             )
     notes += fitter.doubts
+    if abs(miss := best.height + fitter.counts.log_factorials - top) > _POOR:
+        notes.append(
+            f"the search's approximation is off by {miss:.2g} here, so the maximum is rough"
+        )
     for note in notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
     if fitter.approximation:

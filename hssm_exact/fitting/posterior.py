@@ -3,7 +3,8 @@
 Each parameter is written as its prior's quantile of a standard normal variable. In those variables
 the peaks of the posterior are found as for a fit. The proposal has a Student law at each peak, and
 gives a share to the prior itself, which keeps the weights bounded. Its points are a few independent
-scramblings of Sobol's sequence, and the differences between those give the errors.
+scramblings of Sobol's sequence, and the differences between those give the errors. Uneven
+weights lead to a second try, with one more Student law that has the first draws' moments.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ..guards.progress import request
 from ..inference.counts import read_counts
 from ..inference.estimates.estimate import Weights
 from ..inference.estimates.estimated_law import EstimatedLaw
+from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
 from ..inference.questions import can_estimate
 from ..models.model import Model
@@ -34,6 +36,7 @@ from .search import Peak
 
 _SCRAMBLINGS = 16
 _PRIOR_SHARE = 1 / 16
+_EVEN_SHARE = 0.4  # of the draws, for their effective size
 _FREEDOM = 4  # of the Student laws, beyond the dimension
 
 
@@ -107,10 +110,15 @@ class ParameterPosterior:
     def __init__(self, fitter: Fitter, size: int, streams: Streams) -> None:
         self._domain, self._counts, self._streams = fitter.domain, fitter.counts, streams
         surface = fitter.peaks[0].surface
-        self._places, densities = _propose(fitter.peaks, size, streams[0])
         if isinstance(surface.objective, Smooth):
             surface.objective.tolerance = 1e-4
-        self._logs = np.array([surface.height(place) for place in self._places]) - densities
+        parts = _around_peaks(fitter.peaks)
+        for _ in range(2):
+            self._places, densities = _propose(parts, size, streams[0])
+            self._logs = np.array([surface.height(place) for place in self._places]) - densities
+            if effective_size(self._logs) > _EVEN_SHARE * size:
+                break
+            parts = [_from_draws(self._places, self._logs), *parts]  # for one more try
         self._points = np.array([self._domain.point(place) for place in self._places])
         doubt = f"it rests on {fitter.approximation}" if fitter.approximation else None
         if surface.refusal:
@@ -203,7 +211,7 @@ class ParameterPosterior:
         2
         """
         rng, drawn = self._streams[2], np.zeros(len(self._logs), np.int64)
-        lows, highs = [], []
+        lows, highs, sweeps = [], [], None
         with request():
             for i in np.flatnonzero(self._weights.shares > 1e-12):
                 keep_to_budget("the forecast", f"{i} of {len(drawn)} draws")
@@ -214,34 +222,59 @@ class ParameterPosterior:
                 tree, (low, high) = seen._observed.tree, law.support()
                 lows, highs = [*lows, low], [*highs, high]
                 if tree.children and can_estimate(tree) and not is_endless(further):
-                    draws = Drawn(self._counts, Streams.seeded(rng), 1).draws(model, 20, 0)
+                    draws = Drawn(self._counts, Streams.seeded(rng), 1).draws(model, 20, sweeps)
+                    sweeps = draws.sweeps
                     drawn[i] = draws.num_new_clusters(further)._pick(rng)
                 else:
                     drawn[i] = law.ppf(rng.random())
         return EstimatedLaw(drawn, self._weights, min(lows), max(highs), "number of new clusters")
 
 
+class _Part(NamedTuple):
+    """A Student law of the proposal, with the scale matrix ``root rootᵀ``."""
+
+    share: float
+    centre: np.ndarray
+    root: np.ndarray
+
+
+def _around_peaks(peaks: Sequence[Peak]) -> list[_Part]:
+    """The prior's part, and one for each peak with the mass that Laplace's method gives it."""
+    from scipy.special import softmax
+
+    dimension, roots = len(peaks[0].place), []
+    for peak in peaks:  # along a wall, or where the curvature fails, the prior's spread stands in
+        roots.append(np.eye(dimension))
+        roots[-1][np.ix_(peak.free, peak.free)] = np.hstack(peak.axes)
+    masses = softmax(
+        [x.height + np.linalg.slogdet(y)[1] for x, y in zip(peaks, roots, strict=True)]
+    )
+    parts = map(_Part, (1 - _PRIOR_SHARE) * masses, (peak.place for peak in peaks), roots)
+    return [_Part(_PRIOR_SHARE, np.zeros(dimension), np.eye(dimension)), *parts]
+
+
+def _from_draws(places: np.ndarray, logs: np.ndarray) -> _Part:
+    """With the mean and covariance of weighted draws, and twice the share of all other parts."""
+    weights = np.exp(logs - logs.max())
+    covariance = np.cov(places.T, aweights=weights, ddof=0) + 1e-8 * np.eye(places.shape[1])
+    return _Part(2, np.average(places, 0, weights), np.linalg.cholesky(covariance))
+
+
 def _propose(
-    peaks: Sequence[Peak], size: int, rng: np.random.Generator
+    parts: Sequence[_Part], size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Places, one scrambling after the other, and the logarithm of their density."""
     from scipy import special, stats
 
-    dimension = len(peaks[0].place)
-    centres, roots = [np.zeros(dimension)], [np.eye(dimension)]
-    for peak in peaks:  # along a wall, or where the curvature fails, the prior's spread stands in
-        root = np.eye(dimension)
-        root[np.ix_(peak.free, peak.free)] = np.hstack(peak.axes)
-        centres, roots = [*centres, peak.place], [*roots, root]
-    masses = [x.height + np.linalg.slogdet(y)[1] for x, y in zip(peaks, roots[1:], strict=True)]
-    shares = np.append(_PRIOR_SHARE, (1 - _PRIOR_SHARE) * special.softmax(masses))
+    shares, centres, roots = map(np.array, zip(*parts, strict=True))
+    shares, dimension = shares / shares.sum(), centres.shape[1]
     power, freedom = math.ceil(math.log2(size / _SCRAMBLINGS)), _FREEDOM + dimension
     engines = (stats.qmc.Sobol(dimension + 2, seed=rng) for _ in range(_SCRAMBLINGS))
     uniforms = np.vstack([engine.random_base2(power) for engine in engines]) + 2.0**-31
     which = np.searchsorted(np.cumsum(shares)[:-1], uniforms[:, -1])
     normals = special.ndtri(uniforms[:, :-2])
     normals /= np.sqrt(stats.chi2.ppf(uniforms[:, -2:-1], freedom) / freedom)
-    places = np.array(centres)[which] + np.einsum("nij,nj->ni", np.array(roots)[which], normals)
+    places = centres[which] + np.einsum("nij,nj->ni", roots[which], normals)
     logs = [
         stats.multivariate_t.logpdf(places, centre, root @ root.T, freedom)
         for centre, root in zip(centres, roots, strict=True)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import hssm_exact as hx
+
 MODEL = "--top py:sigma=1/2,theta=1 --bottom py:sigma=1/3,theta=2"
 WIDE = "site,oak,ash,elm,fir\nnorth,2,1,0,0\nsouth,1,0,1,0\n"
 LONG = "--group site --cluster tree"
@@ -107,3 +109,33 @@ def test_options_are_checked_before_the_fit(command, monkeypatch, options, cause
 def test_an_error_quotes_a_cell_as_it_is(command):
     Path("d.csv").write_text("site,oak,ash\nn,2,1\ns,precision=5,1\n")
     assert "'precision=5'" in command("infer d.csv")[2]
+
+
+def test_a_rate_for_each_group_with_the_coverage_and_the_curve(command):
+    Path("d.csv").write_text("site,a,b,c,d\nnorth,21,9,1,0\nsouth,2,14,0,6\n")
+    status, output, _ = command("infer d.csv --top dp:theta=2 --bottom dp --per-group --json")
+    found = json.loads(output)
+    rates = found["parameters"]["bottom_theta"]
+    model = hx.HSSM(top=hx.Dirichlet(theta=2), bottom=[hx.Dirichlet(theta=x) for x in rates])
+    seen = model.given([[21, 9, 1, 0], [2, 14, 0, 6]])
+    assert status == 0 and rates[0] != rates[1] and len(found["peaks"]) == 1
+    assert found["coverage"] == pytest.approx([1 - float(seen.predictive(i)[-1]) for i in (0, 1)])
+    past, future = found["accumulation"].values()
+    assert (past["customers"][-1], past["mean"][-1], future["customers"][-1]) == (53, 4, 106)
+    assert future["mean"][-1] == pytest.approx(4 + found["new_clusters"]["mean"])
+    text = command("infer d.csv --top dp:theta=2 --bottom dp --per-group")[1]
+    assert "fit: bottom_theta[south] = " in text and "by group" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--family dp", "two levels"),
+        ("--top dp --bottom dp:theta=1", "leaves out a parameter"),
+        ("--tied", "not both"),
+        ("--new-groups 5", "new group has no parameters"),
+    ],
+)
+def test_per_group_says_what_it_needs(command, options, cause):
+    status, _, error = command(f"infer --counts 3,1,2 --per-group {options}")
+    assert status == 2 and cause in error

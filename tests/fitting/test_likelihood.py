@@ -6,6 +6,7 @@ import sympy
 from scipy.optimize import minimize
 
 import hssm_exact as hx
+from benchmarks.fitting import deep_table, etienne_grid, shortfalls
 
 from shorthand import DP, GN, PY, over
 
@@ -72,7 +73,8 @@ def test_the_higher_of_two_peaks():
     def build(x):  # θ has its best value near x = 1000, and only a local best at x = 1/2
         return DP(0.1 / (1 + math.log(2 * x) ** 2) + 0.3 / (1 + math.log(x / 1000) ** 2))
 
-    fit = hx.maximum_likelihood(build, [10, 5, 1])
+    with pytest.warns(RuntimeWarning, match="another peak"):
+        fit = hx.maximum_likelihood(build, [10, 5, 1])
     assert fit.parameters["x"] == pytest.approx(1000, rel=0.01)
 
 
@@ -100,14 +102,14 @@ def test_parameters_that_the_data_do_not_fix():
     assert list(fit.errors.values()) == [math.inf] * 2
 
 
-def test_a_fit_from_estimates_says_so():
+def test_a_fit_from_an_approximation_says_so():
     def build(theta):
         return over(DP(3), PY("1/4", theta))
 
     exact = hx.maximum_likelihood(build, TABLE[1:])
     with hx.budget(seconds=0.3):
         fit = hx.maximum_likelihood(build, TABLE[1:])
-    assert fit.estimated and not exact.estimated and "Monte Carlo" in repr(fit)
+    assert fit.estimated and not exact.estimated and "saddle-point" in repr(fit)
     assert fit.parameters["theta"] == pytest.approx(
         exact.parameters["theta"], abs=exact.errors["theta"] / 3
     )
@@ -128,3 +130,132 @@ def test_a_fit_from_estimates_says_so():
 def test_bad_input(build, counts, message):
     with pytest.raises(hx.InputError, match=message):
         hx.maximum_likelihood(build, counts)
+
+
+def test_a_maximum_along_an_oblique_wall():
+    """It has 26 components, so it lies where ζ = 26 (γ - 26)."""
+    with pytest.warns(RuntimeWarning, match="boundary"):
+        fit = hx.maximum_likelihood(GN, [396, 207, 54, 55, 83, 131, 36, 9, 21, 3, 1, 2, 2])
+    assert list(fit.parameters.values()) == pytest.approx([51.108, 652.81], rel=1e-4)
+    assert fit.log_likelihood > -1789.273308 and "do not fix" not in repr(fit)
+
+
+def test_a_histogram_of_millions():
+    fit = hx.maximum_likelihood(dirichlet, frequencies={1: 3212858, 2: 73, 3: 1})
+    assert fit.parameters["theta"] == pytest.approx(6.88206e10, rel=1e-6)
+
+
+def test_one_group_fits_reach_the_top_of_a_grid():
+    """A quick form of the benchmark."""
+    below, several = shortfalls(6, side=50)
+    assert -0.5 < below.min() and below.max() < 1e-4 and several
+
+
+def test_every_peak_is_listed_and_a_near_one_warns():
+    (sizes,) = deep_table(1, 3000, 10, 700, seed=1)
+    with pytest.warns(RuntimeWarning, match="another peak is only"):
+        fit = hx.maximum_likelihood(both, [sizes])
+    best, rival = fit.peaks
+    assert (best.parameters, best.log_likelihood) == (fit.parameters, fit.log_likelihood)
+    assert best.log_likelihood > rival.log_likelihood
+    around = (np.array([0.98, 1, 1.02]) * x for x in rival.parameters.values())
+    grid = etienne_grid(sizes, *around)
+    assert grid.argmax() == 4 and grid.max() == pytest.approx(rival.log_likelihood, abs=2e-3)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["entry i for group i", "in another order"])
+def test_a_rate_for_each_group(order):
+    """At the maximum each group's tables have one mean before the data and after."""
+    table = np.vstack(
+        [deep_table(5, 400, 8, 30), np.zeros(deep_table(5, 400, 8, 30).shape[1], int)]
+    )
+    table[-1, 0] = 50  # one cluster alone, so its rate is 0
+
+    def build(theta, rates):
+        return over(DP(theta), [DP(x) for x in rates[::order]])
+
+    with pytest.warns(RuntimeWarning, match="boundary"):
+        fit = hx.maximum_likelihood(build, table, start={"rates": [100] * 6})
+    rates, errors = (x["rates"][::order] for x in (fit.parameters, fit.errors))
+    assert fit.on_boundary == (f"rates[{range(6)[::order][-1]}]",) and (rates[5], errors[5]) == (
+        0,
+        None,
+    )
+    seen = fit.model.given(table)
+    for i in (0, 3):
+        before, after = DP(rates[i]).num_clusters(400, precision=9), seen.num_tables(i, precision=9)
+        assert float(after.mean()) == pytest.approx(float(before.mean()), rel=1e-4)
+        alone = rates[i] / math.sqrt(before.var() - after.var())  # with the others known
+        assert alone < errors[i] < 1.1 * alone
+
+
+def test_the_fit_does_not_depend_on_the_depth_of_sampling():
+    fit = hx.maximum_likelihood(both, deep_table(8, 10**9, 3, 9))
+    assert isinstance(fit.log_likelihood, float) and not fit.estimated
+    assert all(
+        abs(fit.parameters[x] - true) < 3 * fit.errors[x] for x, true in (("a", 3), ("b", 9))
+    )
+
+
+def test_discounts_at_both_levels_rest_on_the_saddle():
+    model = over(PY("1/4", 6), PY("1/2", 8))
+    labels = model.sample([300] * 8, rng=0).clusters[0].reshape(8, 300)
+    table = [np.bincount(row, minlength=labels.max() + 1) for row in labels]
+    fit = hx.maximum_likelihood(lambda a, s, b: over(PY("1/4", a), PY(s, b)), table)
+    assert fit.estimated and fit.log_likelihood.trusted
+    truth = {"a": 6, "s": 0.5, "b": 8}
+    assert all(abs(fit.parameters[x] - truth[x]) < 3 * fit.errors[x] for x in truth)
+    assert fit.log_likelihood.value > model.given(table).estimate(rng=0).log_likelihood().value
+
+
+def test_a_deep_tree_past_the_sums_rests_on_estimates():
+    counts = [[[9, 4, 1, 0], [7, 0, 3, 1]], [[2, 8, 0, 0], [1, 9, 1, 0]]]
+
+    def build(theta):
+        return over(DP(2), over(DP(3), DP(theta)))
+
+    with hx.budget(seconds=3):
+        fit = hx.maximum_likelihood(build, counts)
+    assert fit.estimated and "Monte Carlo" in repr(fit)
+    theta = fit.parameters["theta"]
+    here, *others = (
+        build(theta * x).given(counts).log_likelihood(precision=9) for x in (1, 3, 1 / 3)
+    )
+    assert here > max(others)
+
+
+def test_a_fit_keeps_to_the_budget_as_a_whole(monkeypatch):
+    table, calls = deep_table(20, 5000, 20, 60), []
+
+    def build(a, b):
+        calls.append(a)
+        return both(a, b)
+
+    with hx.budget(seconds=0.02), pytest.raises(hx.TooLargeError, match="the fit needs about"):
+        hx.maximum_likelihood(build, table)
+    assert len(calls) < 200  # they find the domain
+    monkeypatch.setattr("hssm_exact.fitting.fitter._A_CLIMB", 1)
+    with hx.budget(seconds=0.04), pytest.raises(hx.TooLargeError, match="used up the budget"):
+        hx.maximum_likelihood(build, table)
+
+
+def test_a_long_fit_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True, raising=False)
+    monkeypatch.setattr("hssm_exact.guards.costs.calls", lambda count: hx.guards.costs.Cost(0.05))
+    hx.maximum_likelihood(lambda g: GN(g, 900), [40, 21, 9, 7, 3, 2, 1, 1, 1] * 3)
+    assert "the fit: " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        ({"c": 1}, "start names 'c'"),
+        ({"a": -1}, "theta must be positive"),
+        ({"a": []}, "is empty"),
+        ({"a": math.nan}, "start"),
+        ([1, 2], "must map"),
+    ],
+)
+def test_bad_starts(start, message):
+    with pytest.raises(hx.InputError, match=message):
+        hx.maximum_likelihood(both, TABLE, start=start)

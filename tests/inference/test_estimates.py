@@ -1,5 +1,7 @@
 """Estimates against certified values, and the laws given data against simulation."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,16 @@ def test_every_quantity(model, counts, further):
     assert tables.mean() == pytest.approx(draws.num_tables().mean().value, abs=0.4)
 
 
+@pytest.mark.parametrize("bottom", [PY("3/5", 9), [PY(-1, 90), PY("1/4", 7)]], ids=str)
+def test_the_integral_s_draws_need_no_tempering(bottom):
+    seen = over(PY("1/5", 3), bottom).given([[160, 61, 20, 9, 3, 1, 0], [95, 120, 0, 31, 1, 4, 2]])
+    draws = seen.estimate(rng=0)
+    assert draws.sweeps == 0 and draws.effective_size > 1500
+    assert near(draws.log_likelihood(), seen.log_likelihood(precision="float64"))
+    assert near(draws.num_tables(1).mean(), seen.num_tables(1).mean(precision="float64"))
+    assert near(draws.coverage(0), seen.coverage(0, precision="float64"))
+
+
 def test_intervals_cover():
     """A quick form of the benchmark. A true rate of 95% fails it about once in 500 times."""
     shares = coverage((("1/10", 5), ("3/5", 2)), (2, 12, 25), 200, 120)
@@ -64,17 +76,30 @@ def test_trusted_estimates_hold_on_lopsided_tables():
     assert misses.max() < 4.5 and np.mean(misses < 1.96) >= 0.85 and doubted < len(misses)
 
 
+def test_a_second_mode_is_reached_or_doubted():
+    seen = over(PY("1/2", 1), PY("3/4", 10)).given([[100, 0], [0, 100]])
+    with warnings.catch_warnings(action="ignore"):
+        draws = seen.estimate(rng=0)
+    for found, true in ((draws.log_likelihood(), -45.940736), (draws.num_tables(0).mean(), 32.94)):
+        assert abs(found.value - true) < 4.5 * found.error
+
+
 @pytest.mark.parametrize(
-    ("model", "counts", "group"),
+    ("model", "counts", "group", "sweeps"),
     [
-        (over(PY("1/2", 1), PY("3/4", 10)), [[100, 0], [0, 100]], 0),
-        (over(PY("1/2", 1), over(PY("9/10", 3000), PY("3/4", 10))), [[[90, 0]], [[0, 90]]], (0, 0)),
+        (over(PY("1/2", 1), PY("3/4", 100)), [[1000, 0], [0, 1000]], 0, 0),
+        (
+            over(PY("1/2", 1), over(PY("9/10", 3000), PY("3/4", 10))),
+            [[[90, 0]], [[0, 90]]],
+            (0, 0),
+            None,
+        ),
     ],
 )
-def test_a_second_mode_is_found_and_doubted(model, counts, group):
+def test_a_second_mode_is_found_and_doubted(model, counts, group, sweeps):
     """Either group may have most of the tables, and by symmetry the two means are equal."""
     with pytest.warns(RuntimeWarning, match="several modes"):
-        draws = model.given(counts).estimate(rng=0)
+        draws = model.given(counts).estimate(1000, rng=0, sweeps=sweeps)
     chances = draws.predictive(group)[-1], draws.predictive(1 if group == 0 else (1, 0))[-1]
     assert abs(chances[0].value - chances[1].value) < 4.5 * sum(x.error for x in chances)
     assert not draws.log_likelihood().trusted

@@ -208,11 +208,10 @@ def _centre(tree: _Tree, rounds: int) -> None:
             else:
                 pull = 0.0
             slope = own + pull + pulls[tree.parents[c]]
-            slope = (
-                tree.slopes[c] - 1
-                if np.isnan(slope)
-                else min(max(slope, tree.slopes[c] - 3), tree.slopes[c] + 3)
-            )
+            if np.isnan(slope):  # the weights are 0 here; they end before all items or start late
+                can_be_full = np.isfinite(_node(tree, i, here, here)) and np.isnan(own)
+                slope = tree.slopes[c] + (3 if can_be_full else -1)
+            slope = min(max(slope, tree.slopes[c] - 3), tree.slopes[c] + 3)
             tree.slopes[c] += (slope - tree.slopes[c]) * (0.5 if turn < rounds - 30 else 0.1)
     for c in range(len(tree.rows)):
         for size in range(max(1, tree.customers[c]), tree.most[c] + 1):

@@ -78,17 +78,14 @@ class IntegralProposal(Proposal):
                 logs += weight(0).value + mixed[variable] * tables[:, variable]
             else:
                 logs += _at(weight, tables[:, variable])
-                fewest, most = self.bottoms[i].count_range(self.counts.by_group[i])
-                all_tables = self.counts.occupied[i] + tables[:, variable]
-                logs[(all_tables < fewest) | (all_tables > most)] = -np.inf
+                room = (self.bottoms[i].most_blocks or math.inf) - self.counts.occupied[i]
+                logs[tables[:, variable] > room] = -np.inf
         return logs, extras.astype(np.min_scalar_type(self.counts.cells.max()))
 
     def can_do_without_tempering(self, rng: np.random.Generator) -> bool:
         """Whether a pilot run's weights are even, and no long tail of an ``a`` is to be feared."""
-        if _gamma_laws(self.sums):
-            widest = np.linalg.norm(self._spread[0], axis=1).max()
-            if widest > _WIDEST or sum(self.counts.by_group) < _FEW_CUSTOMERS:
-                return False
+        if _gamma_laws(self.sums) and np.linalg.norm(self._spread[0], axis=1).max() > _WIDEST:
+            return False
         return effective_size(self(PILOT, rng)[0]) > _EVEN_SHARE * PILOT
 
     @functools.cached_property
@@ -132,7 +129,7 @@ class IntegralProposal(Proposal):
 def propose_by_integral(
     counts: Counts, top: GibbsLevel, bottoms: Sequence[GibbsLevel]
 ) -> tuple[IntegralProposal, Move] | None:
-    """The proposal at the saddle, unless the weights are 0 there."""
+    """The proposal at the saddle, unless a weight is 0 there or tempering is the safer way."""
     sums, memo = TableSum(counts, top, bottoms), Memo()
     memo[None] = sums
     busy = counts.cells > 1
@@ -151,7 +148,9 @@ def propose_by_integral(
         is_same = np.abs(mode.means - home.means) <= 1 + np.sqrt(home.covariance.diagonal())
         return None if is_same.all() else around(mode.tilts)
 
-    if top.count_range(sum(counts.by_group))[0] > 1:
+    customers = sum(counts.by_group)
+    must_split = any(level.count_range(customers)[0] > 1 for level in {top, *bottoms})
+    if must_split or (sums.own and customers < _FEW_CUSTOMERS):
         return None
     try:
         home = sums.saddle(tolerance=1e-6).law

@@ -24,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...guards import costs
+from ...guards.budget import afford
 from ...guards.errors import TooLargeError
 from .layers import Layers
 from .proposal import Move, Proposal, effective_size
@@ -93,6 +94,7 @@ def _scouts(
     """
 
     def outside(scout: Proposal, size: int) -> Draws:
+        afford("the search for other modes", scout.price(size))
         logs, extras = replace(scout, sweeps=proposal.sweeps)(size, rng)
         draws = Draws(logs + math.log(len(main.logs) / size), extras)
         return draws.where(np.isfinite(logs) & ~core.holds(extras))
@@ -100,7 +102,7 @@ def _scouts(
     each = proposal.price(_PILOT_DRAWS) + _SETTING_UP_A_CELL * (len(core.mean) + 10)
     for start, settles in _starts(layers, core, int(_BUDGET_FOR_TAILS.seconds / each.seconds)):
         scout = move(start, settles)
-        if scout is None:
+        if scout is None or not (settles or scout.price(_PILOT_DRAWS) < _BUDGET_FOR_TAILS):
             continue
         draws = outside(scout, _PILOT_DRAWS)
         if not len(draws.logs) or core.holds(draws.extras.mean(axis=0)):

@@ -25,7 +25,7 @@ from ...arithmetic.interface import product
 from ...arithmetic.row import objects
 from ...guards.budget import afford
 from ...guards.errors import TooLargeError
-from .certified_shares import CertifiedShares, OnArc
+from .certified_shares import CertifiedShares
 from .prices import price_entries
 from .saddle import TableSum, Tilted
 
@@ -56,7 +56,7 @@ class Arc:
         needed = math.ceil(self._angle(law, nats + margin) * self._period / (2 * math.pi))
         self._count = min(max(needed, 1), self._period // 2 + 1)
         self._nats = nats + math.log(len(rough.peaks))
-        self._factors = self._on_arc(lift=0)
+        self._factors = self._shares.on_arc(tilt, self._count, self._period, self._nats)
         self._values, self._beyond = map(product, map(self._powers, self._factors))
         self.ceilings, self._aliased = [(tilt, self._values[0].real)], arb(0)
         for other, end in ends:
@@ -96,11 +96,6 @@ class Arc:
 
         return 2 * math.pi if excess(math.pi) > 0 else brentq(excess, 0, math.pi, rtol=1e-3)
 
-    def _on_arc(self, lift: int) -> OnArc:
-        *angles, later = (2 * arb.pi() * j / self._period for j in range(self._count + 1))
-        rest = None if 2 * self._count > self._period else later
-        return self._shares.on_arc(self.tilt, angles, rest, self._nats, lift)
-
     def _powers(self, factors: Sequence[np.ndarray | arb]) -> list[np.ndarray | arb]:
         return [x ** int(times) for x, times in zip(factors, self._shares.times, strict=True)]
 
@@ -130,10 +125,11 @@ class Arc:
         for e, weight in zip(places, weights, strict=True):
             tilted[e % self._period] = weight / (arb(self.tilt) * e).exp()
         spectrum = self._with_mirror_images(objects(acb.dft(tilted)[: self._count]))
+        lifted = self._shares.on_arc(self.tilt, self._count, self._period, self._nats, lift=1)
         others = [self._all_but_one(factors) for factors in self._factors]
         aliased = self._aliased * (self._room + float(self._rough.cells.shapes.max()) + 1)
         scale, sums = sum(tilted), []
-        for values, beyond, own_values, own_beyond in zip(*others, *self._on_arc(1), strict=True):
+        for values, beyond, own_values, own_beyond in zip(*others, *lifted, strict=True):
             error = self._error(beyond * own_beyond, aliased)
             sums.append(np.dot(values * own_values, spectrum).real + scale * error)
         return [sums[kind] for kind in self._shares.kinds]

@@ -26,11 +26,11 @@ Doubles choose the steps and the ends. The bounds are computed in balls, and hol
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +69,7 @@ class Rule(NamedTuple):
 
 
 class OnArc(NamedTuple):
-    """For each kind of cluster, ``A`` at some angles, and a bound on ``|A|`` from a later one on."""
+    """For each kind of cluster, ``A`` at some points, and a bound on ``|A|`` at all the others."""
 
     values: list[np.ndarray]
     beyond: list[arb]
@@ -99,42 +99,45 @@ class CertifiedShares:
 
     def total(self, tilt: float, nats: float) -> arb:
         """The product of all ``A`` at ``x = exp(tilt)``, each to about ``exp(-nats)``."""
-        values = self.on_arc(tilt, [arb(0)], None, nats).values
+        values = self.on_arc(tilt, 1, 1, nats).values
         return product(x[0].real ** int(n) for x, n in zip(values, self.times, strict=True))
 
-    def on_arc(
-        self, tilt: float, angles: Sequence[arb], later: arb | None, nats: float, lift: int = 0
-    ) -> OnArc:
-        """At ``x = exp(tilt + i angle)``, for rising angles from 0. ``lift`` adds to the shapes."""
-        rules, spread = self._rules(tilt, float(angles[-1]), nats, lift)
-        by_turn, by_step = defaultdict(list), defaultdict(list)
-        for angle in angles:
-            turn = 2 * spread * math.ceil(float(angle) / (2 * spread) - 0.5001) if spread else 0.0
-            by_turn[turn].append(angle - turn)
-        afford("the integrals", self._price(rules, len(angles), len(by_turn), nats), _ADVICE)
+    def on_arc(self, tilt: float, count: int, period: int, nats: float, lift: int = 0) -> OnArc:
+        """At the first ``count`` of ``period`` points on the circle of radius ``exp(tilt)``.
+
+        ``lift`` is added to the shapes. Each point is some *offset* from a point on a *ray*.
+        """
+        unit = 2 * arb.pi() / period
+        rules, spread = self._rules(tilt, float(unit) * (count - 1), nats, lift)
+        reach = min(int(spread / float(unit) + 1e-6), count - 1)
+        rays = [Fraction(j, period) for j in range(0, count + reach, 2 * reach + 1)]
+        offsets = [j * unit for j in range(-reach if len(rays) > 1 else 0, reach + 1)]
+        afford("the integrals", self._price(rules, count, len(rays), nats), _ADVICE)
+        by_step = defaultdict(list)
         for kind, rule in rules.items():
             by_step[rule.step].append(kind)
             if kind not in self._polynomials:
-                reach = 2 * math.exp(max(rule.nodes[-1], rule.peak))
-                self._polynomials[kind] = Polynomial(self._risings, self._cells[kind], reach, nats)
-        offsets = [x for ray in by_turn.values() for x in ray]
-        widest = functools.reduce(arb.max, map(abs, offsets)).upper()
+                furthest = 2 * math.exp(max(rule.nodes[-1], rule.peak))
+                self._polynomials[kind] = Polynomial(
+                    self._risings, self._cells[kind], furthest, nats
+                )
         z, sigma = arb(-tilt).exp(), self._rough.top.sigma
         shapes = [to_arb(cells + lift - sigma) for cells in self._occupied]
-        values = [objects([acb(shape.gamma())] * len(angles)) for shape in shapes]
-        beyond = [arb(0) if later is None else shape.gamma() for shape in shapes]
+        values = [objects([acb(shape.gamma())] * count) for shape in shapes]
+        is_whole_circle = 2 * count > period
+        beyond = [arb(0) if is_whole_circle else shape.gamma() for shape in shapes]
         powers: dict[int, np.ndarray] = {}  # of each z, by the cells of a cluster
         for kinds in by_step.values():
             weights = {kind: _rule_weights(rules[kind], shapes[kind], z) for kind in kinds}
-            sums = np.hstack([self._sums(rules, weights, z, *ray) for ray in by_turn.items()])
-            for kind, row in zip(kinds, sums, strict=True):
+            for kind, sums in zip(kinds, self._sums(rules, weights, z, rays, offsets), strict=True):
                 q, rule, shape = self._polynomials[kind], rules[kind], shapes[kind]
                 if (cells := self._occupied[kind]) not in powers:
                     powers[cells] = objects((acb(-tilt, -x) * shape).exp() for x in offsets)
-                rest = _left_out(q, rule, shape, z, widest)
-                values[kind] = (row + acb(rest, within(rest.rad()))) * powers[cells]
-                if later is not None:
-                    beyond[kind] = (_damped(q, rule, weights[kind], later) + rest) * z**shape
+                rest = _left_out(q, rule, shape, z, offsets[-1])
+                on_rays = (sums + acb(rest, within(rest.rad()))) * powers[cells]
+                values[kind] = on_rays.ravel()[len(offsets) - 1 - reach :][:count]
+                if not is_whole_circle:
+                    beyond[kind] = (_damped(q, rule, weights[kind], count * unit) + rest) * z**shape
         return OnArc(values, beyond)
 
     def _sums(
@@ -142,19 +145,19 @@ class CertifiedShares:
         rules: dict[int, Rule],
         weights: dict[int, list[arb]],
         z: arb,
-        turn: float,
-        angles: Sequence[arb],
+        rays: Sequence[Fraction],
+        offsets: Sequence[arb],
     ) -> np.ndarray:
-        """The rules' sums for clusters that share a step, as one product of matrices."""
+        """The rules' sums by kind, ray and offset. Kinds that share a step share one matrix."""
         nodes = {t: i for i, t in enumerate(sorted({t for x in weights for t in rules[x].nodes}))}
-        terms = acb_mat(len(weights), len(nodes))
-        for row, (kind, own) in enumerate(weights.items()):
-            for t, weight in zip(rules[kind].nodes, own, strict=True):
-                terms[row, nodes[t]] = weight * self._polynomials[kind].at(t, turn)
-        changes = [z - z * acb(0, -angle).exp() for angle in angles]
+        terms = acb_mat(len(weights) * len(rays), len(nodes))
+        for row, (kind, ray) in enumerate(itertools.product(weights, rays)):
+            for t, weight in zip(rules[kind].nodes, weights[kind], strict=True):
+                terms[row, nodes[t]] = weight * self._polynomials[kind].at(t, ray or 0)
+        changes = [z - z * acb(0, -angle).exp() for angle in offsets]
         shares = [arb(t).exp() for t in nodes]
         phases = acb_mat([[(change * p).exp() for change in changes] for p in shares])
-        return np.array((terms * phases).tolist(), dtype=object)
+        return objects((terms * phases).entries()).reshape(len(weights), len(rays), len(offsets))
 
     def _rules(
         self, tilt: float, widest: float, nats: float, lift: int

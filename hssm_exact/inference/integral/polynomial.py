@@ -12,7 +12,8 @@ import functools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from fractions import Fraction
+from typing import Any, TypeAlias
 
 from flint import acb, arb, arb_poly, arb_series, ctx
 
@@ -20,26 +21,33 @@ from ...arithmetic.certified import within
 from ...arithmetic.interface import product
 from ...arithmetic.workspace import working_precision
 
+#: An angle, as a part of the whole circle.
+Turn: TypeAlias = Fraction | int
+
 _SHORT_PRODUCT = 100  # factors; up to here many cells have one size, and share its values
 _SERIES_RATIO = 1 / 8
 
 
 class RisingFactorials:
-    """The factors at ``p = exp(t + i turn)``, remembered, since clusters share nodes and sizes."""
+    """The factors at ``p = exp(t + 2 π i turn)``, remembered, since clusters share nodes and sizes."""
 
     def __init__(self, thetas: Sequence[arb]) -> None:
         self.thetas = thetas
         self.at = functools.lru_cache(1 << 18)(self._factor)
         self.argument = functools.lru_cache(1 << 16)(self._argument)
 
-    def _argument(self, group: int, t: float, turn: float) -> tuple[Any, Any]:
+    def _argument(self, group: int, t: float, turn: Turn) -> tuple[Any, Any]:
         """``θ p + 1``, and the reciprocal of its gamma function."""
         x = self.thetas[group] * _share(t, turn) + 1
         return x, x.rgamma()
 
-    def _factor(self, group: int, n: int, t: float, turn: float) -> Any:
+    def _factor(self, group: int, n: int, t: float, turn: Turn) -> Any:
         x, reciprocal = self.argument(group, t, turn)
-        return x.rising(n - 1) if n < _SHORT_PRODUCT / 2 else (x + (n - 1)).gamma() * reciprocal
+        if n < _SHORT_PRODUCT / 2:
+            return x.rising(n - 1)
+        if turn and x.real + n < 1.5:  # the same factors backwards, clear of the poles
+            return (-1) ** (n - 1) * (1 - x).gamma() * (2 - n - x).rgamma()
+        return (x + (n - 1)).gamma() * reciprocal
 
 
 class Polynomial:
@@ -49,7 +57,7 @@ class Polynomial:
         self, risings: RisingFactorials, cells: Counter[tuple[int, int]], reach: float, nats: float
     ) -> None:
         self._risings, self._cells, self._log_reach = risings, cells, math.log(reach)
-        self._values: dict[tuple[float, float], Any] = {}
+        self._values: dict[tuple[float, Turn], Any] = {}
         self._series, self._others, self._in_series = arb_poly([]), cells.copy(), Counter[int]()
         for (group, n), times in cells.items():
             ratio = risings.thetas[group] * arb(self._log_reach).exp() / n
@@ -61,13 +69,13 @@ class Polynomial:
                 self._in_series[group] += times
                 del self._others[group, n]
 
-    def at(self, t: float, turn: float = 0.0) -> Any:
-        """``Q(exp(t + i turn))``."""
+    def at(self, t: float, turn: Turn = 0) -> Any:
+        """``Q(exp(t + 2 π i turn))``."""
         if (t, turn) not in self._values:
             self._values[t, turn] = self._computed(t, turn)
         return self._values[t, turn]
 
-    def _computed(self, t: float, turn: float) -> Any:
+    def _computed(self, t: float, turn: Turn) -> Any:
         factor, factors, cells = self._risings.at, [], self._cells
         if self._in_series and t <= self._log_reach:
             p, cells = _share(t, turn), self._others
@@ -83,5 +91,5 @@ class Polynomial:
         return product(factors) if turn else math.prod(factors)  # complex balls widen in a row
 
 
-def _share(t: float, turn: float) -> Any:
-    return acb(t, turn).exp() if turn else arb(t).exp()
+def _share(t: float, turn: Turn) -> Any:
+    return acb(t, 2 * arb.pi() * turn.numerator / turn.denominator).exp() if turn else arb(t).exp()

@@ -98,6 +98,7 @@ def _interpolated(
     """Through six weights around each place, in the range where they are not 0.
 
     The sixth derivative at ``m`` is of the order ``m**-5``, so they may lie ``√m / 4`` apart.
+    Past the range the curve falls as a parabola, which leads a search back.
     """
 
     @functools.cache
@@ -109,11 +110,14 @@ def _interpolated(
         return [rises + logs[0], rises.deriv() / places.step, rises.deriv(2) / places.step**2]
 
     def curve(e: float) -> Curve:
-        place = origin + e
-        room = max(min(place - low, high - place), 0)
+        place = min(max(origin + e, low), high)
+        room, beyond = min(place - low, high - place), origin + e - place
         lattice = range(low, high + 1, 2 ** int(math.log2(max(math.sqrt(room) / 4, 1))))
         first = min(int((place - low) // lattice.step) - 2, len(lattice) - _STENCIL)
         places = lattice[max(first, 0) :][:_STENCIL]
-        return Curve(*(p((place - places[0]) / places.step) for p in polynomials(places)))
+        value, slope, bend = (p((place - places[0]) / places.step) for p in polynomials(places))
+        if abs(beyond) < 1e-6:
+            return Curve(value, slope, bend)
+        return Curve(value + slope * beyond - beyond**2 / 2, slope - beyond, -1.0)
 
     return curve

@@ -165,7 +165,8 @@ class Integral(GibbsTop):
             min(depth, goal + _ARC_BITS),
             self._rough.saddle(tolerance=max(1 / math.sqrt(self._room), 1e-4)).law,
         )
-        bits = 3 * accuracy // 2 + self.tree.customers.bit_length() + 32
+        largest = max(self.tree.customers, self._rough.thetas.max())  # argument of a gamma function
+        bits = 3 * accuracy // 2 + int(math.log2(largest)) + 32
         tilt, place = float(centre.tilts[0]), round(centre.means[0])
         terms: dict[int, arb] = {}
         arcs: list[tuple[range, Arc]] = []
@@ -178,7 +179,7 @@ class Integral(GibbsTop):
                 outside, place = self._rest(finer, arcs, sum(terms.values()) * arb(2) ** -depth)
                 if outside is not None:
                     break
-                if len(arcs) == _MOST_ARCS:
+                if len(arcs) == _MOST_ARCS or not arc.ceilings[0][1].is_finite():
                     raise TooLargeError("the tables are spread too widely; use estimate()")
                 tilt = self._rough.tilt_for(place)
             # A light term with few digits counts with its lower end, and the rest as missing.
