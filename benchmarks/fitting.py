@@ -49,7 +49,8 @@ def deep_table(groups: int, size: int, top: float, bottom: float, seed: int = 0)
 def _warm() -> None:
     """Load the kernels and the lazy imports."""
     small = deep_table(6, 10**6, 3, 9)
-    hx.maximum_likelihood(both, small).model.given(small).estimate(50, rng=0, workers=1)
+    hx.maximum_likelihood(both, small)
+    both(3, 9).given(small).estimate(50, rng=0, workers=1)
     both(3, 9).given(small).num_new_clusters([10**6] * 6, precision="float64").interval(0.95)
     hx.maximum_likelihood(_flat, [9, 4, 2, 1, 1, 1])
 

@@ -179,8 +179,8 @@ class Findings:
                 int(end.value if isinstance(end, Estimate) else end) for end in self._forecast[1:]
             )
             yield (
-                f"new clusters among {sum(flattened(self._further))} further customers: mean {mean}; "
-                f"{self._confidence} interval {low} to {high}"
+                f"new clusters among {sum(flattened(self._further))} further customers: "
+                f"mean {mean}; {self._confidence} interval {low} to {high}"
             )
         yield from (f"note: {note}" for note in self.notes)
 

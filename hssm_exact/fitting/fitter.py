@@ -62,7 +62,8 @@ class Fitter:
             )
         self._certified: dict[bytes, float] = {}
         self._climb = _A_CLIMB * (len(self.domain.entries) + 1)
-        self.approximation, objective = "", Certified(self.counts)
+        self.approximation = ""
+        objective: Callable[[Model], Height] = Certified(self.counts)
         if Smooth.applies(tree):
             if not (tree.children and self._sums_within(min(_SMALL_SUM, self._share(6)))):
                 self.approximation, objective = "a saddle-point approximation", Smooth(self.counts)
@@ -142,11 +143,10 @@ class Fitter:
             return
         found = best.height - self.domain.log_prior(best.place)[0] + self.counts.log_factorials
         self._error = abs(certified - found)
-        if self._error < _CONFIRMED + 1e-12 * abs(certified):
-            self.approximation = ""
-        elif self._sums_within(self._share(2), best.place) and self._climb_again(
-            Certified(self.counts)
-        ):
+        is_confirmed = self._error < _CONFIRMED + 1e-12 * abs(certified)
+        if not is_confirmed and self._sums_within(self._share(2), best.place):
+            is_confirmed = self._climb_again(Certified(self.counts))
+        if is_confirmed:
             self.approximation = ""
 
     def _climb_again(self, objective: Callable[[Model], Height]) -> bool:

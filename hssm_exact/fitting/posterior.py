@@ -76,7 +76,8 @@ class _PriorDomain(Domain):
     def _chart(self, point: np.ndarray, name: str) -> Chart:
         if self._prior.keys() != self.entries.keys():
             raise InputError(f"prior names {list(self._prior)}, but build has {list(self.entries)}")
-        return _Quantiles(*map(float, self._prior[name].support()), self._prior[name])
+        low, high = self._prior[name].support()
+        return _Quantiles(float(low), float(high), self._prior[name])
 
     def _first_place(self, point: np.ndarray) -> np.ndarray:
         medians = np.zeros(len(point))
@@ -211,7 +212,7 @@ class ParameterPosterior:
         2
         """
         rng, drawn = self._streams[2], np.zeros(len(self._logs), np.int64)
-        lows, highs, sweeps = [], [], None
+        fewest, most, sweeps = math.inf, -math.inf, None
         with request():
             for i in np.flatnonzero(self._weights.shares > 1e-12):
                 keep_to_budget("the forecast", f"{i} of {len(drawn)} draws")
@@ -220,14 +221,14 @@ class ParameterPosterior:
                 seen = model._given(self._counts)
                 law = seen.num_new_clusters(further, precision="float64")
                 tree, (low, high) = seen._observed.tree, law.support()
-                lows, highs = [*lows, low], [*highs, high]
+                fewest, most = min(fewest, low), max(most, high)
                 if tree.children and can_estimate(tree) and not is_endless(further):
                     draws = Drawn(self._counts, Streams.seeded(rng), 1).draws(model, 20, sweeps)
                     sweeps = draws.sweeps
                     drawn[i] = draws.num_new_clusters(further)._pick(rng)
                 else:
                     drawn[i] = law.ppf(rng.random())
-        return EstimatedLaw(drawn, self._weights, min(lows), max(highs), "number of new clusters")
+        return EstimatedLaw(drawn, self._weights, int(fewest), most, "number of new clusters")
 
 
 class _Part(NamedTuple):

@@ -1,4 +1,4 @@
-"""The log-likelihood as a function of a place in the charts, with its derivatives and its budget."""
+"""The log-likelihood at each place in the charts, with its derivatives and its budget."""
 
 from __future__ import annotations
 
@@ -64,7 +64,8 @@ class Surface:
 
         It comes from the objective's slopes where it has some, and else from forward differences.
         """
-        here, known, prior = self.at(place), {}, self.domain.log_prior(place)[1]
+        here, prior = self.at(place), self.domain.log_prior(place)[1]
+        known: dict[int, float] = {}
         step = step or max(1e-6, math.sqrt(here.noise))
 
         def changes(entries: np.ndarray) -> tuple[float, np.ndarray] | None:
@@ -94,7 +95,7 @@ class Surface:
 
     @functools.cached_property
     def _by_group(self) -> list[np.ndarray]:
-        """The vectors whose entry ``i`` acts on group ``i`` alone; one model gives all their slopes.
+        """The vectors whose entry ``i`` acts on group ``i`` alone: one model gives their slopes.
 
         To check that, move the entries whose numbers have some binary digit, and see what changes.
         """

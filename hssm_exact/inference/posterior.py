@@ -88,13 +88,15 @@ class Posterior:
         level = self.tree.level
         if not isinstance(level, GibbsLevel) or any(x.children for x in self.tree.children):
             raise InputError(
-                "all the unseen clusters are counted only under a Gibbs top, for one or two levels without atoms"
+                "all the unseen clusters are counted only under a Gibbs top, "
+                "for one or two levels without atoms"
             )
         if not isinstance(prior := level.family._limit, Components):
             known = "may have" if prior is None else "has"
             raise InputError(
-                f"{level.family} {known} endlessly many clusters, so the unseen ones have no number; "
-                "give a number of further customers, or use a top with finitely many, such as Gnedin"
+                f"{level.family} {known} endlessly many clusters, so the unseen ones have no "
+                "number; give a number of further customers, or use a top with finitely many, "
+                "such as Gnedin"
             )
         if not self.tree.customers:
             return prior._count()

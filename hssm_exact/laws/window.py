@@ -103,7 +103,7 @@ class Window:
         """The sums of ``k**r`` times the row's entry at ``k``, for ``r = 0..order``."""
         return self.row.power_sums(order, origin=-self.first)
 
-    def completed(self, value: Value, scale: int = 1) -> Value:
+    def completed(self, value: Value, scale: Value = 1) -> Value:
         """Add to a sum over the row what the missing mass adds, at up to ``scale`` times itself."""
         return value if isinstance(self.outside, int) else value + up_to(self.outside * scale)
 

@@ -148,7 +148,7 @@ def test_a_histogram_of_millions():
 def test_one_group_fits_reach_the_top_of_a_grid():
     """A quick form of the benchmark."""
     below, several = shortfalls(6, side=50)
-    assert -0.5 < below.min() and below.max() < 1e-4 and several
+    assert below.min() > -0.5 and below.max() < 1e-4 and several
 
 
 def test_every_peak_is_listed_and_a_near_one_warns():

@@ -205,7 +205,7 @@ def test_draws_follow_the_joint_law():
     for a, b, c in states:
         ways = math.prod(hx.stirling(n, m, sigma=0) for n, m in ((4, a), (3, b), (2, c)))
         weights.append(float(ways * 2 ** (a + c) * 7**b * PY(sigma, theta).eppf([a + b, c])))
-    seen = [np.all(drawn.T == state, axis=1).sum() for state in states]
+    seen = [np.all(state == drawn.T, axis=1).sum() for state in states]
     assert chisquare(seen, 20000 * np.array(weights) / sum(weights)).pvalue > 1e-4
 
 

@@ -31,8 +31,10 @@ from .proposal import PILOT, Move, Proposal, effective_size
 
 _DROP = 36.0  # further out than the saddle needs, since each draw shifts the peaks
 _MOST_SHAPE = 1e7  # of a gamma law that is worth drawing from; past it a power is as good
-_EVEN_SHARE = 0.3  # of the draws, for their effective size
-_WIDEST = 0.45  # standard deviation of an ``a``
+_EVEN_SHARE = 0.1  # of the draws, for their effective size; tempering costs more than the rest
+#: A group's ``a`` may have a long tail if its standard deviation is over the first of these and
+#: its gamma law's shape under the second: then one cell can run away with the group's tables.
+_WIDE, _SMALL_SHAPE = 0.45, 8
 _FEW_CUSTOMERS = 500  # for whom tempering costs little
 _WIDE_SHARE, _WIDER = 0.1, 2.0  # so many of the draws are spread further, to guard the tails
 
@@ -84,13 +86,15 @@ class IntegralProposal(Proposal):
 
     def can_do_without_tempering(self, rng: np.random.Generator) -> bool:
         """Whether a pilot run's weights are even, and no long tail of an ``a`` is to be feared."""
-        if _gamma_laws(self.sums) and np.linalg.norm(self._spread[0], axis=1).max() > _WIDEST:
-            return False
-        return effective_size(self(PILOT, rng)[0]) > _EVEN_SHARE * PILOT
+        if gammas := _gamma_laws(self.sums):
+            is_wide = np.linalg.norm(self._spread[0], axis=1) > _WIDE
+            if np.any(is_wide & [shape < _SMALL_SHAPE for _, shape in gammas.values()]):
+                return False
+        return not self.sums.own or effective_size(self(PILOT, rng)[0]) > _EVEN_SHARE * PILOT
 
     @functools.cached_property
     def _spread(self) -> tuple[np.ndarray, np.ndarray]:
-        """A root of the covariance of ``a``, and how the other tilts should follow a change of it."""
+        """A root of the covariance of ``a``, and how the other tilts should follow it."""
         (law, _, _, hessian), gammas = self._centre, _gamma_laws(self.sums)
         mixed, shapes = list(gammas), np.array([shape for _, shape in gammas.values()])
         curvatures = special.polygamma(1, shapes + law.means[mixed])
@@ -140,7 +144,7 @@ def propose_by_integral(
         )
 
     def move(start: np.ndarray, settles: bool) -> Proposal | None:
-        sums.peaks = 1 + np.bincount(counts.columns[busy], start, counts.clusters)
+        sums.peaks[:] = 1 + np.bincount(counts.columns[busy], start, counts.clusters)
         tilts = sums.rest(sums.by_variable(np.bincount(counts.rows[busy], start, len(bottoms))))[1]
         if not settles:
             return around(tilts)

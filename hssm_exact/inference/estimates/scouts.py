@@ -4,8 +4,8 @@ With large discounts the posterior of the tables may have several modes, or a lo
 around one centre then look even, while they miss much. So other proposals, the scouts, start far
 apart, and the states are shared out:
 
-- the *core* is a box that holds nearly all the main draws of some weight, in the tables of each node and of each
-  cluster; it belongs to the main proposal;
+- the *core* is a box that holds nearly all the main draws of some weight, in the tables of each
+  node and of each cluster; it belongs to the main proposal;
 - any other state belongs to the proposal whose draws lie nearest on average.
 
 For any proposal and any set ``A`` of states, the mean of ``weight × 1(draw in A)`` is unbiased for

@@ -4,12 +4,12 @@ With ``Q(p) = Π (θ p + 1)_(n - 1)`` over a cluster's cells, ``Q(p) = Σ c_e p*
 
     A(x) = Σ c_e Γ(s + e) x**e = z**s F(z),     F(z) = ∫ p**(s - 1) exp(-z p) Q(p) dp
 
-where ``s`` is the cluster's shape. ``F`` is summed by the trapezoid rule in ``t = log p``. The gamma
-functions are taken once, at real nodes, and serve every ``z`` within an angle ``w`` of the real
-axis. For ``x`` at wider angles the nodes of ``Q`` are turned by most of the angle.
+where ``s`` is the cluster's shape. ``F`` is summed by the trapezoid rule in ``t = log p``. The
+gamma functions are taken once, at real nodes, and serve every ``z`` within an angle ``w`` of the
+real axis. For ``x`` at wider angles the nodes of ``Q`` are turned by most of the angle.
 
-Two facts give the bounds. No ``c_e`` is negative, so ``|Q(p)| <= Q(|p|)``. And ``Q`` is a product of
-linear factors: ``Q(p e**t) / Q(p)`` is the generating function of independent coin tosses, whose
+Two facts give the bounds. No ``c_e`` is negative, so ``|Q(p)| <= Q(|p|)``. And ``Q`` is a product
+of linear factors: ``Q(p e**t) / Q(p)`` is the generating function of independent coin tosses, whose
 mean ``μ(p)`` is concave in ``p``, as ``log Q`` is.
 
 *The step* ``h``. On the lines ``|Im t| < Y - w`` the integrand's modulus integrates to at most
@@ -17,8 +17,8 @@ mean ``μ(p)`` is concave in ``p``, as ``log Q`` is.
 (Trefethen and Weideman, *The exponentially convergent trapezoidal rule*, Theorem 5.1).
 
 *The ends.* At ``z' = |z| cos w`` the logarithm of the ratio of neighbouring terms is an integral of
-``s + μ(p) - z' p``, so it is concave in ``p``, and it is ``s h`` at 0. Past a negative value it only
-falls. Before any node it is at least the lesser of its value there and ``s h``. Both tails are
+``s + μ(p) - z' p``, so it is concave in ``p``, and it is ``s h`` at 0. Past a negative value it
+only falls. Before any node it is at least the lesser of its value there and ``s h``. Both tails are
 therefore under geometric series.
 
 Doubles choose the steps and the ends. The bounds are computed in balls, and hold for any choice.
@@ -87,12 +87,12 @@ class CertifiedShares:
         which = [numbers.setdefault(dirichlet_theta(x) or 1, len(numbers)) for x in rough.bottoms]
         pairs = list(zip(np.array(which)[cells.groups].tolist(), cells.sizes.tolist(), strict=True))
         spans = zip(itertools.pairwise(cells.starts), np.diff(rough.counts.starts), strict=True)
-        keys = [(int(occupied), *sorted(pairs[a:b])) for (a, b), occupied in spans]
+        keys = [(int(occupied), tuple(sorted(pairs[a:b]))) for (a, b), occupied in spans]
         order = {key: kind for kind, key in enumerate(dict.fromkeys(keys))}
         self.kinds = [order[key] for key in keys]
         self._examples, self.times = np.unique(self.kinds, True, return_counts=True)[1:]
         self._occupied = [key[0] for key in order]
-        self._cells = [Counter(key[1:]) for key in order]
+        self._cells = [Counter(key[1]) for key in order]
         self._risings = RisingFactorials([to_arb(theta) for theta in numbers])
         self._polynomials: dict[int, Polynomial] = {}
         self._first_steps: np.ndarray | None = None

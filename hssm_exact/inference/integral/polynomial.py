@@ -3,7 +3,8 @@
 Each factor is ``Γ(n + θ p) / Γ(1 + θ p)``. Where ``n`` is far above ``θ |p|``, the numerator's
 logarithm is taken as a Taylor series in ``p``, so that all such cells add up to one polynomial.
 The coefficient of ``(θ p)**k`` is ``± ζ(k, n) / k``, and ``ζ(k, n) <= 2 n**(1 - k)`` for
-``k >= 2``. So with ``r = θ |p| / n <= 1/2``, the terms from ``k = L`` on sum to at most ``2 n r**L``.
+``k >= 2``. So with ``r = θ |p| / n <= 1/2``, the terms from ``k = L`` on sum to at most
+``2 n r**L``.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ _SERIES_RATIO = 1 / 8
 
 
 class RisingFactorials:
-    """The factors at ``p = exp(t + 2 π i turn)``, remembered, since clusters share nodes and sizes."""
+    """The factors at ``p = exp(t + 2 π i turn)``. Clusters share nodes and sizes, and so these."""
 
     def __init__(self, thetas: Sequence[arb]) -> None:
         self.thetas = thetas

@@ -72,7 +72,7 @@ def find_peak(cells: Cells, d: int, weights: np.ndarray, u: float, tolerance: fl
 
 @compiled
 def _node(k: int) -> tuple[float, float]:
-    """``u`` at ``v = k STEP``, and the step in ``log u``. It is ``y + y²/4``, for softplus ``y``."""
+    """``u = y + y²/4`` for the softplus ``y`` of ``v = k STEP``; and the step in ``log u``."""
     v = k * STEP
     if v > 40:
         return v * (1 + v / 4), STEP * (1 / v + 1 / (4 + v))

@@ -1,4 +1,4 @@
-"""The logarithm of a Gibbs weight ``V(n, k)`` in doubles, as a smooth function of ``n`` or ``k``."""
+"""A Gibbs level's ``log V(n, k)`` in doubles, as a smooth function of ``n`` or ``k``."""
 
 from __future__ import annotations
 
