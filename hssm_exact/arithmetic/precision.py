@@ -28,7 +28,7 @@ MOST_DIGITS = 100_000
 _DOUBLE_DIGITS = 17
 _SPARE_BITS = 8  # beyond the digits, so that their rounding is nearly always settled
 GUARD_BITS = 64
-_OVERCOUNT = 1 / 4  # a ledger counts a step again in each price that rests on it
+OVERCOUNT = 1 / 4  # a ledger counts a step again in each price that rests on it
 _EXACT_AFTER = 3  # doublings; a ball that is still wide may hide an exact zero or tie
 
 
@@ -172,7 +172,7 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
                     pass
             stalled = bool(earlier < 16 * radius) and radius.is_finite() and reached < best + 4
         spent = bits > max(1 << 17, 8 * goal) or not affordable(
-            Cost(ledger.seconds - before) * _OVERCOUNT
+            Cost(ledger.seconds - before) * OVERCOUNT
         )
         if reached >= goal or stalled or spent:
             return values, reached

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -61,7 +62,10 @@ class Findings:
     ) -> None:
         self._seen, self._fit, self._estimate = seen, fit, functools.cache(estimate)
         self._further, self._confidence = further, confidence
-        self.notes = list(fit.notes if fit else ())
+        self.notes = [  # a fit numbers a vector's entries, where the command names the groups
+            re.sub(r"(?<=\w\[)\d+(?=\])", lambda number: str(seen.groups[int(number[0])]), note)
+            for note in (fit.notes if fit else ())
+        ]
         self._log_likelihood = self._either(
             "the log-likelihood",
             lambda: seen.log_likelihood(precision=precision),

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ from ..models.model import Model
 # Off round numbers and each other's multiples, which may be isolated points of a domain.
 _STARTS = [x / math.pi for x in (1, 7, 0.1, 2.5, 100, -1, 1e4, 1e-3, -7, 1e7)]
 _SIZES = (1.37e-9, 0.0137, 0.537, 0.9937, 1.0137, 13.7, 1.37e4, 1.37e9)
+_SHORT_VECTOR = 4
 _ELSEWHERE = (1e12 / math.e, 0.99 + 0.01 / math.e, 1e-12 / math.e)
 _NEAREST, _FARTHEST = 30.0, 41.0  # in logarithms: how near an end, and how far out, a chart goes
 
@@ -90,6 +91,7 @@ class Domain:
     """A *point* lists the parameters, vectors entry by entry; a *place* lists their coordinates.
 
     ``entries[name]`` says where an argument stands in them. ``anchor`` is a place that is accepted.
+    The ``blocks`` are the long vectors, whose entries share a chart, and every other entry alone.
     """
 
     def __init__(self, build: Callable[..., Model], start: Mapping[str, Any] | None) -> None:
@@ -103,39 +105,41 @@ class Domain:
                 f"build must have one to four free parameters, and any more in start=; got {names}"
             )
         self._vectors = {name for name, value in given.items() if isinstance(value, list)}
-        lengths = [np.size(given.get(name, 0)) for name in names]
-        self.entries = dict(
-            zip(names, np.split(np.arange(sum(lengths)), np.cumsum(lengths)), strict=False)
-        )
-        for ranks in sorted(itertools.product(range(len(_STARTS)), repeat=len(free)), key=sum):
-            values = {**given, **{x: _STARTS[rank] for x, rank in zip(free, ranks, strict=True)}}
-            point = np.hstack([values[name] for name in names])
-            if self.model_of(point):
-                break
-        else:
+        ends = np.cumsum([np.size(given.get(name, 0)) for name in names])
+        self.entries = dict(zip(names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        self.blocks: list[np.ndarray] = []
+        for entries in self.entries.values():
+            self.blocks += [entries] if len(entries) > _SHORT_VECTOR else list(entries[:, None])
+        trials = ({**given, **dict(zip(free, x, strict=True))} for x in self._trials(names, free))
+        points = (np.hstack([values[name] for name in names]) for values in trials)
+        if (point := next(filter(self.model_of, points), None)) is None:
             raise InputError(f"build accepts none of the values tried: {self._rejection}")
-        charts = [self._chart(point, name) for name in names]
-        self.charts = [x for x, length in zip(charts, lengths, strict=True) for _ in range(length)]
-        self.has_start = bool(given)
-        self.anchor = self._first_place(point)
+        self.charts = [x for block in self.blocks for x in [self._chart(point, block)] * len(block)]
+        self.has_start, self.anchor = bool(given), self.place(point)
+        if not self.model(self.anchor):
+            raise InputError(
+                f"build accepts {self.named(point.tolist())} but not the values next to it; "
+                "a free parameter needs a range"
+            )
 
-    def _first_place(self, point: np.ndarray) -> np.ndarray:
-        return self.place(point)
+    def _trials(self, names: list[str], free: list[str]) -> Iterable[Sequence[float]]:
+        """Values for the arguments that have no start, the likeliest first."""
+        ranks = sorted(itertools.product(range(len(_STARTS)), repeat=len(free)), key=sum)
+        return ([_STARTS[rank] for rank in each] for each in ranks)
 
-    def _chart(self, point: np.ndarray, name: str) -> Chart:
-        """A range may depend on the other arguments, so each of them is also tried far away."""
+    def _chart(self, point: np.ndarray, block: np.ndarray) -> Chart:
+        """A range may depend on the other blocks, so each of them is also tried far away."""
         settings = [point]
-        for other in self.entries.keys() - {name}:
-            moved = (replaced(point, self.entries[other], x) for x in _ELSEWHERE)
-            settings += filter(self.model_of, moved)
+        for other in (x for x in self.blocks if x is not block):
+            settings += filter(self.model_of, (replaced(point, other, x) for x in _ELSEWHERE))
+        movers = [block] if len(block) == 1 else [block, block[0], block[-1]]
 
         def is_accepted(value: float) -> bool:
-            return any(self.model_of(replaced(x, self.entries[name], value)) for x in settings)
+            return any(self.model_of(replaced(x, y, value)) for x in settings for y in movers)
 
         trials = sorted([*_SIZES, *(-size for size in _SIZES)])
-        own = point[self.entries[name]]
-        least = min([*itertools.islice(filter(is_accepted, trials), 1), own.min()])
-        most = max([*itertools.islice(filter(is_accepted, trials[::-1]), 1), own.max()])
+        least = min([*itertools.islice(filter(is_accepted, trials), 1), *point[block]])
+        most = max([*itertools.islice(filter(is_accepted, trials[::-1]), 1), *point[block]])
         low = max(end for end in (-math.inf, -1, 0, 1) if end <= least)
         return Chart(low, min(end for end in (math.inf, 1, 0, -1) if end >= most and end > low))
 
@@ -159,9 +163,9 @@ class Domain:
         pairs = zip(self.charts, place.tolist(), strict=True)
         return np.array([chart.value_or_end(u) for chart, u in pairs], float)
 
-    def log_prior(self, place: np.ndarray) -> tuple[float, np.ndarray]:
-        """What a prior adds to the height, and to its gradient. Here there is none."""
-        return 0.0, np.zeros(len(place))
+    def log_prior(self, place: np.ndarray) -> np.ndarray:
+        """What a prior adds to the height, entry by entry. Here there is none."""
+        return np.zeros(len(place))
 
     def place(self, point: np.ndarray) -> np.ndarray:
         """The inverse of `point`."""

@@ -7,6 +7,7 @@ highest. If the two differ, and the budget allows, each peak is climbed again on
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Fitter:
                 "a fit needs at least two customers: the likelihood of fewer is always 1"
             )
         self._certified: dict[bytes, float] = {}
-        self._climb = _A_CLIMB * (len(self.domain.entries) + 1)
+        self._climb = _A_CLIMB * (len(self.domain.blocks) + 1)
         self.approximation = ""
         objective: Callable[[Model], Height] = Certified(self.counts)
         if Smooth.applies(tree):
@@ -78,8 +79,8 @@ class Fitter:
 
     def model(self, place: np.ndarray) -> Model:
         """At a place that is known to be accepted."""
-        if not (model := self.domain.model(place)):
-            raise InputError(f"build refuses values next to its start: {self.domain.point(place)}")
+        model = self.domain.model(place)
+        assert model
         return model
 
     def log_likelihood(self, place: np.ndarray) -> float:
@@ -116,17 +117,20 @@ class Fitter:
         one_climb, least = each * self._climb, each * (self._climb + self._later / 2)
         afford("the fit", Cost(least), "fix some parameters, or use Dirichlet groups")
         self._ledger.seconds -= least  # it is entered as it is spent
-        most = 2 + 2 * len(self.domain.entries)
+        most = 2 + 2 * len(self.domain.blocks)
         climbs = min(
             max(int(_FOR_CLIMBS / len(self.counts.by_group) / (one_climb + 1e-9)), 2), most
         )
-        peaks, is_whole = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
+        with _most_of_the_budget(0.75):
+            peaks, is_whole = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
         if not peaks:
             raise surface.refusal or InputError(
                 "the counts have probability 0 at every value tried"
             )
         if not is_whole:
-            self.doubts.append("the budget ran out before all the starts were tried")
+            self.doubts.append(
+                "the budget ran out before the search ended, so this may be no maximum"
+            )
         if surface.refusal:
             self.doubts.append(f"some values could not be tried: {surface.refusal}")
         return peaks
@@ -141,7 +145,7 @@ class Fitter:
             certified = self.log_likelihood(best.place)
         except (TooLargeError, UndecidedError):
             return
-        found = best.height - self.domain.log_prior(best.place)[0] + self.counts.log_factorials
+        found = best.height - self.domain.log_prior(best.place).sum() + self.counts.log_factorials
         self._error = abs(certified - found)
         is_confirmed = self._error < _CONFIRMED + 1e-12 * abs(certified)
         if not is_confirmed and self._sums_within(self._share(2), best.place):
@@ -153,7 +157,8 @@ class Fitter:
         """From each peak, on another objective; false if the budget runs out."""
         surface = self._surface(objective)
         try:
-            self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
+            with _most_of_the_budget(0.85):
+                self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
         except OutOfBudget:
             return False
         return True
@@ -166,3 +171,8 @@ class Fitter:
         if self._error > _WORTH_POLISHING and self._sums_within(_CHEAP_DOUBLE, peak.place):
             return peak.polished(self._surface(Certified(self.counts)), 3e-3)
         return peak.place
+
+
+def _most_of_the_budget(share: float) -> AbstractContextManager[None]:
+    """The rest is kept for the standard errors."""
+    return budget(seconds=share * current_budget()["seconds"])

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arithmetic.precision import Precision
+from ..arithmetic.precision import OVERCOUNT, Precision
 from ..guards import costs
 from ..guards.budget import afford
+from ..guards.progress import request
 from ..inference.counts import Counts
 from ..inference.integral.smooth_weights import group_weight, log_one_table, pitman_yor
 from ..inference.questions import can_estimate, two_gibbs_levels
@@ -45,7 +46,10 @@ class Certified:
 
     def __call__(self, model: Model) -> Height:
         afford("a likelihood", costs.calls(300 + 20 * len(self.counts.frequencies[0])))
-        log = model._given(self.counts).log_likelihood(precision=self._precision)
+        with request() as ledger:
+            before = ledger.seconds
+            log = model._given(self.counts).log_likelihood(precision=self._precision)
+            ledger.seconds = before + (ledger.seconds - before) * OVERCOUNT
         value = float(log - self.counts.log_factorials - self._reference)
         return Height(value, 1e-14 + 1e-15 * abs(float(log) if isinstance(log, float) else value))
 

@@ -1,8 +1,8 @@
 """`posterior`: the law of a model's parameters given the counts, by importance sampling.
 
-Each parameter is written as its prior's quantile of a standard normal variable. In those variables
-the peaks of the posterior are found as for a fit. The proposal has a Student law at each peak, and
-gives a share to the prior itself, which keeps the weights bounded. Its points are a few independent
+Each parameter gets a chart onto its prior's support, and in those coordinates the peaks of the
+posterior are found as for a fit. The proposal has a Student law at each peak, and a wide one at the
+prior's median to guard the tails. Its points are a few independent
 scramblings of Sobol's sequence, and the differences between those give the errors. Uneven
 weights lead to a second try, with one more Student law that has the first draws' moments.
 """
@@ -11,8 +11,8 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +22,14 @@ from ..guards.budget import keep_to_budget
 from ..guards.errors import InputError
 from ..guards.progress import request
 from ..inference.counts import read_counts
-from ..inference.estimates.estimate import Weights
+from ..inference.estimates.estimate import Estimate, Weights
 from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
 from ..inference.questions import can_estimate
 from ..models.model import Model
 from ..sampling.streams import Seed, Streams
-from .domain import Chart, Domain
+from .domain import Chart, Domain, replaced
 from .fitter import Fitter
 from .objectives import Drawn, Smooth
 from .search import Peak
@@ -40,51 +40,57 @@ _EVEN_SHARE = 0.4  # of the draws, for their effective size
 _FREEDOM = 4  # of the Student laws, beyond the dimension
 
 
-@dataclass(frozen=True)
-class _Quantiles(Chart):
-    """The quantile of ``law`` at the chance that a standard normal variable is under ``u``."""
-
-    law: Any
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        return -35.0, 35.0
-
-    def value(self, u: float) -> float:
-        tail = math.erfc(min(abs(u), 35.0) / math.sqrt(2)) / 2
-        return float(self.law.ppf(tail) if u < 0 else self.law.isf(tail))
-
-    def coordinate(self, x: float) -> float:
-        from scipy.special import ndtri
-
-        return float(np.clip(ndtri(self.law.cdf(x)), -8, 8))
-
-    def reach(self, scale: float) -> tuple[float, float]:
-        return -3.0, 3.0
-
-
 class _PriorDomain(Domain):
     def __init__(self, build: Callable[..., Model], start: Any, prior: Mapping[str, Any]) -> None:
-        if not isinstance(prior, Mapping) or not all(hasattr(x, "pdf") for x in prior.values()):
-            raise InputError(
-                "prior must map each parameter to a continuous law of scipy.stats, such as "
-                f"gamma(2, scale=4); got {show(prior)}"
-            )
-        self._prior = prior
+        if not isinstance(prior, Mapping):
+            raise InputError(f"prior must map each parameter to a law, got {show(prior)}")
+        self._prior, self._medians = prior, {name: _median(name, x) for name, x in prior.items()}
         super().__init__(build, start)
 
-    def _chart(self, point: np.ndarray, name: str) -> Chart:
-        if self._prior.keys() != self.entries.keys():
-            raise InputError(f"prior names {list(self._prior)}, but build has {list(self.entries)}")
-        low, high = self._prior[name].support()
-        return _Quantiles(float(low), float(high), self._prior[name])
+    def _trials(self, names: list[str], free: list[str]) -> Iterable[Sequence[float]]:
+        """The medians, and then other values of the supports."""
+        if self._prior.keys() != set(names):
+            raise InputError(f"prior names {list(self._prior)}, but build has {names}")
+        yield [self._medians[name] for name in free]
+        charts = [Chart(*map(float, self._prior[name].support())) for name in free]
+        for coordinates in super()._trials(names, free):
+            yield [x.value(math.asinh(u)) for x, u in zip(charts, coordinates, strict=True)]
 
-    def _first_place(self, point: np.ndarray) -> np.ndarray:
-        medians = np.zeros(len(point))
-        return medians if self.model(medians) and not self.has_start else self.place(point)
+    def _chart(self, point: np.ndarray, block: np.ndarray) -> Chart:
+        name = next(name for name, entries in self.entries.items() if block[0] in entries)
+        return Chart(*map(float, self._prior[name].support()))
 
-    def log_prior(self, place: np.ndarray) -> tuple[float, np.ndarray]:
-        return -float(place @ place) / 2, -place
+    def middle(self) -> np.ndarray:
+        """The place of the medians."""
+        return self.place(np.hstack([[self._medians[x]] * len(i) for x, i in self.entries.items()]))
+
+    def log_prior(self, place: np.ndarray) -> np.ndarray:
+        """The logarithms of the coordinates' densities. Past a chart's limits there is no mass."""
+        point, logs = self.point(place), np.full(len(place), -np.inf)
+        for i, (chart, u) in enumerate(zip(self.charts, place, strict=True)):
+            if chart.limits[0] - 1e-3 <= u <= chart.limits[1] + 1e-3:
+                logs[i] = math.log(chart.slope(u))
+        for name, entries in self.entries.items():
+            inside = entries[np.isfinite(logs[entries])]
+            logs[inside] += self._prior[name].logpdf(point[inside])
+        return logs
+
+
+def _median(name: str, law: Any) -> float:
+    """It is kept to moderate sizes, for the sake of vague priors."""
+    try:
+        with np.errstate(all="ignore"):
+            median = float(np.clip(law.median(), -1e6, 1e6))
+            is_law = not math.isnan(law.logpdf(median))
+    except (AttributeError, TypeError):
+        is_law = False
+    if not is_law:
+        raise InputError(
+            f"the prior of {name} must be one continuous law of scipy.stats with valid parameters, "
+            f"such as gamma(2, scale=4); got {show(law)}"
+        )
+    low, high = law.support()
+    return max(median, 1e-6) if low == 0 and high > 1 else median
 
 
 class ParameterPosterior:
@@ -108,12 +114,12 @@ class ParameterPosterior:
     ((512,), True)
     """
 
-    def __init__(self, fitter: Fitter, size: int, streams: Streams) -> None:
-        self._domain, self._counts, self._streams = fitter.domain, fitter.counts, streams
+    def __init__(self, domain: _PriorDomain, fitter: Fitter, size: int, streams: Streams) -> None:
+        self._domain, self._counts, self._streams = domain, fitter.counts, streams
         surface = fitter.peaks[0].surface
         if isinstance(surface.objective, Smooth):
             surface.objective.tolerance = 1e-4
-        parts = _around_peaks(fitter.peaks)
+        parts = _around_peaks(fitter.peaks, domain.middle())
         for _ in range(2):
             self._places, densities = _propose(parts, size, streams[0])
             self._logs = np.array([surface.height(place) for place in self._places]) - densities
@@ -125,6 +131,7 @@ class ParameterPosterior:
         if surface.refusal:
             doubt = f"some values could not be tried: {surface.refusal}"
         self._weights = Weights(self._logs, doubt=doubt, batches=_SCRAMBLINGS)
+        self._has_mean = [_has_mean(fitter.peaks[0], block) for block in domain.blocks]
         self.effective_size = self._weights.effective
         levels = (np.arange(len(self._logs)) + 0.5) / len(self._logs)
         picked = np.searchsorted(np.cumsum(self._weights.shares), levels)
@@ -158,7 +165,14 @@ class ParameterPosterior:
         >>> round(found.mean("theta").value, 1)
         1.4
         """
-        return self._each_entry(name, self._weights.mean)
+        blocks = zip(self._domain.blocks, self._has_mean, strict=True)
+        is_light = all(x for block, x in blocks if block[0] in self._domain.entries.get(name, ()))
+
+        def mean(values: np.ndarray) -> Estimate:
+            found = self._weights.mean(values)
+            return found if is_light else replace(found, doubt="the tail is too heavy for a mean")
+
+        return self._each_entry(name, mean)
 
     def interval(self, name: str, confidence: Number = "0.95") -> Any:
         """The ends of a central credible interval, as floats; a list of pairs for a vector.
@@ -231,6 +245,18 @@ class ParameterPosterior:
         return EstimatedLaw(drawn, self._weights, int(fewest), most, "number of new clusters")
 
 
+def _has_mean(peak: Peak, block: np.ndarray) -> bool:
+    """Whether, far out, the parameter times its density still falls. It is ``exp(|u|)`` there."""
+    surface, refusal = peak.surface, peak.surface.refusal
+    for end in filter(math.isinf, surface.domain.charts[block[0]].ends):
+        near, far = (replaced(peak.place, block[0], math.copysign(u, end)) for u in (30, 40))
+        is_possible = np.isfinite(surface.domain.log_prior(far)).all()
+        if is_possible and surface.height(far) + 40 > surface.height(near) + 30 - 0.1 > -math.inf:
+            return False
+        surface.refusal = refusal
+    return True
+
+
 class _Part(NamedTuple):
     """A Student law of the proposal, with the scale matrix ``root rootᵀ``."""
 
@@ -239,19 +265,19 @@ class _Part(NamedTuple):
     root: np.ndarray
 
 
-def _around_peaks(peaks: Sequence[Peak]) -> list[_Part]:
+def _around_peaks(peaks: Sequence[Peak], middle: np.ndarray) -> list[_Part]:
     """The prior's part, and one for each peak with the mass that Laplace's method gives it."""
     from scipy.special import softmax
 
     dimension, roots = len(peaks[0].place), []
-    for peak in peaks:  # along a wall, or where the curvature fails, the prior's spread stands in
+    for peak in peaks:  # along a wall, or where the curvature fails, a spread of 1 stands in
         roots.append(np.eye(dimension))
         roots[-1][np.ix_(peak.free, peak.free)] = np.hstack(peak.axes)
     masses = softmax(
         [x.height + np.linalg.slogdet(y)[1] for x, y in zip(peaks, roots, strict=True)]
     )
     parts = map(_Part, (1 - _PRIOR_SHARE) * masses, (peak.place for peak in peaks), roots)
-    return [_Part(_PRIOR_SHARE, np.zeros(dimension), np.eye(dimension)), *parts]
+    return [_Part(_PRIOR_SHARE, middle, 2 * np.eye(dimension)), *parts]
 
 
 def _from_draws(places: np.ndarray, logs: np.ndarray) -> _Part:
@@ -328,7 +354,7 @@ def posterior(
     with request() as ledger:
         domain = _PriorDomain(build, start, prior)
         fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, ledger, size)
-        found = ParameterPosterior(fitter, size, streams)
+        found = ParameterPosterior(domain, fitter, size, streams)
     if found._weights.doubt:
         message = f"the errors cannot be trusted: {found._weights.doubt}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)

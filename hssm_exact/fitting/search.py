@@ -17,6 +17,7 @@ _ROUGH, _FINE = 1e-2, 1e-8  # gains at which a first climb ends, and a last one
 _APART = 2.5  # in the charts; starts that are nearer than this count as one
 _ARRIVED = 0.2  # a climb that comes so near a known peak is on its way there
 _INNER = (-12, -7, -3, 0, 3, 7, 12, 17, 23)  # coordinates to try along a level direction
+_AT_A_WALL = 1e-5
 _FLAT = 1e-4  # a curvature under which the data do not fix a direction
 
 
@@ -77,6 +78,8 @@ class Peak:
             slopes = np.array(rises) / (2 * difference)
             if not np.abs(slopes).max() < 0.1:  # this is no smooth maximum
                 break
+            if not surface.domain.model(moved(axes @ slopes)):
+                break
             place = moved(axes @ slopes)
             if np.abs(slopes).max() < max(1e-9, difference / 10):
                 break
@@ -87,12 +90,12 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
     """The peaks, the highest first; and whether the budget allowed all the ``climbs``.
 
     The starts are the best of some evenly scattered places, as far as they lie apart. The entries
-    of a vector first move together, and each on its own only once those have found a peak.
+    of a long vector first move together, and each on its own only once those have found a peak.
     """
     from scipy.stats import qmc
 
     domain = surface.domain
-    together = list(domain.entries.values())
+    together = domain.blocks
     shares = qmc.Halton(len(together), scramble=False).random(2 + (climbs + 1) * len(together))[1:]
     reaches = np.array([domain.charts[entries[0]].reach(scale) for entries in together])
     scattered = np.repeat(qmc.scale(shares, *reaches.T), [len(x) for x in together], axis=1)
@@ -111,8 +114,9 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
                 peaks.append(settle(Peak(surface, place)))
                 passed.append(peaks[-1].place)
     except OutOfBudget:
-        if not peaks:
-            raise
+        reached = Peak(surface, surface.highest())
+        if all(reached.height > peak.height + 0.01 for peak in peaks):
+            peaks.append(reached)
         return sorted(peaks, key=lambda peak: -peak.height), False
     return distinct(peaks), True
 
@@ -123,10 +127,12 @@ def distinct(peaks: Sequence[Peak]) -> list[Peak]:
     def is_parted(lower: Peak, higher: Peak) -> bool:
         if _distance(lower.place, higher.place) < _ARRIVED:
             return False
+        is_level = bool(lower.edges) and higher.height - lower.height < 1e-5
         a, b = (np.clip(x.place, -25, 25) for x in (lower, higher))
         between = (lower.surface.height(a + share * (b - a)) for share in (0.5, 0.1, 0.9))
-        is_level = higher.height - lower.height < 1e-5 and higher.axes[1].size  # one ridge
-        return not is_level and any(x < lower.height - lower.tolerance for x in between)
+        if len(lower.axes[1].T) or (lower.edges.keys() == higher.edges.keys() and is_level):
+            return False  # a plateau, or another place on one ridge
+        return any(x < lower.height - lower.tolerance for x in between)
 
     kept: list[Peak] = []
     for peak in sorted(peaks, key=lambda peak: -peak.height):
@@ -145,11 +151,13 @@ def settle(peak: Peak) -> Peak:
         peak, is_climbed = moved or peak, True
         place = _climb(surface, peak.place, list(peak.free[:, None]), _FINE)
         peak = Peak(surface, place, peak.edges)
-    point = surface.domain.point(peak.place)
-    walls = {
-        i: float(f"{point[i]:.12g}") for i in surface.domain.walls_near(peak.place, peak.free, 1e-9)
-    }
-    return Peak(surface, peak.place, {**walls, **peak.edges})
+    domain, place = surface.domain, peak.place
+    walls = domain.walls_near(place, peak.free, _AT_A_WALL)
+    for step in (_AT_A_WALL, -_AT_A_WALL) if len(walls) == 1 else ():  # its value is the wall's
+        if not domain.model(beyond := replaced(place, walls, place[walls] + step)):
+            place = max(domain.last_inside(place, beyond), place, key=surface.height)
+    values = {i: float(f"{domain.point(place)[i]:.12g}") for i in walls}
+    return Peak(surface, place, {**values, **peak.edges})
 
 
 def _towards_an_end(peak: Peak, steep: set[int]) -> Peak | None:
@@ -159,7 +167,7 @@ def _towards_an_end(peak: Peak, steep: set[int]) -> Peak | None:
     """
     surface, domain, tolerance = peak.surface, peak.surface.domain, peak.tolerance
     refusal, height = surface.refusal, peak.height
-    for entries in reversed(domain.entries.values()):  # a range tends to depend on earlier ones
+    for entries in reversed(domain.blocks):  # a range tends to depend on earlier ones
         usual = np.median(np.clip(peak.place[entries], -50, 50))
         for i in entries.tolist():
             is_usual = len(entries) > 1 and abs(peak.place[i] - usual) < 3 and abs(usual) < 8
@@ -223,7 +231,7 @@ def _climb(
         if is_level or any(_distance(place(steps), x) < _ARRIVED for x in known):
             raise StopIteration
 
-    if noise < 1e-3:
+    if noise < 1e-3 and (gain == _FINE or surface.gradient(start, axes).any()):
         slight = max(math.sqrt(gain), 10 * math.sqrt(noise))
         options = {"gtol": unit * slight, "ftol": 0, "maxls": 8, "maxcor": 30}
         minimize(loss, best, jac=True, method="L-BFGS-B", callback=check, options=options)
@@ -233,8 +241,8 @@ def _climb(
 
 
 def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: float) -> np.ndarray:
-    """At a wall, or in noise, a gradient is of no use. Nelder and Mead's method needs none, and it
-    slides along the wall if the places beyond are put back onto it, towards the anchor.
+    """At a wall, on steps or in noise, a gradient is of no use. Nelder and Mead's method needs
+    none, and slides along a wall if the places beyond are put back onto it, towards the anchor.
     """
     from scipy.optimize import minimize
 

@@ -41,10 +41,10 @@ class Surface:
             found = self.objective(model) if model else found
         except (TooLargeError, UndecidedError) as refusal:
             self.refusal = refusal
-        if not found.value > -math.inf:
+        if not (height := found.value + self.domain.log_prior(place).sum()) > -math.inf:
             return Height(-math.inf)
         self._best = max(self._best, found.value)
-        return found._replace(value=found.value + self.domain.log_prior(place)[0])
+        return found._replace(value=float(height))
 
     def at(self, place: np.ndarray) -> Height:
         """The height with its noise and slopes."""
@@ -57,6 +57,10 @@ class Surface:
         known = self._values.get(place.tobytes())
         return self.at(place).value if known is None else known
 
+    def highest(self) -> np.ndarray:
+        """Of the places tried so far."""
+        return np.frombuffer(max(self._values, key=self._values.__getitem__)).copy()
+
     def gradient(
         self, place: np.ndarray, axes: Sequence[np.ndarray], step: float = 0
     ) -> np.ndarray:
@@ -64,7 +68,8 @@ class Surface:
 
         It comes from the objective's slopes where it has some, and else from forward differences.
         """
-        here, prior = self.at(place), self.domain.log_prior(place)[1]
+        here, log_prior = self.at(place), self.domain.log_prior
+        prior = (log_prior(place + _SLIGHT) - log_prior(place)) / _SLIGHT
         known: dict[int, float] = {}
         step = step or max(1e-6, math.sqrt(here.noise))
 

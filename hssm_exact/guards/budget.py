@@ -84,8 +84,9 @@ def keep_to_budget(what: str, progress: str) -> None:
     assert ledger
     if ledger.seconds > _SECONDS.get():
         raise OutOfBudget(
-            f"{what} has used up the budget of {_SECONDS.get():g} seconds after {progress}; "
+            f"{what} has used up the budget after {progress}; "
             "raise the budget with hx.budget(seconds=...)"
         )
-    if ledger.seconds > 1:
+    if ledger.seconds > ledger.reported + 1:
+        ledger.reported = ledger.seconds
         ledger.write(f"{what}: {progress}"[:79])

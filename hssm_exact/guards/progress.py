@@ -16,6 +16,7 @@ class Ledger:
     """The estimated seconds of the steps that a request has begun."""
 
     seconds: float = 0
+    reported: float = 0  # the seconds when progress was last shown
     shown: int = 0  # the characters on the screen
 
     def enter(self, what: str, cost: Cost) -> None:

@@ -60,7 +60,7 @@ class Observed:
         if not isinstance(group, str):
             return read_path(group)
         if (place := self._place(group)) is None:
-            names = show([*self._places] if self.counts.group_names else "none")
+            names = show([*self._places]) if self.counts.group_names else "none"
             raise InputError(f"there is no group {show(group)}; the counts name {names}")
         return (place,)
 

@@ -100,7 +100,9 @@ class Posterior:
             )
         if not self.tree.customers:
             return prior._count()
-        fewest = sum(self.counts.occupied) if self.tree.children else self.tree.customers
+        fewest = self.tree.customers
+        if self.tree.children:
+            fewest = tables_range(self.tree, self.counts, None)[0]
         return Unseen(
             level, prior, self.counts.clusters, fewest, self.top_items, self.tree.kind
         )._count()

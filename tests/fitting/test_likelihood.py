@@ -259,3 +259,33 @@ def test_a_long_fit_shows_its_progress(monkeypatch, capsys):
 def test_bad_starts(start, message):
     with pytest.raises(hx.InputError, match=message):
         hx.maximum_likelihood(both, TABLE, start=start)
+
+
+@pytest.mark.parametrize("sizes", [[4, 2, 1, 1], [5, 3, 2]])
+def test_a_wall_is_no_flat_ridge(sizes):
+    with pytest.warns(RuntimeWarning, match="boundary"):
+        fit = hx.maximum_likelihood(GN, sizes)
+    assert fit.on_boundary == ("gamma", "zeta") and len(fit.peaks) == 1
+
+
+def test_a_range_that_build_cuts_short():
+    def build(theta):
+        if theta > 1.75:
+            raise ValueError
+        return DP(theta)
+
+    with pytest.warns(RuntimeWarning, match="boundary"):
+        assert hx.maximum_likelihood(build, [3, 1, 1, 1]).parameters == {"theta": 1.75}
+
+
+def test_the_entries_of_a_short_vector_have_their_own_ranges():
+    sizes = [60, 1, 1, 1, 1, 1, 1]
+    fit = hx.maximum_likelihood(lambda v: PY(*v), sizes, start={"v": [0.5, 2]})
+    true = hx.maximum_likelihood(PY, sizes).parameters
+    assert fit.parameters["v"] == pytest.approx(list(true.values())) and true["theta"] < 0
+
+
+def test_a_plateau_is_no_peak():
+    table = [[9, 4, 0, 1, 1, 0, 0], [5, 0, 3, 1, 0, 1, 0], [7, 1, 0, 0, 0, 0, 2]]
+    fit = hx.maximum_likelihood(lambda a, b: both(math.exp(a), math.exp(b)), table)
+    assert len(fit.peaks) == 1 and not fit.notes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import hssm_exact as hx
 
@@ -80,9 +80,32 @@ def test_a_vector_has_the_prior_in_each_entry():
     [
         ({"t": stats.expon()}, "prior names"),
         ({"theta": stats.poisson(3)}, "continuous"),
+        ({"theta": stats.gamma}, "continuous"),
+        ({"theta": stats.gamma(-1)}, "valid parameters"),
+        ({"theta": stats.uniform(-3, 1)}, "theta must be positive"),
         (3, "map"),
     ],
 )
 def test_bad_priors(prior, cause):
     with pytest.raises(hx.InputError, match=cause):
         hx.posterior(DP, SIZES, prior=prior)
+
+
+@pytest.mark.parametrize(
+    ("law", "sizes"),
+    [
+        (stats.gamma(2, scale=0.25), [5000] + [1] * 3000),
+        (stats.invgamma(0.001, scale=0.001), SIZES),
+    ],
+    ids=["far from the data", "vague"],
+)
+def test_hard_priors(law, sizes):
+    found = hx.posterior(DP, sizes, prior={"theta": law}, rng=0).mean("theta")
+    grid = np.geomspace(0.05, 2000, 20000)
+    logs = len(sizes) * np.log(grid) + special.betaln(grid, sum(sizes)) + law.logpdf(grid)
+    assert near(found, np.average(grid, weights=grid * np.exp(logs - logs.max())))
+
+
+def test_an_infinite_mean_is_doubted():
+    found = hx.posterior(DP, [1] * 8, prior={"theta": stats.halfcauchy()}, rng=0)
+    assert "too heavy" in found.mean("theta").doubt

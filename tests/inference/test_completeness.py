@@ -94,3 +94,8 @@ def test_a_histogram_costs_by_its_rows():
         listed.predictive(),
         listed.likelihood(),
     )
+
+
+def test_a_bottom_that_gives_everyone_a_table_changes_nothing():
+    flat = GN("1/2", 7).given([5, 3]).num_new_clusters(math.inf).mean()
+    assert over(GN("1/2", 7), GN(0, 1)).given([[5, 3]]).num_new_clusters(math.inf).mean() == flat

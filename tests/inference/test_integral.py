@@ -244,3 +244,16 @@ def test_the_dispatcher_takes_the_integral_for_many_digits_of_a_large_table():
     fresh = over(PY("1/5", 3), DP(30)).given(counts)
     fresh._posterior._routes.pop()
     assert fresh.log_likelihood(precision="float64") == pytest.approx(float(found), rel=1e-14)
+
+
+def test_vast_rates_make_the_hierarchy_flat_at_any_depth():
+    """Two customers share a table with a chance of about 1e-7 in all."""
+    found = over(DP(3), DP("1e24")).given([[10**8, 3 * 10**8]]).log_likelihood(precision=20)
+    assert abs(found - DP(3).given([10**8, 3 * 10**8]).log_likelihood(precision=20)) < 1e-6
+
+
+def test_one_cluster_takes_one_short_arc():
+    seen, integral, _ = both_routes(DP(2), DP(10**4), [[10**8], [10**6]])
+    assert -40 < seen.log_likelihood(precision="float64") < 0
+    ((_, only),) = integral._at_hand(0, 0).arcs
+    assert only._count < 400 < only._period / 20

@@ -8,6 +8,7 @@ import pytest
 import hssm_exact as hx
 from hssm_exact.inference.estimates.estimate import Weights
 from hssm_exact.inference.estimates.estimated_law import EstimatedLaw
+from hssm_exact.inference.estimates.proposal import effective_size
 
 from shorthand import DP, GN, PY, over
 
@@ -94,5 +95,5 @@ def test_a_few_sweeps_keep_the_weights_unbiased_and_even_them(model, counts):
             (draws.log_likelihood(), draws.num_tables().mean()), true, strict=True
         ):
             assert found.trusted and abs(found.value - value) < 4.5 * found.error
-        sizes.append(draws.effective_size)
+        sizes.append(effective_size(draws._weights._unscouted))  # tempering acts on these
     assert 10_000 < sizes[0] < sizes[-1]

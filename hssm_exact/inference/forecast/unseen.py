@@ -76,7 +76,9 @@ class Unseen(Components):
         for r in range(1, order + 1):
 
             def weight(n: int, r: int = r) -> Value:
-                return self.level.weight(ar, n, k + r) if n >= k + r else beyond[n][k + r - n]
+                if fewest <= n < k + r:
+                    return beyond[n][k + r - n]
+                return self.level.weight(ar, n, k + r) if n >= fewest else 0
 
             if isinstance(weight(fewest), float):
                 break

@@ -46,7 +46,7 @@ class Arc:
         self._room = sum(rough.counts.by_group) - len(rough.counts.cells)
         law = rough.tilted(np.array([tilt]), nats + 12)
         if not law.nodes.shares.max() < _LARGEST_SHAPE:
-            raise TooLargeError("the integral takes up to about 10**11 tables in a cluster")
+            raise TooLargeError("the integral needs each cluster's tables less σ to be under 1e11")
         # The errors of all the entries add up, and `shares_of` needs a factor of the room to spare.
         margin = math.log(40 * math.sqrt(law.covariance[0, 0] + 1))
         ends = [self._end(law, side, nats + margin + math.log1p(self._room)) for side in (-1, 1)]
@@ -56,6 +56,10 @@ class Arc:
         needed = math.ceil(self._angle(law, nats + margin) * self._period / (2 * math.pi))
         self._count = min(max(needed, 1), self._period // 2 + 1)
         self._nats = nats + math.log(len(rough.peaks))
+        if (
+            2 * rough.peaks.max() > rough.peaks.sum()
+        ):  # the others do not damp this cluster's errors
+            self._nats += margin
         self._factors = self._shares.on_arc(tilt, self._count, self._period, self._nats)
         self._values, self._beyond = map(product, map(self._powers, self._factors))
         self.ceilings, self._aliased = [(tilt, self._values[0].real)], arb(0)
@@ -91,7 +95,7 @@ class Arc:
 
         def excess(angle: float) -> float:
             damped = nodes.chances * np.exp(-2 * variances * math.sin(angle / 2) ** 2)
-            sums = np.add.reduceat(damped, nodes.starts[:-1]) + math.exp(-min(nats, 600))
+            sums = np.add.reduceat(damped, nodes.starts[:-1]) + math.exp(-min(nats + 5, 600))
             return float(np.log(sums).sum()) + nats
 
         return 2 * math.pi if excess(math.pi) > 0 else brentq(excess, 0, math.pi, rtol=1e-3)

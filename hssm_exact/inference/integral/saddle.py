@@ -25,6 +25,7 @@ import numpy as np
 from ...guards import costs
 from ...guards.budget import afford
 from ...guards.costs import Cost
+from ...guards.errors import TooLargeError
 from ...laws.gibbs_level import GibbsLevel
 from ...laws.partition import dirichlet_theta
 from ..counts import Counts
@@ -129,6 +130,8 @@ class TableSum:
         def excess(tilt: float) -> float:
             return math.log((self.tilted(np.array([tilt]), 8.0).means[0] + 1e-300) / wanted)
 
+        if not excess(-_STEEPEST) < 0 < excess(_STEEPEST):
+            raise TooLargeError("these numbers of tables are too unlikely for the integral")
         return brentq(excess, -_STEEPEST, _STEEPEST, xtol=0.1 / math.sqrt(room))
 
     def by_variable(self, by_group: np.ndarray) -> np.ndarray:

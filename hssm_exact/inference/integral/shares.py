@@ -136,8 +136,10 @@ def place_nodes(
                 reach = min(-spare / rise, 1.0) / step if spare < 0 and rise > 0 else 0
                 k += direction * max(1, int(reach / 2))
         logs = columns[starts[d] : count, 2]
-        log_integrals[d] = logs.max() + math.log(np.exp(logs - logs.max()).sum())
-        logs[:] = np.exp(logs - log_integrals[d])
+        peak = logs.max()
+        logs[:] = np.exp(logs - peak)
+        log_integrals[d] = peak + math.log(logs.sum())
+        logs /= logs.sum()
         starts[d + 1], first_moments[d + 1] = count, filled
     shares, log_rules, chances = columns[:count].T.copy()
     return Nodes(starts, shares, log_rules, chances, first_moments, moments[:filled], log_integrals)

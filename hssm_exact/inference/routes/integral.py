@@ -24,9 +24,10 @@ from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic, Value
 from ...arithmetic.precision import GUARD_BITS
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import afford, affordable
 from ...guards.costs import Cost
 from ...guards.errors import TooLargeError
+from ...guards.progress import request
 from ...laws.gibbs_level import GibbsLevel
 from ...laws.partition import dirichlet_theta
 from ...laws.tree import Node
@@ -170,7 +171,8 @@ class Integral(GibbsTop):
         tilt, place = float(centre.tilts[0]), round(centre.means[0])
         terms: dict[int, arb] = {}
         arcs: list[tuple[range, Arc]] = []
-        with ar.raised(bits) as finer:
+        with ar.raised(bits) as finer, request() as ledger:
+            begun = ledger.seconds
             while True:
                 arc = Arc(self._rough, tilt, accuracy * math.log(2) + 3)
                 good = self._good_terms(finer, arc, place, terms, goal, depth)
@@ -179,8 +181,10 @@ class Integral(GibbsTop):
                 outside, place = self._rest(finer, arcs, sum(terms.values()) * arb(2) ** -depth)
                 if outside is not None:
                     break
-                if len(arcs) == _MOST_ARCS or not arc.ceilings[0][1].is_finite():
+                if not arc.ceilings[0][1].is_finite() or len(arcs) == _MOST_ARCS:
                     raise TooLargeError("the tables are spread too widely; use estimate()")
+                if not affordable(spent := Cost(ledger.seconds - begun)):
+                    afford("the sum over the tables", spent, "ask for a nearer tail")
                 tilt = self._rough.tilt_for(place)
             # A light term with few digits counts with its lower end, and the rest as missing.
             for e, term in terms.items():
@@ -264,9 +268,9 @@ class Integral(GibbsTop):
         arc = min(math.pi, math.sqrt(2 * nats / variance))
         turns = 1 + math.floor(arc / min(1.2, math.sqrt(2 * nats / (largest + 1))))
         period = min(self._room, 4 * math.sqrt(2 * nats * variance) + nats)
-        busy = counts.cells > 1
+        angles, busy = 1 + arc * period / 6, counts.cells > 1
         gammas, nodes = nats * busy.sum(), 2 * nats * len(np.unique(counts.columns[busy]))
-        each = price_sums(gammas, nodes, arc * period / 6, turns, nats) + price_entries(period)
+        each = price_sums(gammas, nodes, angles, min(turns, angles), nats) + price_entries(period)
         arcs = 1 if depth == accuracy else 1 + 2 * math.sqrt((depth - goal) / _ARC_BITS)
         return LOADING + (each + costs.calls(100_000)) * arcs
 
