@@ -1,6 +1,7 @@
 """``python -m benchmarks [SUITE...]`` prints Markdown tables; exit 1 means a missed target."""
 
 import importlib
+import os
 import sys
 
 SUITES = (
@@ -23,6 +24,7 @@ def main(names: list[str]) -> int:
     if not set(names) <= set(SUITES):
         print(f"choose from {', '.join(SUITES)}", file=sys.stderr)
         return 2
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would spin, and count as time
     missed = False
     for name in names or SUITES:
         print(f"\n### {name.capitalize()}\n\n| work | cost | ratio | target |\n|---|---|---|---|")

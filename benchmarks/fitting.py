@@ -67,7 +67,8 @@ def _log_likelihood(model: Any, table: np.ndarray) -> Any:
 
 def _forecast(model: Any, table: np.ndarray) -> Any:
     law = model.given(table).num_new_clusters(table.sum(axis=1), precision="float64")
-    return law.mean(), law.interval(0.95)
+    with hx.budget(seconds=600):  # for the thousand groups
+        return law.mean(), law.interval(0.95)
 
 
 def _fit(build: Any, table: Any, frequencies: Any = None) -> Any:

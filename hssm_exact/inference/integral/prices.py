@@ -6,7 +6,7 @@ from ...guards.costs import Cost
 
 def price_sums(gammas: float, nodes: float, angles: float, turns: float, nats: float) -> Cost:
     """Of so many cells' factors, and of the clusters' nodes at so many angles."""
-    work = gammas * (4 * turns - 3) * (4 + nats / 5) + nodes * (40 + 2 * angles)
+    work = gammas * (6 * turns - 5) * (3 + nats / 25) + nodes * (40 + 2 * angles)
     return costs.numbers(products=work, held=2 * nodes * turns, width=6 * nats)
 
 

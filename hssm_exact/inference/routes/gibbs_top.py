@@ -47,12 +47,15 @@ class GibbsTop(Route):
 
     def starts(self, future: Future) -> list[Start]:
         """The groups that get further customers."""
-        n, cells = self.counts.by_group, self.counts.occupied
-        return [
-            Start(row, level, 0 if row is None else n[row], 0 if row is None else cells[row], more)
-            for row, leaf, more in zip(future.rows, future.leaves, future.further, strict=True)
-            if more and isinstance(level := leaf.level, GibbsLevel)
-        ]
+        starts = []
+        for row, leaf, more in zip(future.rows, future.leaves, future.further, strict=True):
+            if more and isinstance(level := leaf.level, GibbsLevel):
+                n = 0 if row is None else self.counts.by_group[row]
+                cells = 0 if row is None else self.counts.occupied[row]
+                if dirichlet_theta(level):  # its future ignores its tables, so groups can share it
+                    cells = min(cells, 1)
+                starts.append(Start(row, level, n, cells, more))
+        return starts
 
     def has_closed_moments(self) -> bool:
         """Whether `new_moments` is there."""
