@@ -43,7 +43,7 @@ def _given(
     model, table = _model(*levels), drawn_table(levels, shape)
     small = _model(*FOREST_DP).given(drawn_table(FOREST_DP, (10, 150, 420)))  # loads the kernels
     small.num_new_clusters([0] * 10 + [3000], precision="float64").pmf(20)
-    small.estimate(200, rng=0, workers=1, sweeps=1)
+    small.estimate(200, rng=0, workers=1)
     if ask is _twelve_digits:
         _twelve_digits(model.given(table[:2]))
     return lambda: ask(model.given(table))

@@ -12,6 +12,8 @@ from .double_ring import DoubleRing
 from .doubles import HALVINGS
 from .plan import Plan
 
+_FAINT = 90  # bits under the likeliest split, from which a uniform double cannot pick one
+
 
 def draw_places(logs: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
     """Indices, with chances in proportion to ``exp(logs)``: one row, or a row for each draw."""
@@ -88,12 +90,20 @@ def _split(
         links[draw], heads[total] = heads[total], draw
     sums = np.empty(a_length)
     for total, draw in enumerate(heads):
-        low, high, row = max(0, total - b_length + 1), min(a_length, total + 1), -1
+        low = high = row = -1
         while draw >= 0:
             if row != min(draw, len(mantissas) - 1):
+                low, high = max(0, total - b_length + 1), min(a_length, total + 1)
                 row, peak, running = min(draw, len(mantissas) - 1), 2 * NOTHING, 0.0
                 for i in range(low, high):
                     peak = max(peak, exponents[row, a + i] + exponents[row, b + total - i])
+                while exponents[row, a + low] + exponents[row, b + total - low] < peak - _FAINT:
+                    low += 1
+                while (
+                    exponents[row, a + high - 1] + exponents[row, b + total - high + 1]
+                    < peak - _FAINT
+                ):
+                    high -= 1
                 for i in range(low, high):
                     gap = peak - exponents[row, a + i] - exponents[row, b + total - i]
                     weight = mantissas[row, a + i] * mantissas[row, b + total - i]
