@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from flint import arb
 
-from ...arithmetic.certified import Balls
+from ...arithmetic.certified import Balls, up_to
 from ...arithmetic.interface import Arithmetic, Value
 from ...arithmetic.precision import GUARD_BITS
 from ...guards import costs
@@ -52,12 +52,14 @@ class Cover(NamedTuple):
     """The ``terms`` by extra tables, and the arc that gave each range of them.
 
     All but ``2**-depth`` of the sum is in the row, whose entries have ``goal`` bits.
+    ``uncovered`` bounds the terms that are in no arc's range.
     """
 
     goal: int
     depth: int
     bits: int
     terms: Window
+    uncovered: arb
     arcs: list[tuple[range, Arc]]
 
     @property
@@ -98,17 +100,8 @@ class Integral(GibbsTop):
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         """The customer joins a table, or opens one, which gets an old dish or a new one."""
-        assert isinstance(ar, Balls)
-        cover, ((row, level, n, cells, _),) = self._cover(ar, depth_of(ar)), self.starts(future)
-        k, dishes, new = self.counts.clusters, 0, arb(0)
-        with ar.raised(cover.bits) as finer:
-            for places, arc in cover.arcs:
-                first, last = (len(self.counts.cells) + places[i] + 1 for i in (0, -1))
-                old, opened = (Column(self.top, j).values(finer, first, last) for j in (k, k + 1))
-                dishes += np.array(arc.shares_of(places, list(old)))
-                new += np.dot(arc.coefficients(places), opened.numerators)
-        # By the addition rule these weights are parts of the terms, so they miss no more.
-        opening = [cover.terms.completed(x) / cover.total for x in (*np.ravel(dishes), new)]
+        ((row, level, n, cells, _),) = self.starts(future)
+        opening = self._memo.recall(ar, lambda: self._after_opening(ar))
         if not n:
             return opening
         stay, move = (
@@ -119,15 +112,28 @@ class Integral(GibbsTop):
             chances[d] += stay * ar.number(size - level.sigma)
         return chances
 
+    def _after_opening(self, ar: Arithmetic) -> list[Value]:
+        """The chance that a new table gets each dish, and then a new one."""
+        assert isinstance(ar, Balls)
+        cover, k, sums = self._cover(ar, _depth_for_chances(ar)), self.counts.clusters, 0
+        with ar.raised(cover.bits) as finer:
+            for places, arc in cover.arcs:
+                first, last = (len(self.counts.cells) + places[i] + 1 for i in (0, -1))
+                old, new = (Column(self.top, j).values(finer, first, last) for j in (k, k + 1))
+                opened = np.dot(arc.coefficients(places), new.numerators)
+                sums += np.array([*arc.shares_of(places, list(old)), opened])
+        # By the addition rule these weights are parts of the terms, so they miss no more.
+        return [(x + up_to(cover.uncovered)) / cover.total for x in np.ravel(sums)]
+
     def sampler(self, ar: Arithmetic) -> Sampler:
         """Draw at the first arc's tilt ``x``, and accept in proportion to ``V / x**e``."""
         from ..integral.draws import draw_by_rejection, draw_tilted, price_draw
 
-        cover, rough, counts = self._cover(ar, depth_of(ar)), self._rough, self.counts
+        cover, rough, counts = self._cover(ar, None), self._rough, self.counts
         tilt, total = cover.arcs[0][1].ceilings[0]
-        places = self.tables(ar, None).trimmed(60).places
-        column = Column(self.top, counts.clusters).values(ar, places[0], places[-1])
-        first = places[0] - len(counts.cells)
+        terms = Window(cover.terms.first, cover.terms.row * (1 / cover.total)).trimmed(60)
+        first, fewest = terms.first, len(counts.cells)
+        column = Column(self.top, counts.clusters).values(ar, fewest + first, fewest + terms.last)
         ratios = [x / (arb(tilt) * e).exp() for e, x in enumerate(column, first)]
         largest = max(x.mid() for x in ratios)
         tries = float(total * largest / cover.total)
@@ -186,13 +192,14 @@ class Integral(GibbsTop):
                 if not affordable(spent := Cost(ledger.seconds - begun)):
                     afford("the sum over the tables", spent, "ask for a nearer tail")
                 tilt = self._rough.tilt_for(place)
+            uncovered = outside
             # A light term with few digits counts with its lower end, and the rest as missing.
             for e, term in terms.items():
                 if term.rel_accuracy_bits() < goal:
                     terms[e] = term.lower().max(arb(0))
                     outside += term.upper() - terms[e]
             row = finer.row(terms.get(e, 0) for e in range(min(terms), max(terms) + 1))
-        return Cover(goal, depth, bits, Window(min(terms), row, outside), arcs)
+        return Cover(goal, depth, bits, Window(min(terms), row, outside), uncovered, arcs)
 
     def _good_terms(
         self, ar: Balls, arc: Arc, place: int, known: dict[int, arb], goal: int, depth: int
@@ -248,7 +255,8 @@ class Integral(GibbsTop):
             return None
         if question.method == "new_moments" and not self.has_closed_moments():
             return None
-        goal, depth = _aims(ar, None if question.method == "likelihood" else depth_of(ar))
+        depths = {"likelihood": None, "sampler": None, "predictive": _depth_for_chances(ar)}
+        goal, depth = _aims(ar, depths.get(question.method, depth_of(ar)))
         price = costs.calls(1) if self._at_hand(goal, depth) else self._price_cover(goal, depth)
         if question.method == "predictive":
             return price + self._price_cover(goal, depth)
@@ -273,6 +281,11 @@ class Integral(GibbsTop):
         each = price_sums(gammas, nodes, angles, min(turns, angles), nats) + price_entries(period)
         arcs = 1 if depth == accuracy else 1 + 2 * math.sqrt((depth - goal) / _ARC_BITS)
         return LOADING + (each + costs.calls(100_000)) * arcs
+
+
+def _depth_for_chances(ar: Balls) -> int:
+    """A chance keeps its own digits on an arc, so it does not need the margin that a law does."""
+    return max((depth_of(ar) or 0) - 32, 10)
 
 
 def _aims(ar: Balls, depth: int | None) -> tuple[int, int]:
