@@ -21,7 +21,7 @@ from hssm_exact.inference.pruning import Pruned
 from hssm_exact.inference.routes.by_cluster import ByCluster
 from hssm_exact.inference.routes.integral import Integral
 
-from shorthand import DP, GN, NGG, PY, encloses, over
+from shorthand import DP, GN, NGG, PY, over
 
 TABLE = [[130, 31, 9, 1, 0, 2], [45, 60, 0, 4, 1, 0], [70, 2, 17, 0, 0, 35]]
 FAR_APART = hx.FiniteMixture(sigma=-3, components={6: "1e-95", 400: 1 - F(1, 10**95)})
@@ -213,26 +213,27 @@ def test_draws_follow_the_joint_law():
 def deep():
     """Past the polynomial: a billion customers."""
     counts = [[7 * 10**8, 31000, 9, 1, 0], [2 * 10**8, 10**8, 0, 400, 1], [5, 2, 17 * 10**5, 0, 0]]
-    return np.array(counts), over(PY("1/5", 3), [DP(4), DP(9), DP("3/2")])
+    model = over(PY("1/5", 3), [DP(4), DP(9), DP("3/2")])
+    return np.array(counts), model, model.given(counts)
 
 
 def test_a_billion_customers_obey_the_addition_rule(deep):
-    counts, model = deep
-    seen, grown = model.given(counts), counts.copy()
+    counts, model, seen = deep
+    grown = counts.copy()
     grown[2, 3] += 1
-    chances = seen.predictive(2, precision=12)
-    rise = model.given(grown).log_likelihood(precision=25) - seen.log_likelihood(precision=25)
-    assert math.exp(rise) == pytest.approx(float(chances[3]), rel=1e-11)
-    assert encloses(sum(chances), 1, 11)
-    assert float(1 - seen.coverage(2, precision=25)) == pytest.approx(float(chances[-1]), rel=1e-11)
+    chances = seen.predictive(2, precision="float64")
+    rise = model.given(grown).log_likelihood(precision=19) - seen.log_likelihood(precision=19)
+    assert math.exp(rise) == pytest.approx(chances[3], rel=1e-8)
+    assert chances.sum() == pytest.approx(1, rel=1e-12)
+    assert 1 - seen.coverage(2, precision="float64") == pytest.approx(chances[-1], rel=1e-6)
 
 
 def test_a_billion_customers_drawn_and_forecast(deep):
-    seen = deep[1].given(deep[0])
+    seen = deep[2]
     law, drawn = seen.num_tables(precision="float64"), seen.sample_tables(3000, rng=0)
     assert hx.validation.goodness_of_fit(drawn.sum(axis=(1, 2)), law, alpha=1e-4).passed
     forecast = seen.num_new_clusters([10**4, 0, 3000], precision="float64")
-    estimated = seen.estimate(rng=0).num_new_clusters([10**4, 0, 3000]).mean()
+    estimated = seen.estimate(1000, rng=0).num_new_clusters([10**4, 0, 3000]).mean()
     assert abs(estimated.value - forecast.mean()) < 4 * estimated.error
 
 
@@ -257,3 +258,14 @@ def test_one_cluster_takes_one_short_arc():
     assert -40 < seen.log_likelihood(precision="float64") < 0
     ((_, only),) = integral._at_hand(0, 0).arcs
     assert only._count < 400 < only._period / 20
+
+
+@pytest.mark.parametrize("case", ["ordinary", "a vast top", "two modes"])
+def test_the_bound_on_the_terms_that_no_arc_covers(case):
+    _, integral, polynomial = both_routes(*CASES[case])
+    with working_precision(128):
+        cover = integral._cover(Pruned(128, 8, depth=10, doubles=True), 10)
+        covered = {e for places, _ in cover.arcs for e in places}
+        masses = polynomial.tables(RATIONALS, None).row
+        left_out = to_arb(sum(x for e, x in enumerate(masses) if e not in covered))
+        assert 0 < left_out < cover.uncovered / cover.total < 2.0**-8

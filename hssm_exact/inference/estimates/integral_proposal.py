@@ -124,6 +124,9 @@ class IntegralProposal(Proposal):
         logs = _log_gamma_density(a - np.log(sigmas), shapes).sum(axis=1) - logs
         return shifts, dict(zip(mixed, a.T, strict=True)), logs
 
+    def price_settling(self) -> Cost:
+        return self.sums.price() * 15  # Newton's steps from far away
+
     def price(self, size: int) -> Cost:
         cells, law = self.sums.cells, self._centre.law
         each = price_draw(cells, law.means.sum()) + costs.doubles(3 * len(law.nodes.moments))

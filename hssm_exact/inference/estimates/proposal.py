@@ -43,6 +43,10 @@ class Proposal(ABC):
     def price(self, size: int) -> Cost:
         """Of ``size`` draws."""
 
+    def price_settling(self) -> Cost:
+        """Of a `Move` to another mode, where that is dear beside the draws."""
+        return costs.calls(1)
+
     def tempered(self, size: int, rng: np.random.Generator) -> Proposal:
         """With as many sweeps as pilot runs show to be needed, and the budget allows.
 

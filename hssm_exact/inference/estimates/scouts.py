@@ -35,7 +35,7 @@ _HEAVY_DRAW = 0.005  # of the posterior
 _ANOTHER_MODE = 0.02  # of the posterior, if the scouts add so much
 _OWN_STARTS = 6  # so many groups, and so many clusters, are raised one at a time
 _FILLS = (1, 1 / 4, 1 / 16)  # the tables in a raised cell, over its customers
-_BUDGET_FOR_TAILS = costs.calls(400_000)
+_BUDGET_FOR_MODES, _BUDGET_FOR_TAILS = costs.calls(4_000_000), costs.calls(400_000)
 _SETTING_UP_A_CELL = costs.calls(300)
 
 
@@ -100,7 +100,9 @@ def _scouts(
         return draws.where(np.isfinite(logs) & ~core.holds(extras))
 
     each = proposal.price(_PILOT_DRAWS) + _SETTING_UP_A_CELL * (len(core.mean) + 10)
-    for start, settles in _starts(layers, core, int(_BUDGET_FOR_TAILS.seconds / each.seconds)):
+    most_modes = max(3, int(_BUDGET_FOR_MODES.seconds / proposal.price_settling().seconds))
+    most_tails = int(_BUDGET_FOR_TAILS.seconds / each.seconds)
+    for start, settles in _starts(layers, core, most_modes, most_tails):
         scout = move(start, settles)
         if scout is None or not (settles or scout.price(_PILOT_DRAWS) < _BUDGET_FOR_TAILS):
             continue
@@ -157,7 +159,9 @@ class _Core:
         return np.where(self.holds(draws.extras), 0, np.argmin(distances, axis=0))
 
 
-def _starts(layers: Layers, core: _Core, most_tails: int) -> Iterator[tuple[np.ndarray, bool]]:
+def _starts(
+    layers: Layers, core: _Core, most_modes: int, most_tails: int
+) -> Iterator[tuple[np.ndarray, bool]]:
     """Extra tables in each cell, and whether the scout settles at a mode or stays in the tail.
 
     A start changes one set of cells, and leaves the others as they were or gives each one table.
@@ -174,7 +178,7 @@ def _starts(layers: Layers, core: _Core, most_tails: int) -> Iterator[tuple[np.n
         )
         return list({start.tobytes(): start for start in starts if not core.holds(start)}.values())
 
-    yield from ((start, True) for start in filled((1, 0)))
+    yield from ((start, True) for start in filled((1, 0))[:most_modes])
     yield from ((start, False) for start in filled((*_FILLS, 0))[:most_tails])
 
 

@@ -141,7 +141,7 @@ class TableSum:
     def price(self) -> Cost:
         """Of one `tilted`."""
         sizes = self.cells.sizes
-        terms = np.where(self.cells.offsets < 0, 40, np.minimum(sizes, 40 + sizes // 4)).sum()
+        terms = np.where(self.cells.offsets < 0, 40, sizes).sum()
         pairs = len(self.own) ** 2 * len(self.peaks) / 8
         work = costs.doubles(30 * (3 * terms + 20 * len(sizes) + pairs)) + costs.calls(
             100 + 15 * len(self.own)
