@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: docs verify test stress lint bench sweep mutants notebooks
+.PHONY: docs verify test examples stress lint bench sweep mutants notebooks
 
 verify: .venv/run
 	$(BIN)/hssm-verify
 
-test: lint
-	$(BIN)/pytest -q -n 2
+# The docstrings' examples compile the kernels on the core that lint leaves idle.
+test: export OPENBLAS_NUM_THREADS = 1
+test: .venv/dev
+	$(MAKE) --no-print-directory -j 2 lint examples
+	$(BIN)/pytest -q -n 2 tests proofs_check
+
+examples: .venv/dev
+	$(BIN)/pytest -q hssm_exact
 
 stress: .venv/dev
 	STRESS_ROUNDS=40 $(BIN)/pytest -q -n auto tests/properties

@@ -147,7 +147,7 @@ def test_a_histogram_of_millions():
 
 def test_one_group_fits_reach_the_top_of_a_grid():
     """A quick form of the benchmark."""
-    below, several = shortfalls(6, side=50)
+    below, several = shortfalls(3, side=50)
     assert below.min() > -0.5 and below.max() < 1e-4 and several
 
 

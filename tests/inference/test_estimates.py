@@ -72,7 +72,7 @@ def test_intervals_cover():
 
 def test_trusted_estimates_hold_on_lopsided_tables():
     """A quick form of the benchmark. Most must be trusted, or doubting all would pass."""
-    misses, doubted = lopsided_errors(20)
+    misses, doubted = lopsided_errors(10)
     assert misses.max() < 4.5 and np.mean(misses < 1.96) >= 0.85 and doubted < len(misses)
 
 

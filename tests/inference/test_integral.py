@@ -213,7 +213,7 @@ def test_draws_follow_the_joint_law():
 def deep():
     """Past the polynomial: a billion customers."""
     counts = [[7 * 10**8, 31000, 9, 1, 0], [2 * 10**8, 10**8, 0, 400, 1], [5, 2, 17 * 10**5, 0, 0]]
-    model = over(PY("1/5", 3), [DP(4), DP(9), DP("3/2")])
+    model = over(PY("1/5", 3), [DP("4/5"), DP(2), DP("3/2")])
     return np.array(counts), model, model.given(counts)
 
 
