@@ -2,9 +2,9 @@
 
 Each parameter gets a chart onto its prior's support, and in those coordinates the peaks of the
 posterior are found as for a fit. The proposal has a Student law at each peak, and a wide one at the
-prior's median to guard the tails. Its points are a few independent
-scramblings of Sobol's sequence, and the differences between those give the errors. Uneven
-weights lead to a second try, with one more Student law that has the first draws' moments.
+prior's median to guard the tails. Its points are a few independent scramblings of Sobol's sequence,
+and the differences between those give the errors. Uneven weights lead to a second try, with one
+more Student law that has the first draws' moments.
 """
 
 from __future__ import annotations

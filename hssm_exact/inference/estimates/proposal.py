@@ -25,7 +25,7 @@ _NEXT_TO_NOTHING = costs.calls(300_000)
 _EVEN = 0.3  # a variance of the log-weights that needs no more tempering
 
 #: Gives a proposal around other extra tables, by cell; or, if told to settle, around the mode to
-#: which the mean field leads from there. It gives none if that is the first proposal's own mode.
+#: which a climb leads from there. It gives none if that is the first proposal's own mode.
 Move: TypeAlias = "Callable[[np.ndarray, bool], Proposal | None]"
 
 
