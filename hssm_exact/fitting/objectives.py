@@ -51,7 +51,7 @@ class Certified:
             log = model._given(self.counts).log_likelihood(precision=self._precision)
             ledger.seconds = before + (ledger.seconds - before) * OVERCOUNT
         value = float(log - self.counts.log_factorials - self._reference)
-        return Height(value, 1e-14 + 1e-15 * abs(float(log) if isinstance(log, float) else value))
+        return Height(value, 1e-14 + 1e-15 * abs(log if isinstance(log, float) else value))
 
 
 class Smooth:

@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..guards.arguments import Number, read_integer, read_rational, require, show
+from ..guards.arguments import Number, read_integer, show
 from ..guards.budget import keep_to_budget
 from ..guards.errors import InputError
 from ..guards.progress import request
 from ..inference.counts import read_counts
 from ..inference.estimates.estimate import Estimate, Weights
-from ..inference.estimates.estimated_law import EstimatedLaw
+from ..inference.estimates.estimated_law import EstimatedLaw, central_chances
 from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
 from ..inference.questions import can_estimate
@@ -52,12 +52,15 @@ class _PriorDomain(Domain):
         if self._prior.keys() != set(names):
             raise InputError(f"prior names {list(self._prior)}, but build has {names}")
         yield [self._medians[name] for name in free]
-        charts = [Chart(*map(float, self._prior[name].support())) for name in free]
+        charts = [self._support(name) for name in free]
         for coordinates in super()._trials(names, free):
             yield [x.value(math.asinh(u)) for x, u in zip(charts, coordinates, strict=True)]
 
     def _chart(self, point: np.ndarray, block: np.ndarray) -> Chart:
         name = next(name for name, entries in self.entries.items() if block[0] in entries)
+        return self._support(name)
+
+    def _support(self, name: str) -> Chart:
         return Chart(*map(float, self._prior[name].support()))
 
     def middle(self) -> np.ndarray:
@@ -195,9 +198,7 @@ class ParameterPosterior:
         >>> [round(end, 1) for end in found.interval("theta", 0.5)]
         [1.0, 1.7]
         """
-        level = float(read_rational(confidence, "confidence"))
-        require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
-        chances, shares = [(1 - level) / 2, (1 + level) / 2], self._weights.shares
+        chances, shares = [*map(float, central_chances(confidence))], self._weights.shares
 
         def ends(values: np.ndarray) -> tuple[float, ...]:
             return tuple(

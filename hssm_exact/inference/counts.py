@@ -80,6 +80,11 @@ class Counts:
         return sizes, times
 
     @functools.cached_property
+    def most_extra_tables(self) -> int:
+        """The most tables that there can be beyond one in each occupied cell."""
+        return sum(self.by_group) - sum(self.occupied)
+
+    @functools.cached_property
     def log_factorials(self) -> float:
         """``Σ log (n - 1)!`` over the cells, less that over the groups. No parameter changes this
         part of the log-likelihood, which is most of it where the counts are large.

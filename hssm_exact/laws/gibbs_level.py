@@ -7,7 +7,7 @@ and all that is left of a split is its number of blocks.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -124,9 +124,12 @@ class GibbsLevel(Level):
         return limit._reach(most) if isinstance(limit, Components) else most
 
     def eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
-        weight = self.weight(ar, sum(block_sizes), len(block_sizes))
-        sizes = Counter(block_sizes).items()
-        return weight * product(ar.rising(1 - self.sigma, s - 1) ** c for s, c in sizes)
+        return self.eppf_of_frequencies(ar, Counter(block_sizes).items())
+
+    def eppf_of_frequencies(self, ar: Arithmetic, pairs: Collection[tuple[int, int]]) -> Value:
+        """`eppf`, from pairs of a size and the number of blocks that have it."""
+        weight = self.weight(ar, sum(s * c for s, c in pairs), sum(c for _, c in pairs))
+        return weight * product(ar.rising(1 - self.sigma, s - 1) ** c for s, c in pairs)
 
     def predictive(self, ar: Arithmetic, sizes: Sequence[int]) -> list[Value]:
         n, k = sum(sizes), len(sizes)

@@ -138,9 +138,8 @@ class EstimatedLaw:
         >>> [end.value for end in law.interval(0.9)]
         [0, 2]
         """
-        level = read_rational(confidence, "confidence")
-        require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
-        return self._quantile((1 - level) / 2), self._quantile((1 + level) / 2)
+        low, high = central_chances(confidence)
+        return self._quantile(low), self._quantile(high)
 
     def expect(self, f: Callable[[int], Any]) -> Estimate:
         """``E[f(X)]``, for a function ``f`` from a whole number to a real one.
@@ -244,6 +243,13 @@ class EstimatedLaw:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         ax.legend(frameon=False)
         return ax
+
+
+def central_chances(confidence: Number) -> tuple[Number, Number]:
+    """The chances whose quantiles end a central interval."""
+    level = read_rational(confidence, "confidence")
+    require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
+    return (1 - level) / 2, (1 + level) / 2
 
 
 def _each(values: Any, name: str, function: Callable[[Number], Estimate]) -> Any:

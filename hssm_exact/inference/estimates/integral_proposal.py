@@ -60,6 +60,10 @@ class IntegralProposal(Proposal):
         law = self.sums.tilted(self.tilts, _DROP, self.peaks.copy())
         return Saddle(law, *self.sums.rest(law.means))
 
+    @functools.cached_property
+    def _gammas(self) -> dict[int, tuple[float, float]]:
+        return _gamma_laws(self.sums)
+
     def __call__(self, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         sums, (law, _, _, hessian) = self.sums, self._centre
         shifts, mixed, logs = self._draw_shifts(size, rng)
@@ -86,7 +90,7 @@ class IntegralProposal(Proposal):
 
     def can_do_without_tempering(self, rng: np.random.Generator) -> bool:
         """Whether a pilot run's weights are even, and no long tail of an ``a`` is to be feared."""
-        if gammas := _gamma_laws(self.sums):
+        if gammas := self._gammas:
             is_wide = np.linalg.norm(self._spread[0], axis=1) > _WIDE
             if np.any(is_wide & [shape < _SMALL_SHAPE for _, shape in gammas.values()]):
                 return False
@@ -95,7 +99,7 @@ class IntegralProposal(Proposal):
     @functools.cached_property
     def _spread(self) -> tuple[np.ndarray, np.ndarray]:
         """A root of the covariance of ``a``, and how the other tilts should follow it."""
-        (law, _, _, hessian), gammas = self._centre, _gamma_laws(self.sums)
+        (law, _, _, hessian), gammas = self._centre, self._gammas
         mixed, shapes = list(gammas), np.array([shape for _, shape in gammas.values()])
         curvatures = special.polygamma(1, shapes + law.means[mixed])
         unmixed = hessian.copy()
@@ -111,7 +115,7 @@ class IntegralProposal(Proposal):
     ) -> tuple[np.ndarray, dict[int, np.ndarray], np.ndarray]:
         """Each draw's change of the tilts; its ``a`` by variable; and its log-weight so far."""
         sums, law = self.sums, self._centre.law
-        shifts, gammas = np.zeros((size, len(law.tilts))), _gamma_laws(sums)
+        shifts, gammas = np.zeros((size, len(law.tilts))), self._gammas
         if not gammas:
             return shifts, {}, np.zeros(size)
         mixed, (sigmas, shapes) = list(gammas), np.array(list(gammas.values())).T
@@ -137,7 +141,12 @@ def propose_by_integral(
     counts: Counts, top: GibbsLevel, bottoms: Sequence[GibbsLevel]
 ) -> tuple[IntegralProposal, Move] | None:
     """The proposal at the saddle, unless a weight is 0 there or tempering is the safer way."""
+    customers = sum(counts.by_group)
+    if any(level.count_range(customers)[0] > 1 for level in {top, *bottoms}):
+        return None
     sums, memo = TableSum(counts, top, bottoms), Memo()
+    if sums.own and customers < _FEW_CUSTOMERS:
+        return None
     memo[None] = sums
     busy = counts.cells > 1
 
@@ -155,10 +164,6 @@ def propose_by_integral(
         is_same = np.abs(mode.means - home.means) <= 1 + np.sqrt(home.covariance.diagonal())
         return None if is_same.all() else around(mode.tilts)
 
-    customers = sum(counts.by_group)
-    must_split = any(level.count_range(customers)[0] > 1 for level in {top, *bottoms})
-    if must_split or (sums.own and customers < _FEW_CUSTOMERS):
-        return None
     try:
         home = sums.saddle(tolerance=1e-6).law
     except UndecidedError:

@@ -43,7 +43,7 @@ class Arc:
         from scipy.fft import next_fast_len
 
         self._rough, self.tilt, self._shares = rough, tilt, CertifiedShares(rough)
-        self._room = sum(rough.counts.by_group) - len(rough.counts.cells)
+        self._room = rough.counts.most_extra_tables
         law = rough.tilted(np.array([tilt]), nats + 12)
         if not law.nodes.shares.max() < _LARGEST_SHAPE:
             raise TooLargeError("the integral needs each cluster's tables less σ to be under 1e11")

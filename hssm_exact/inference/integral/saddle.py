@@ -124,7 +124,7 @@ class TableSum:
         """Under Dirichlet groups, the tilt whose mean is next to so many extra tables."""
         from scipy.optimize import brentq
 
-        room = sum(self.counts.by_group) - len(self.counts.cells)
+        room = self.counts.most_extra_tables
         wanted = min(max(extras, 0.3), room - 0.3)
 
         def excess(tilt: float) -> float:

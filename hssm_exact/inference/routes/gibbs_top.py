@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...arithmetic.interface import Arithmetic, Value, product
+from ...guards.costs import Cost
 from ...laws.gibbs_level import GibbsLevel
 from ...laws.partition import dirichlet_theta
 from ...laws.pitman_yor_level import PitmanYorLevel
@@ -15,7 +16,7 @@ from ..counts import Counts
 from ..forecast.arrivals import Arrivals
 from ..forecast.moments import new_block_moments
 from ..forecast.new_blocks import new_blocks
-from ..forecast.onward import onward
+from ..forecast.onward import onward, price_onward
 from ..pruned_windows import trimmed
 from ..questions import Future, Route
 
@@ -56,6 +57,11 @@ class GibbsTop(Route):
                     cells = min(cells, 1)
                 starts.append(Start(row, level, n, cells, more))
         return starts
+
+    def price_new_tables(self, ar: Arithmetic, future: Future | None) -> Cost:
+        """Of the laws that `new_tables` adds up, if there is a future."""
+        starts = set(self.starts(future)) if future else ()
+        return sum((price_onward(ar, *start[1:]) for start in starts), Cost())
 
     def has_closed_moments(self) -> bool:
         """Whether `new_moments` is there."""

@@ -33,7 +33,6 @@ from ...laws.partition import dirichlet_theta
 from ...laws.tree import Node
 from ...laws.window import Window
 from ..counts import Counts
-from ..forecast.onward import price_onward
 from ..pruning import LOADING, Memo, Pruned, allows_doubles, depth_of
 from ..questions import Future, Question, Sampler, suits_doubles
 from ..weight_column import Column
@@ -76,7 +75,6 @@ class Integral(GibbsTop):
     ) -> None:
         super().__init__(tree, counts, top)
         self.bottoms, self._memo = bottoms, Memo()
-        self._room = tree.customers - len(counts.cells)
 
     @staticmethod
     def applies(tree: Node, counts: Counts, top: GibbsLevel, bottoms: Sequence[GibbsLevel]) -> bool:
@@ -84,7 +82,7 @@ class Integral(GibbsTop):
         groups = zip(bottoms, counts.by_group, counts.occupied, strict=True)
         if not all(n == cells or dirichlet_theta(level) for level, n, cells in groups):
             return False
-        if top.count_range(tree.customers)[0] > 1 or tree.customers == len(counts.cells):
+        if top.count_range(tree.customers)[0] > 1 or not counts.most_extra_tables:
             return False
         return suits_doubles(top, *bottoms)
 
@@ -168,10 +166,8 @@ class Integral(GibbsTop):
     def _new_cover(self, ar: Balls, goal: int, depth: int) -> Cover:
         from ..integral.arc import Arc
 
-        accuracy, centre = (
-            min(depth, goal + _ARC_BITS),
-            self._rough.saddle(tolerance=max(1 / math.sqrt(self._room), 1e-4)).law,
-        )
+        accuracy, room = min(depth, goal + _ARC_BITS), self.counts.most_extra_tables
+        centre = self._rough.saddle(tolerance=max(1 / math.sqrt(room), 1e-4)).law
         largest = max(self.tree.customers, self._rough.thetas.max())  # argument of a gamma function
         bits = 3 * accuracy // 2 + int(math.log2(largest)) + 32
         tilt, place = float(centre.tilts[0]), round(centre.means[0])
@@ -234,7 +230,7 @@ class Integral(GibbsTop):
 
         covered = sorted((places.start, places.stop) for places, _ in arcs)
         starts, stops = zip(*covered, strict=True)
-        gaps = zip((0, *stops), (*starts, self._room + 1), strict=True)
+        gaps = zip((0, *stops), (*starts, self.counts.most_extra_tables + 1), strict=True)
         waiting, outside = [(a, stop - 1) for a, stop in gaps if a < stop], arb(0)
         while waiting:
             a, b = waiting.pop()
@@ -260,8 +256,7 @@ class Integral(GibbsTop):
         price = costs.calls(1) if self._at_hand(goal, depth) else self._price_cover(goal, depth)
         if question.method == "predictive":
             return price + self._price_cover(goal, depth)
-        starts = self.starts(question.future) if question.future else []
-        return sum((price_onward(ar, *start[1:]) for start in set(starts)), price)
+        return price + self.price_new_tables(ar, question.future)
 
     def _price_cover(self, goal: int, depth: int) -> Cost:
         """From the prior's mean and variance of the tables. An arc then asks for its true price."""
@@ -275,7 +270,7 @@ class Integral(GibbsTop):
         largest = tables * max(counts.by_cluster) / self.tree.customers
         arc = min(math.pi, math.sqrt(2 * nats / variance))
         turns = 1 + math.floor(arc / min(1.2, math.sqrt(2 * nats / (largest + 1))))
-        period = min(self._room, 4 * math.sqrt(2 * nats * variance) + nats)
+        period = min(self.counts.most_extra_tables, 4 * math.sqrt(2 * nats * variance) + nats)
         angles, busy = 1 + arc * period / 6, counts.cells > 1
         gammas, nodes = nats * busy.sum(), 2 * nats * len(np.unique(counts.columns[busy]))
         each = price_sums(gammas, nodes, angles, min(turns, angles), nats) + price_entries(period)

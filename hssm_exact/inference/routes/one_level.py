@@ -1,6 +1,6 @@
 """`OneLevel`: the laws given data for a flat Gibbs family, where nothing is latent."""
 
-from ...arithmetic.interface import Arithmetic, Value, product
+from ...arithmetic.interface import Arithmetic, Value
 from ...guards import costs
 from ...guards.costs import Cost
 from ...laws.window import Window
@@ -16,9 +16,7 @@ class OneLevel(GibbsTop):
 
     def likelihood(self, ar: Arithmetic) -> Value:
         sizes, times = (x.tolist() for x in self.counts.frequencies)
-        blocks = zip(sizes, times, strict=True)
-        ways = product(ar.rising(1 - self.top.sigma, size - 1) ** count for size, count in blocks)
-        return self.top.weight(ar, self.tree.customers, self.counts.clusters) * ways
+        return self.top.eppf_of_frequencies(ar, list(zip(sizes, times, strict=True)))
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         return self.top.predictive(ar, self.counts.by_cluster)

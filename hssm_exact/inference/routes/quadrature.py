@@ -32,7 +32,6 @@ from ...laws.pitman_yor_level import PitmanYorLevel
 from ...laws.tree import Node
 from ...laws.window import Window
 from ..counts import Counts
-from ..forecast.onward import price_onward
 from ..product.plan import Plan, Seat
 from ..pruning import LOADING, Memo, allows_doubles
 from ..questions import Question, Sampler, suits_doubles
@@ -134,7 +133,7 @@ class Quadrature(GibbsTop):
             Seat(x.sigma, x.theta, label=i + 1 if i in axes else 0)
             for i, x in enumerate(self.bottoms)
         ]
-        plan = Plan(counts, seats, (self.tree.customers - len(counts.cells) + 1,))
+        plan = Plan(counts, seats, (counts.most_extra_tables + 1,))
         closing = Column(self.top, counts.clusters).values(
             ar, len(counts.cells), self.tree.customers
         )
@@ -167,10 +166,10 @@ class Quadrature(GibbsTop):
             return None
         if question.method == "new_moments" and not self.has_closed_moments():
             return None
-        return sum((price_onward(ar, *start[1:]) for start in set(starts)), self._price())
+        return self._price() + self.price_new_tables(ar, question.future)
 
     def _price(self) -> Cost:
-        axes, extras = self.axes.values(), self.tree.customers - len(self.counts.cells)
+        axes, extras = self.axes.values(), self.counts.most_extra_tables
         log_fine = min(200, sum(math.log(axis.places.stop - axis.places.start) for axis in axes))
         radii = (math.sqrt(5.5 * _NATS / float(x.least + x.most)) / x.step for x in axes)
         ball = len(axes) / 2 * math.log(math.pi) - math.lgamma(len(axes) / 2 + 1)
