@@ -2,6 +2,7 @@ from . import explore, validation
 from .arithmetic.ball import Ball
 from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
+from .counts.count_law import CountLaw
 from .explore.calibration import Calibration, calibrate
 from .fitting.likelihood import LikelihoodFit, maximum_likelihood
 from .fitting.posterior import posterior
@@ -9,7 +10,6 @@ from .guards.budget import budget
 from .guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .inference.estimates.estimate import Estimate
 from .inference.given import Given
-from .laws.count_law import CountLaw
 from .mixture.kernels import (
     DirichletCategorical,
     GammaPoisson,

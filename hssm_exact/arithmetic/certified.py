@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -18,10 +18,15 @@ from ..guards import costs
 from ..guards.arguments import Number
 from ..guards.budget import afford
 from .ball import Ball
-from .interface import Arithmetic, Kind, Value, product
-from .row import Row, objects, polynomial_values
+from .interface import Arithmetic, Kind, product
+from .rationals import RATIONALS
+from .row import Row, boxed, objects, polynomial_values
+from .values import Polynomial, Value
 from .workspace import mpmath_precision, to_arb, working_precision
 
+#: The working precision starts so far above the goal.
+GUARD_BITS = 64
+_NOISE_BITS = 24  # that rounding may cost the sum of a law's entries
 _SHORT_PRODUCT = 200  # up to here, multiplying out is quicker than gamma functions
 
 
@@ -59,6 +64,17 @@ class Balls(Arithmetic):
     bits: int
     goal: int
     kind: Kind = Kind.IRRATIONAL
+    allows_doubles: bool = False
+
+    @property
+    def aim(self) -> int:
+        """The accuracy that this precision is after: past the goal, once a first try has failed."""
+        return max(self.goal, self.bits - GUARD_BITS)
+
+    @property
+    def truncation_bits(self) -> int:
+        """A mass under ``2**-truncation_bits`` may be left out of a sum, and put in its radius."""
+        return self.bits - _NOISE_BITS
 
     @contextmanager
     def raised(self, bits: int) -> Iterator[Balls]:
@@ -112,6 +128,11 @@ class Balls(Arithmetic):
     def running(self, ratios: Iterable[Value]) -> Row:
         return self.row(itertools.accumulate(map(self.number, ratios), operator.mul, initial=1))
 
+    def values(self, polynomial: Polynomial, places: range) -> Row:
+        exact = RATIONALS.row(map(mpq, polynomial))
+        integers = polynomial_values([*map(int, exact.numerators)], len(places), places.start)
+        return Row(self, integers / boxed(arb(int(exact.denominator))), 1)
+
     def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
         afford(
             "a polynomial product", costs.ball_polynomials(len(a) + len(b), self.bits), self.advice
@@ -138,10 +159,10 @@ class Balls(Arithmetic):
             sums[kept:] += within(rests[kept])
         return row.with_numerators(sums)
 
-    def polynomial_product(self, coefficients: Sequence[Number], count: int) -> arb:
+    def polynomial_product(self, coefficients: Polynomial, count: int) -> arb:
         """Past a few factors, rising factorials of the roots; the degree is at most two."""
         if count <= _SHORT_PRODUCT:
-            return self.number(product(map(self.number, polynomial_values(coefficients, count))))
+            return self.number(product(self.values(coefficients, range(count))))
         constant, linear, square = (*map(mpq, coefficients), 0, 0)[:3]
         if not square and not linear:
             return self.number(constant) ** count

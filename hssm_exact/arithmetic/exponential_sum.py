@@ -48,19 +48,25 @@ class ExponentialSum(NamedTuple):
     def doubles(self) -> tuple[np.ndarray, float]:
         """The numbers without their first factor, and a bound on their relative errors.
 
-        A term is the product of two exponentials. Each has the error of its argument, at most four
-        roundings of that argument's parts, and its own, for which eight roundings are allowed. A
-        sum of ``J`` complex products adds at most ``2 J + 4`` more.
+        Arb gives the exponentials, and doubles only multiply and add. With ``u = 2**-53``, rounding
+        a complex ball costs ``1.5 u`` of its modulus, and a complex product ``√5 u`` (Brent,
+        Percival and Zimmermann, 2007): under ``4 u`` for each factor. A term has at most
+        ``2 side`` factors, and a sum of ``J`` complex products adds at most ``2 J + 4`` roundings.
         """
-        offsets, rates = (np.array([complex(x) for x in xs]) for xs in (self.offsets, self.rates))
-        count, side = len(self.places), math.isqrt(len(self.places)) + 1
-        reach = max(-self.places.start, self.places.stop) + side
-        roundings = 2 * len(rates) + 20 + 4 * (abs(offsets) + reach * abs(rates))
+        count, first = len(self.places), self.places.start
+        side = math.isqrt(count) + 1
+        strides, stride_sizes = _geometric(
+            [(a + b * first).exp() for a, b in self._terms()],
+            [(b * side).exp() for b in self.rates],
+            side,
+        )
+        steps, step_sizes = _geometric(
+            [acb(1)] * len(self.rates), [b.exp() for b in self.rates], side
+        )
+        roundings = 8 * side + 2 * len(self.rates) + 4
         with np.errstate(all="ignore"):
-            strides = np.exp(offsets + np.outer(self.places[::side], rates))
-            steps = np.exp(np.outer(rates, np.arange(side)))
-            sums = (strides @ steps).real.ravel()[:count]
-            errors = ((abs(strides) * roundings) @ abs(steps)).ravel()[:count] * _ROUNDOFF
+            sums = (strides @ steps.T).real.ravel()[:count]
+            errors = (stride_sizes @ step_sizes.T).ravel()[:count] * roundings * _ROUNDOFF
             return sums, float(np.max((errors + float(self.error.upper())) / abs(sums)))
 
     def series(self, radius: arb, terms: int) -> tuple[list[arb], arb]:
@@ -73,6 +79,18 @@ class ExponentialSum(NamedTuple):
 
     def _terms(self) -> list[tuple[acb, acb]]:
         return list(zip(self.offsets, self.rates, strict=True))
+
+
+def _geometric(starts: list[acb], ratios: list[acb], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of ``starts * ratios**i`` in doubles, and bounds on their moduli.
+
+    No bound is under ``1e-290``, so ``u`` times it covers any underflow too.
+    """
+    factors = np.empty((count, len(starts)), complex)
+    factors[0], factors[1:] = [*map(complex, starts)], [*map(complex, ratios)]
+    with np.errstate(all="ignore"):
+        sizes = np.cumprod(np.maximum(abs(factors), 1e-290), axis=0)
+        return np.cumprod(factors, axis=0), np.maximum(sizes, 1e-290)
 
 
 def _power_sums(weights: np.ndarray, bases: np.ndarray, count: int) -> np.ndarray:

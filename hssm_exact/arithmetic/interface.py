@@ -11,7 +11,7 @@ import enum
 import itertools
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -23,7 +23,7 @@ from ..guards.budget import afford
 from ..guards.errors import NotRationalError
 from .ball import Ball
 from .row import Row, objects, polynomial_values
-from .values import Integral, Value
+from .values import Integral, Polynomial, Value
 
 _Factor = TypeVar("_Factor")
 
@@ -65,12 +65,21 @@ class Arithmetic(ABC):
 
     #: Whether there is no rounding, so that cancellation is harmless.
     exact = True
+    #: Whether rows are `Doubles`.
+    in_doubles = False
+    #: Whether a long sum may run in `Doubles`, with their roundings in its radius.
+    allows_doubles = False
     kind = Kind.RATIONAL
     advice = ""
 
     @abstractmethod
     def number(self, value: Number) -> Value:
         """Lift an integer or a parameter."""
+
+    @property
+    def can_truncate(self) -> bool:
+        """Whether a radius can stand for mass that a sum leaves out. An estimate's cannot."""
+        return not (self.exact or self.in_doubles or Kind.ESTIMATE in self.kind)
 
     def lacks(self, what: str) -> NotRationalError:
         """The error for a value that only balls can hold."""
@@ -149,18 +158,28 @@ class Arithmetic(ABC):
         )
         return Row(self, objects(firsts) * rests[::-1], rests[-1])
 
+    def values(self, polynomial: Polynomial, places: range) -> Row:
+        """A polynomial in the parameters, at consecutive integers. A root gives a true zero."""
+        row = self.row(map(self.number, polynomial))
+        return row.with_numerators(
+            polynomial_values(list(row.numerators), len(places), places.start)
+        )
+
+    def running_product(self, polynomial: Polynomial, places: range) -> Row:
+        """`running`, over the `values` of a polynomial."""
+        return self.running(self.values(polynomial, places))
+
     def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
         """The first ``length`` coefficients of the product of two polynomials over the ring."""
         return np.convolve(a, b)[:length]
 
-    def polynomial_product(self, coefficients: Sequence[Number], count: int) -> Value:
+    def polynomial_product(self, coefficients: Polynomial, count: int) -> Value:
         """``p(0) p(1) ... p(count - 1)`` for the polynomial with these coefficients."""
         width = self.width(count, *coefficients) * max(1, len(coefficients) - 1)
         self.afford(f"a product of {count} factors", products=4, width=width)
         self.afford(f"a product of {count} factors", steps=4 * count, held=count, width=64)
-        row = self.row(map(self.number, coefficients))
-        values = polynomial_values(list(row.numerators), count)
-        return self.ratio(product(values), row.denominator**count)
+        values = self.values(coefficients, range(count))
+        return self.ratio(product(values.numerators), values.denominator**count)
 
     def rising(self, x: Number, n: int) -> Value:
         """``x (x + 1) ... (x + n - 1)`` for a parameter ``x``."""

@@ -1,21 +1,27 @@
-"""The ``precision`` keyword: choose an arithmetic for a formula, and adapt it until it suffices."""
+"""The ``precision`` keyword: choose an arithmetic for a formula, and adapt it until it suffices.
+
+`_certify` is the one precision loop. A ball is wide through rounding, or through mass that a sum
+left out. Both shrink as the working precision grows, so the loop doubles that until every value
+has its digits.
+"""
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from flint import arb
 
 from ..guards.arguments import show
-from ..guards.budget import affordable
-from ..guards.costs import Cost
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from ..guards.progress import request
 from .ball import Ball, digits_to_bits
-from .certified import Balls, accuracy
-from .interface import Arithmetic, Escalation, Kind, Value
+from .certified import GUARD_BITS, Balls, accuracy
+from .interface import Arithmetic, Escalation, Kind
 from .rationals import RATIONALS
+from .values import Value
 from .workspace import working_precision
 
 Precision: TypeAlias = Literal["exact", "float64"] | int | None
@@ -27,9 +33,12 @@ ESTIMATE_DIGITS = 15
 MOST_DIGITS = 100_000
 _DOUBLE_DIGITS = 17
 _SPARE_BITS = 8  # beyond the digits, so that their rounding is nearly always settled
-GUARD_BITS = 64
-OVERCOUNT = 1 / 4  # a ledger counts a step again in each price that rests on it
-_EXACT_AFTER = 3  # doublings; a ball that is still wide may hide an exact zero or tie
+_EXACT_AFTER = 8  # times the first precision; a ball that is still wide may hide a zero or a tie
+_ONE_DIGIT = 6  # bits
+_DOUBLES_REACH = 52  # bits; a goal beyond it is not worth a try in doubles
+_LEAST_DOUBLE = arb(2) ** -1080
+#: At this precision, what a sum leaves out is below the least positive double.
+UNDERFLOW_BITS = 1144
 
 
 def read_precision(precision: object) -> Precision:
@@ -48,18 +57,25 @@ def read_precision(precision: object) -> Precision:
     return int(precision)
 
 
-def evaluate(formula: Callable[[Any], Value], precision: Precision, kind: Kind) -> Any:
-    """The value of ``formula(ar)`` in the type that ``precision`` asks for."""
-    return evaluate_all(lambda ar: [formula(ar)], precision, kind)[0]
+def evaluate(
+    formula: Callable[[Any], Value], precision: Precision, kind: Kind, float_bits: int | None = None
+) -> Any:
+    """The value of ``formula(ar)`` in the type that ``precision`` asks for.
+
+    A float64 is correctly rounded but for a near tie, or else certified to ``float_bits``.
+    """
+    return evaluate_all(lambda ar: [formula(ar)], precision, kind, float_bits)[0]
 
 
-def evaluate_all(formula: Formula, precision: Precision, kind: Kind) -> list[Any]:
+def evaluate_all(
+    formula: Formula, precision: Precision, kind: Kind, float_bits: int | None = None
+) -> list[Any]:
     """Like `evaluate`, for a formula that gives several values."""
     precision = read_precision(precision)
     while True:
         try:
             with request():
-                return _evaluate_as(formula, precision, kind)
+                return _evaluate_as(formula, precision, kind, float_bits)
         except Escalation as found:
             if precision == "exact" and found.kind != Kind.SYMBOLIC:
                 raise RATIONALS.lacks("a float or ball that a user's function returns") from None
@@ -76,7 +92,8 @@ def midpoints(formula: Formula, kind: Kind) -> list[arb]:
     """Values to a double's accuracy but of any magnitude, for the compiled kernels."""
     while Kind.SYMBOLIC not in kind:
         try:
-            values, reached = _certify(formula, 64, kind, underflow=False)
+            with request():
+                values, reached = _certify(formula, 64, kind, underflow=False)
         except Escalation as found:
             kind |= found.kind
             continue
@@ -86,7 +103,9 @@ def midpoints(formula: Formula, kind: Kind) -> list[arb]:
     raise InputError("float64 and sampling need rational values, not symbolic ones")
 
 
-def _evaluate_as(formula: Formula, precision: Precision, kind: Kind) -> list[Any]:
+def _evaluate_as(
+    formula: Formula, precision: Precision, kind: Kind, float_bits: int | None
+) -> list[Any]:
     if Kind.SYMBOLIC in kind:
         if precision not in (None, "exact"):
             raise InputError(
@@ -95,35 +114,51 @@ def _evaluate_as(formula: Formula, precision: Precision, kind: Kind) -> list[Any
         return _symbolic(formula)
     if precision == "exact" or (precision is None and kind == Kind.RATIONAL):
         return [_lift(RATIONALS, value) for value in formula(RATIONALS)]
-    estimate = Kind.ESTIMATE in kind
-    if isinstance(precision, int):
-        digits = precision
-    else:
-        digits = ESTIMATE_DIGITS if estimate else _DOUBLE_DIGITS if precision else DEFAULT_DIGITS
-    capped = Kind.DOUBLES in kind and digits > ESTIMATE_DIGITS
-    digits = ESTIMATE_DIGITS if capped else digits
-    goal = digits_to_bits(digits) + (0 if estimate else _SPARE_BITS)
+    is_estimate = Kind.ESTIMATE in kind
+    asked = _digits_for(precision, is_estimate)
+    digits = min(asked, ESTIMATE_DIGITS) if Kind.DOUBLES in kind else asked
+    goal = needed = digits_to_bits(digits)
+    if precision == "float64" and float_bits:
+        goal = needed = float_bits
+    elif not is_estimate:
+        goal, needed = goal + _SPARE_BITS, needed + 2
     values, reached = _certify(formula, goal, kind, underflow=precision == "float64")
-    short = reached < digits_to_bits(digits) + (0 if estimate else 2)
-    if short:
-        digits = int(max(0, reached - 2) / math.log2(10))
-        if digits == 0:
-            raise UndecidedError(
-                "no digit could be certified: the value may be exactly zero or on a tie, "
-                "or rest on a series that converges too slowly"
-            )
-        if precision is not None:
-            raise UndecidedError(
-                f"only {digits} digits could be certified; ask for precision={digits}"
-            )
+    if reached < needed:
+        digits = _fewer_digits(reached, precision)
     results = [x if isinstance(x, float) else Ball._from_arb(x, digits) for x in values]
     if precision == "float64":
         return [_double(x) for x in results]
-    if estimate and (
-        short or capped
-    ):  # an mpf shows all that it holds, so it holds only the sure digits
-        results = [Ball(str(x), str(x)) if isinstance(x, Ball) else x for x in results]
-    return [x.to_mpmath() if estimate and isinstance(x, Ball) else x for x in results]
+    if is_estimate:
+        return [_estimate(x, is_short=digits < asked) for x in results]
+    return results
+
+
+def _digits_for(precision: Precision, is_estimate: bool) -> int:
+    if isinstance(precision, int):
+        return precision
+    if is_estimate:
+        return ESTIMATE_DIGITS
+    return DEFAULT_DIGITS if precision is None else _DOUBLE_DIGITS
+
+
+def _fewer_digits(reached: float, precision: Precision) -> int:
+    """The digits in so many bits. They will do only where no precision was asked for."""
+    digits = int(max(0, reached - 2) / math.log2(10))
+    if digits == 0:
+        raise UndecidedError(
+            "no digit could be certified: the value may be exactly zero or on a tie, "
+            "or rest on a series that converges too slowly"
+        )
+    if precision is not None:
+        raise UndecidedError(f"only {digits} digits could be certified; ask for precision={digits}")
+    return digits
+
+
+def _estimate(value: Ball | float, is_short: bool) -> Any:
+    """An mpf shows all that it holds, so one that is short of digits holds only the sure ones."""
+    if isinstance(value, float):
+        return value
+    return (Ball(str(value), str(value)) if is_short else value).to_mpmath()
 
 
 def _lift(ar: Arithmetic, value: Value) -> Value:
@@ -151,29 +186,52 @@ def _symbolic(formula: Formula) -> list[Any]:
 
 
 def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[list[Any], float]:
-    """Double the working precision until the values have ``goal`` bits, or stop gaining any."""
-    bits, best, doublings = goal + GUARD_BITS, 0.0, 0
-    radius = arb("inf")
+    """Raise the working precision until the values have ``goal`` bits, or stop gaining any.
+
+    The result is the values and their accuracy. With ``underflow``, a value below the least double
+    needs none. Long sums may run in doubles at first if the goal is modest, and as a last resort.
+    """
+
+    def attempt(ar: Balls) -> tuple[list[Any], list[arb]]:
+        """The values, and those of them that are too wide."""
+        values = [_lift(ar, value) for value in formula(ar)]
+        balls = (arb(x) for x in values if not isinstance(x, float))
+        if underflow:
+            balls = (x for x in balls if not abs(x) < _LEAST_DOUBLE)
+        return values, [x for x in balls if accuracy([x]) < goal]
+
+    ar = Balls(goal + GUARD_BITS, goal, kind | Kind.IRRATIONAL, goal <= _DOUBLES_REACH)
+    values: list[Any] = []
+    reached, radius, may_be_exact = -math.inf, arb("inf"), Kind.ESTIMATE not in kind
     while True:
-        with request() as ledger, working_precision(bits):
-            before = ledger.seconds
-            ar = Balls(bits, goal, kind | Kind.IRRATIONAL)
-            values = [_lift(ar, value) for value in formula(ar)]
-            balls: list[arb] = [value for value in values if not isinstance(value, float)]
-            if underflow:
-                balls = [ball for ball in balls if not abs(ball) < arb(2) ** -1080]
-            reached = accuracy(balls)
-            wide = (ball for ball in balls if accuracy([ball]) < goal)
-            earlier, radius = radius, sum((ball.rad() for ball in wide), arb(0)).mid()
-            if reached < goal and doublings == _EXACT_AFTER and Kind.ESTIMATE not in kind:
-                try:
+        with working_precision(ar.bits):
+            try:
+                values, wide = attempt(ar)
+            except TooLargeError:
+                if not values and not ar.allows_doubles:
+                    with suppress(TooLargeError):
+                        values, wide = attempt(replace(ar, allows_doubles=True))
+                        reached = accuracy(wide)
+                if reached < _ONE_DIGIT:
+                    raise
+                return values, reached
+            before, earlier_radius = reached, radius
+            reached, radius = accuracy(wide), sum((x.rad() for x in wide), arb(0)).mid()
+            if wide and may_be_exact and ar.bits >= _EXACT_AFTER * (goal + GUARD_BITS):
+                may_be_exact = False
+                with suppress(NotRationalError, TooLargeError, Escalation):
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
-                except (NotRationalError, TooLargeError, Escalation):
-                    pass
-            stalled = bool(earlier < 16 * radius) and radius.is_finite() and reached < best + 4
-        spent = bits > max(1 << 17, 8 * goal) or not affordable(
-            Cost(ledger.seconds - before) * OVERCOUNT
-        )
-        if reached >= goal or stalled or spent:
-            return values, reached
-        bits, best, doublings = 2 * bits, reached, doublings + 1
+            is_stalled = earlier_radius < 16 * radius < math.inf and reached < before + 4
+            is_last = (is_stalled and not ar.allows_doubles) or ar.bits > max(1 << 17, 8 * goal)
+            if not wide or is_last:
+                return values, reached
+            ar = _finer(ar, wide, underflow)
+
+
+def _finer(ar: Balls, wide: list[arb], underflow: bool) -> Balls:
+    """The next precision. Doubles stay for as long as truncation may be the only obstacle."""
+    truncated = arb(2) ** (ar.goal + 16 - ar.truncation_bits)
+    in_a_tail = all(not x.is_finite() or abs(x) < truncated for x in wide)
+    if ar.allows_doubles and in_a_tail and ar.bits < UNDERFLOW_BITS:
+        return replace(ar, bits=min(4 * ar.bits, UNDERFLOW_BITS) if underflow else 2 * ar.bits)
+    return replace(ar, bits=2 * ar.bits, allows_doubles=False)

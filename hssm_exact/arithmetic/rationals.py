@@ -96,3 +96,8 @@ class Rationals(Arithmetic):
 
 
 RATIONALS = Rationals()
+
+
+def are_moderate(*parameters: mpq) -> bool:
+    """Whether compiled kernels can take these: not huge, and so short that no sum underflows."""
+    return all(height(x) <= 300 and (x == 0 or 2**-100 < abs(x) < 2**100) for x in parameters)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -35,13 +34,11 @@ def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -
     return values
 
 
-@dataclass(frozen=True)
 class Row:
-    """Values indexed from 0. Entries past the end are zero."""
+    """Values indexed from 0. Entries past the end are zero. No method changes a row."""
 
-    ar: Fractions
-    numerators: np.ndarray
-    denominator: Integral
+    def __init__(self, ar: Fractions, numerators: np.ndarray, denominator: Integral) -> None:
+        self.ar, self.numerators, self.denominator = ar, numerators, denominator
 
     def __len__(self) -> int:
         return len(self.numerators)
@@ -59,19 +56,35 @@ class Row:
         """Other numerators over the same denominator."""
         return Row(self.ar, numerators, self.denominator)
 
-    def head(self, length: int) -> Row:
+    def pick(self, index: np.ndarray | slice) -> Self:
+        """Some of the entries."""
+        return cast(Self, self.with_numerators(self.numerators[index]))
+
+    def placed(self, places: slice, length: int) -> Self:
+        """``length`` zeros, but for these entries at ``places``."""
+        numerators = np.zeros(length, dtype=object)
+        numerators[places] = self.numerators
+        return cast(Self, self.with_numerators(numerators))
+
+    def head(self, length: int) -> Self:
         """Exactly ``length`` entries: cut, or filled with zeros."""
-        zeros = np.zeros(max(0, length - len(self)), dtype=object)
-        return self.with_numerators(np.concatenate([self.numerators[:length], zeros]))
+        if length <= len(self):
+            return self.pick(slice(length))
+        return self.placed(slice(len(self)), length)
 
-    def shifted(self, places: int) -> Row:
+    def shifted(self, places: int) -> Self:
         """Entry ``k`` moves to ``k + places``; what moves below 0 is dropped."""
-        zeros = np.zeros(max(0, places), dtype=object)
-        return self.with_numerators(np.concatenate([zeros, self.numerators[max(0, -places) :]]))
+        if places <= 0:
+            return self.pick(slice(-places, None))
+        return self.placed(slice(places, None), places + len(self))
 
-    def flipped(self) -> Row:
+    def spread(self, stride: int) -> Self:
+        """Entry ``k`` moves to ``k * stride``."""
+        return self.placed(slice(None, None, stride), (len(self) - 1) * stride + 1)
+
+    def flipped(self) -> Self:
         """The entries in reverse."""
-        return self.with_numerators(self.numerators[::-1])
+        return self.pick(slice(None, None, -1))
 
     def reduced(self) -> Row:
         """The same values over the least common denominator."""
@@ -101,12 +114,13 @@ class Row:
         numerators = mine * boxed(scale) + theirs * boxed(other_scale)
         return Row(self.ar, numerators, self.denominator * scale)
 
-    def convolve(self, other: Row, length: int | None = None) -> Row:
-        """The product as polynomials, cut to ``length`` coefficients."""
-        full = len(self) + len(other) - 1
-        length = full if length is None else min(length, full)
-        numerators = self.ar.convolve(self.numerators[:length], other.numerators[:length], length)
-        return Row(self.ar, numerators, self.denominator * other.denominator)
+    def convolve(self, other: Row, length: int | None = None, start: int = 0) -> Row:
+        """The product as polynomials: at most ``length`` coefficients, from ``start`` on."""
+        stop = len(self) + len(other) - 1
+        if length is not None:
+            stop = min(start + length, stop)
+        numerators = self.ar.convolve(self.numerators[:stop], other.numerators[:stop], stop)
+        return Row(self.ar, numerators[start:], self.denominator * other.denominator)
 
     def correlate(self, other: Row, length: int) -> Row:
         """For ``k < length``, the sum over ``i`` of ``self[k + i] * other[i]``."""

@@ -15,8 +15,9 @@ from gmpy2 import mpq
 from sympy.core.sympify import converter
 
 from ..guards.arguments import Number, alike, is_symbolic
-from .interface import Arithmetic, Kind, Value, product
+from .interface import Arithmetic, Kind, product
 from .rationals import height
+from .values import Value
 
 _HIGHEST_FACTORED = 200  # degree; a Stirling polynomial of degree 500 takes minutes to factor
 

@@ -6,6 +6,8 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from ..guards.arguments import Number
+
 
 class Value(Protocol):
     """A number of whichever arithmetic is in use. Code for balls alone wraps it in ``arb``.
@@ -30,6 +32,8 @@ class Value(Protocol):
     def __ge__(self, other: Any, /) -> bool: ...
 
 
+#: Coefficients, from the constant term up.
+Polynomial: TypeAlias = tuple[Number, ...]
 #: A numerator or a denominator: gmpy2's integer, flint's polynomial or flint's ball.
 Integral: TypeAlias = Any
 

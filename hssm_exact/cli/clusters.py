@@ -10,11 +10,11 @@ from typer import Option
 
 from ..arithmetic.interface import Kind
 from ..arithmetic.text import decimal_text, short_text
+from ..counts.count_law import CountLaw
+from ..counts.display import likely_places, to_be_shown
 from ..files.text import aligned
 from ..guards.arguments import Number
 from ..guards.errors import TooLargeError
-from ..laws.count_law import CountLaw
-from ..laws.display import likely_places, to_be_shown
 from ..models.counting import cluster_counts, cluster_law
 from ..validation.goodness import goodness_of_fit, tally_of
 from ..validation.quantities.grids import read_values

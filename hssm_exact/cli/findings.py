@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..arithmetic.precision import Precision
+from ..counts.count_law import CountLaw
 from ..fitting.likelihood import LikelihoodFit
 from ..guards.errors import InputError, TooLargeError
-from ..guards.nesting import Nested, flattened
-from ..inference.counts import Counts, Sizes
+from ..guards.nesting import Nested, Sizes, flattened
 from ..inference.estimates.estimate import Estimate
 from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.weighted_draws import Estimated
 from ..inference.given import Given
-from ..laws.count_law import CountLaw
+from ..partitions.table import Counts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,10 +16,10 @@ from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
-from ..inference.counts import Counts, read_counts
 from ..models.hssm import HSSM
 from ..models.model import Model
 from ..models.names import ModelText
+from ..partitions.table import Counts, read_counts
 from . import options as o
 from .findings import Data, Findings
 from .output import check_picture, picture, print_json

@@ -8,7 +8,7 @@ from typer import Option
 from .. import validation
 from ..guards.errors import InputError
 from ..guards.nesting import read_lists
-from ..inference.counts import read_counts
+from ..partitions.table import read_counts
 from ..validation.draws.forms import KINDS
 from . import options as o
 from .output import finish

@@ -8,9 +8,10 @@ Putting ``x = -i σ`` in the product that defines a `Triangle` and inverting giv
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
-from ..arithmetic.interface import Value, product
+from ..arithmetic.interface import product
 from ..arithmetic.rationals import Rationals
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
 from .triangle import Triangle
 
 

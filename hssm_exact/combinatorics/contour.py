@@ -25,7 +25,9 @@ from .keyhole import keyhole_rule
 from .saddle import Height, Saddle, whole_part
 from .triangle import Run, Triangle
 
-_SAG = 18.0  # nats; how far the ends of a stretch may lie under the tangent at its middle
+_MAX_LOG_CANCELLATION = (
+    18.0  # nats; how far the ends of a stretch may lie under the tangent at its middle
+)
 _LONGEST_STRETCH = 1 << 14
 _GUARD_BITS = 24
 _CIRCLE_NODES_PER_NAT = 8  # past this the keyhole is quicker
@@ -37,13 +39,13 @@ class Stretch(NamedTuple):
     triangle: Triangle
     run: Run
     saddle: Saddle
-    sag: float
+    log_cancellation: float
 
     def lost_bits(self) -> int:
         """About how far the mean height lies under the height at the saddle."""
         narrow = (self.saddle.variance + self.saddle.pace**2).log1p() / 2
         blunt = (1 / self.saddle.sharpness).log1p()
-        return whole_part((narrow + blunt + self.sag) / math.log(2)) + 4
+        return whole_part((narrow + blunt + self.log_cancellation) / math.log(2)) + 4
 
     def working_bits(self, bits: int) -> int:
         """The precision for nodes that give ``bits``: a log height has many before its point."""
@@ -74,9 +76,8 @@ class Stretch(NamedTuple):
         bits, run = ar.bits, self.run
         while True:
             working = self.working_bits(bits)
-            afford(
-                f"a contour integral at n = {run.n}", prices.stretch(len(only) or run.size, working)
-            )
+            cost = prices.stretch(len(only) or run.size, working)
+            afford(f"a contour integral at n = {run.n}", cost)
             with ar.raised(working + run.size.bit_length()):
                 heights = self.mean_heights(bits)
                 values = (
@@ -93,7 +94,10 @@ class Stretch(NamedTuple):
 
 
 def stretches(
-    triangle: Triangle, run: Run, sag: float = _SAG, longest: int = _LONGEST_STRETCH
+    triangle: Triangle,
+    run: Run,
+    log_cancellation: float = _MAX_LOG_CANCELLATION,
+    longest: int = _LONGEST_STRETCH,
 ) -> Iterator[Stretch]:
     """Cut a run of cells with ``1 <= k <= n`` into stretches."""
     done = 0
@@ -107,11 +111,13 @@ def stretches(
             spread = saddle.variance.sqrt() / (1 if run.down else saddle.block_size)
             room = n - k if run.down else min(2 * k, (n - k) // 2)
             blunt = triangle.step and saddle.sharpness < 1
-            size = room if blunt else whole_part(spread * math.sqrt(8 * sag))
+            size = room if blunt else whole_part(spread * math.sqrt(8 * log_cancellation))
             size = max(1, min(size, room, longest, run.size - done))
             if size > 1:
                 saddle = height.saddle(*run.cell(done + size // 2))
-        yield Stretch(triangle, Run(n, k, size, run.down), saddle, sag if size > 1 else 0)
+        yield Stretch(
+            triangle, Run(n, k, size, run.down), saddle, log_cancellation if size > 1 else 0
+        )
         done += size
 
 

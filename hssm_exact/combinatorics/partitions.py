@@ -6,7 +6,8 @@ import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ..arithmetic.interface import Arithmetic, Value, product
+from ..arithmetic.interface import Arithmetic, product
+from ..arithmetic.values import Value
 
 
 def shapes(n: int, largest: int | None = None) -> Iterator[tuple[int, ...]]:

@@ -107,11 +107,10 @@ def compiled_recurrence(n: int, k_max: int) -> Cost:
 
 
 def mixed_in_doubles(ns: range, k_max: int) -> Cost:
-    """The first of some rows, each later one from the one before, and factors for all rows."""
+    """Each of some rows from the one before, and factors for all the rows from the first."""
     n, width = ns[-1], min(k_max, ns.start)
     cells = k_max * (n - ns.start) - (k_max - width) ** 2 / 2
-    factors = costs.doubles(100 * n) + costs.memory(150 * n)
-    return in_doubles(ns.start, range(width + 1)) + costs.doubles(4 * cells) + factors
+    return costs.doubles(4 * cells + 100 * n) + costs.memory(150 * n)
 
 
 def contour_in_doubles(n: int, ks: range) -> Cost:
@@ -122,8 +121,3 @@ def contour_in_doubles(n: int, ks: range) -> Cost:
     )
     nodes = stretch(1, 120, blunt=True) * (1 + edges) + stretch(1, 120) * (2 * size / math.sqrt(n))
     return nodes + costs.doubles(2000 * size) + costs.memory(100 * size)
-
-
-def in_doubles(n: int, ks: range) -> Cost:
-    """The cheaper of the two."""
-    return min(compiled_recurrence(n, ks[-1]), contour_in_doubles(n, ks))

@@ -5,7 +5,7 @@ Equally, it is the coefficient of ``x (x + σ) ... (x + (k - 1) σ)`` in the ris
 ``(x)_n``, so ``S(n + 1, k) = (n - k σ) S(n, k) + S(n, k - 1)``.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -18,18 +18,19 @@ from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.rationals import RATIONALS, Rationals
 from ..arithmetic.result_types import function_gives_number, function_gives_numbers
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
+from ..guards import costs
 from ..guards.arguments import Number, is_symbolic, read_integer, read_number
 from ..guards.budget import afford, cheapest
 from ..guards.costs import FREE, Cost
 from . import prices
 from .alternating import alternating_sum
-from .contour import by_contour
+from .contour import by_contour, scattered
 from .triangle import (
     Run,
     Triangle,
     all_rows,
     by_recurrence,
-    column_by_recurrence,
     first_column,
     first_kind,
     lah,
@@ -139,11 +140,6 @@ def read_row(triangle: Triangle, n: int, precision: Precision) -> Any:
     return np.array(row) if precision == "float64" else row
 
 
-def stirling_head(ar: Arithmetic, n: int, k_max: int, sigma: Number, shift: Number = 0) -> Row:
-    """``S(n, k)`` for ``k = 0..k_max``, with ``k_max <= n``."""
-    return window(ar, Triangle(sigma, shift), n, 0, k_max)
-
-
 def triangle_rows(
     ar: Arithmetic, n: int, k_max: int, sigma: Number, shift: Number = 0
 ) -> Iterator[Row]:
@@ -157,10 +153,15 @@ def window(ar: Arithmetic, triangle: Triangle, n: int, k_min: int, k_max: int) -
     """``S(n, k)`` for ``k = k_min..k_max``, indexed from 0, by the cheapest method."""
     ks = _support(triangle, n, k_min, k_max)
     if n == 0 or not ks:
-        return ar.row([int(n == k_min == 0)]).head(k_max + 1 - k_min)
-    row = cheapest(_task(n), _methods(ar, triangle, n, ks), ar.advice)
-    if isinstance(ar, Balls) and ks[-1] == n:  # a ball around 1 would never give its logarithm
-        row = row.with_numerators(np.append(row.numerators[: n - ks.start], ar.number(1)))
+        return ar.row([1 if n == k_min == 0 else 0]).head(k_max + 1 - k_min)
+    if ar.in_doubles:
+        from .stirling_doubles import window_in_doubles
+
+        row: Row = window_in_doubles(triangle, n, ks)
+    else:
+        row = cheapest(_task(n), _methods(ar, triangle, n, ks), ar.advice)
+        if isinstance(ar, Balls) and ks[-1] == n:  # a ball around 1 would never give its logarithm
+            row = row.with_numerators(np.append(row.numerators[: n - ks.start], ar.number(1)))
     return row.shifted(ks.start - k_min).head(k_max + 1 - k_min)
 
 
@@ -171,28 +172,35 @@ def price_window(ar: Arithmetic, triangle: Triangle, n: int, k_min: int, k_max: 
     return min(cost for cost, _ in _methods(ar, triangle, n, ks)) if n and ks else FREE
 
 
-def column(ar: Arithmetic, triangle: Triangle, k: int, ns: range) -> Row:
-    """``S(n, k)`` for ``n`` in ``ns``, indexed from 0, where ``1 <= k <= n``."""
-    return cheapest(_task(ns[-1]), _column_methods(ar, triangle, k, ns), ar.advice)
+def entries(ar: Arithmetic, triangle: Triangle, n: int, ks: Sequence[int]) -> list[Value]:
+    """``S(n, k)`` for each ``k``, by the cheapest of `entry_methods`."""
+    return cheapest(_task(n), entry_methods(ar, triangle, n, ks), ar.advice)
 
 
-def price_column(ar: Arithmetic, triangle: Triangle, k: int, ns: range) -> Cost:
-    """What `column` costs."""
-    return min(cost for cost, _ in _column_methods(ar, triangle, k, ns))
+def entry_methods(
+    ar: Arithmetic, triangle: Triangle, n: int, ks: Sequence[int]
+) -> Iterator[tuple[Cost, Callable[[], list[Value]]]]:
+    """From one window, one by one, or from the contour's nodes at the wanted places only."""
+    places = sorted(set(ks))
+    low, middle, high = places[0], places[len(places) // 2], max(places[0], min(places[-1], n))
 
+    def from_window() -> list[Value]:
+        row = window(ar, triangle, n, low, high)
+        return [row[k - low] for k in ks]
 
-def _column_methods(ar: Arithmetic, triangle: Triangle, k: int, ns: range) -> Iterator[_Method]:
-    yield (
-        prices.recurrence(ar, triangle, ns[-1], k),
-        partial(column_by_recurrence, ar, triangle, k, ns),
-    )
-    if isinstance(ar, Balls) and triangle.positive:
-        run = Run(ns.start, k, ns.stop - ns.start, down=True)
-        yield prices.contour(triangle, run, ar.bits), partial(by_contour, ar, triangle, run)
+    def from_contour(ar: Balls) -> list[Value]:
+        found = dict(zip(places, scattered(ar, triangle, n, places), strict=True))
+        return [found[k] for k in ks]
+
+    yield price_window(ar, triangle, n, low, high), from_window
+    each = price_window(ar, triangle, n, middle, middle) + costs.calls(200)
+    yield each * len(ks), lambda: [window(ar, triangle, n, k, k)[0] for k in ks]
+    if isinstance(ar, Balls) and triangle.positive and 0 < low < places[-1] < n:
+        yield prices.scattered(places, ar.bits), partial(from_contour, ar)
 
 
 def _support(triangle: Triangle, n: int, k_min: int, k_max: int) -> range:
-    return range(max(k_min, int(triangle.shift == 0)), min(k_max, n) + 1)
+    return range(max(k_min, 1 if triangle.shift == 0 else 0), min(k_max, n) + 1)
 
 
 def _task(n: int) -> str:
@@ -208,25 +216,31 @@ def _methods(
         yield FREE, partial(first_column, ar, triangle, n)
         return
     if ar.exact or triangle.positive:
-        if triangle.step and triangle.sigma == 0:
-            yield prices.first_kind(ar, *job), partial(first_kind, ar, *job)
-        elif _is_lah(triangle):
-            yield prices.lah(ar, *job), partial(lah, ar, *job)
-        else:
-            yield prices.recurrence(ar, triangle, n, ks[-1]), partial(by_recurrence, ar, *job)
+        yield _by_positive_terms(ar, *job)
     if ar.exact and n > 4 * (n - ks.start):
         yield prices.near_diagonal(ar, *job), partial(near_diagonal, ar, *job)
     if isinstance(ar, Rationals) and triangle.sigma != 0:
         yield prices.exact_sum(ar, *job), partial(alternating_sum, ar, *job)
-    if isinstance(ar, Balls):
-        for cost, exactly in _methods(RATIONALS, *job):
-            yield cost, partial(_rounded, ar, exactly)
-        if triangle.positive:
-            run = Run(n, max(ks.start, 1), ks.stop - max(ks.start, 1))
-            yield prices.contour(triangle, run, ar.bits), partial(_by_contour, ar, *job, run)
-        if triangle.sigma != 0:
-            bits = 2 * tried_bits or ar.bits + max(ar.bits, prices.lost_bits(triangle, n, ks[-1]))
-            yield prices.rounded_sum(*job, bits) * 3, partial(_try_sum, ar, *job, bits)
+    if not isinstance(ar, Balls):
+        return
+    for cost, exactly in _methods(RATIONALS, *job):
+        yield cost, partial(_rounded, ar, exactly)
+    if triangle.positive:
+        run = Run(n, max(ks.start, 1), ks.stop - max(ks.start, 1))
+        yield prices.contour(triangle, run, ar.bits), partial(_by_contour, ar, *job, run)
+    if triangle.sigma != 0:
+        bits = 2 * tried_bits or ar.bits + max(ar.bits, prices.lost_bits(triangle, n, ks[-1]))
+        yield prices.rounded_sum(*job, bits) * 3, partial(_try_sum, ar, *job, bits)
+
+
+def _by_positive_terms(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> _Method:
+    """The recurrence, or the closed form that it has at ``σ = 0`` or ``σ = -1``."""
+    job = (ar, triangle, n, ks)
+    if triangle.step and triangle.sigma == 0:
+        return prices.first_kind(*job), partial(first_kind, *job)
+    if _is_lah(triangle):
+        return prices.lah(*job), partial(lah, *job)
+    return prices.recurrence(ar, triangle, n, ks[-1]), partial(by_recurrence, *job)
 
 
 def _is_lah(triangle: Triangle) -> bool:

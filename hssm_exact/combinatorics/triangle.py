@@ -1,6 +1,5 @@
 """Triangles of Stirling numbers, and the formulas that follow from their recurrence."""
 
-import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -9,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects, polynomial_values
+from ..arithmetic.values import Value
 from ..guards.arguments import Number
 
 
@@ -86,14 +86,6 @@ def by_recurrence(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Row:
     (scaled,) = deque(_scaled_rows(ar, triangle, n, ks[-1]), maxlen=1)
     q = _over_one_denominator(ar, triangle)[2]
     return Row(ar, scaled[ks.start :] * objects(q**k for k in ks), q**n)
-
-
-def column_by_recurrence(ar: Arithmetic, triangle: Triangle, k: int, ns: range) -> Row:
-    """``S(n, k)`` for ``n`` in ``ns``, from ``n = k`` at the earliest."""
-    q = _over_one_denominator(ar, triangle)[2]
-    rows = itertools.islice(_scaled_rows(ar, triangle, ns[-1], k), ns.start, None)
-    scaled = (row[k] * q ** (ns[-1] - n) for n, row in zip(ns, rows, strict=True))
-    return Row(ar, objects(scaled), q ** (ns[-1] - k))
 
 
 def first_column(ar: Arithmetic, triangle: Triangle, n: int) -> Row:

@@ -19,7 +19,7 @@ from ..arithmetic.workspace import nearest_double
 from ..guards.arguments import Number, read_rational, require, show
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.nesting import flattened, read_lists
-from ..laws.tree import Group
+from ..levels.tree import Group
 from ..models.counting import cluster_law
 from ..models.model import Model, Sizes
 from .roots import NoRoot, find_root

@@ -13,9 +13,9 @@ from gmpy2 import mpq
 
 from ..arithmetic.ball import Ball
 from ..arithmetic.precision import DEFAULT_DIGITS
+from ..counts.count_law import CountLaw
 from ..guards.arguments import read_list, read_rational, require
 from ..guards.errors import InputError, NotRationalError, UndecidedError
-from ..laws.count_law import CountLaw
 
 Mass: TypeAlias = Ball | mpq
 Law: TypeAlias = CountLaw | Sequence[object]

@@ -11,9 +11,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ..guards import costs
 from ..guards.arguments import read_integer, show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
 from .cells import column_key
 from .count_tables import (
@@ -204,7 +203,7 @@ def _matrix(name: str, text: str) -> Any:
 
 
 def _afford_table(name: str, entries: int) -> None:
-    afford(f"the table in {name}", costs.memory(_BYTES_FOR_AN_ENTRY * entries))
+    limit_memory(f"the table in {name}", _BYTES_FOR_AN_ENTRY * entries)
 
 
 def _numbered(matrix: Any, group: str, cluster: str) -> tuple[list[str], list[str]]:

@@ -18,8 +18,8 @@ import numpy as np
 from ..explore.signatures import free_arguments
 from ..guards.arguments import read_list, read_rational, show
 from ..guards.errors import InputError
-from ..inference.counts import is_collection
 from ..models.model import Model
+from ..partitions.table import is_collection
 
 # Off round numbers and each other's multiples, which may be isolated points of a domain.
 _STARTS = [x / math.pi for x in (1, 7, 0.1, 2.5, 100, -1, 1e4, 1e-3, -7, 1e7)]

@@ -13,14 +13,21 @@ from typing import Any
 import numpy as np
 
 from ..arithmetic.interface import Kind
-from ..guards.budget import OutOfBudget, afford, budget, current_budget
+from ..guards.budget import (
+    OutOfBudget,
+    allowance,
+    budget,
+    current_budget,
+    foresee,
+    seconds_left,
+)
 from ..guards.costs import Cost
 from ..guards.errors import InputError, TooLargeError, UndecidedError
-from ..guards.progress import Ledger
-from ..inference.counts import Counts
-from ..inference.questions import can_estimate
+from ..guards.seeds import Seed
 from ..models.model import Model
-from ..sampling.streams import Seed, Streams, Workers
+from ..partitions.route import can_estimate
+from ..partitions.table import Counts
+from ..sampling.streams import Streams, Workers
 from .domain import Domain
 from .objectives import Certified, Drawn, Height, Smooth
 from .search import Peak, distinct, find_peaks, settle
@@ -48,10 +55,9 @@ class Fitter:
         counts: Counts,
         rng: Seed,
         workers: Workers,
-        ledger: Ledger,
         later: int = 0,
     ) -> None:
-        self.domain, self._ledger, self._later = domain, ledger, later
+        self.domain, self._later = domain, later
         self._streams, self._workers = Streams.seeded(rng), workers
         observed = self.model(self.domain.anchor)._given(counts)._observed
         self.counts, tree = observed.counts, observed.tree
@@ -95,28 +101,25 @@ class Fitter:
 
     def _share(self, climbs: float) -> float:
         """The seconds that one likelihood may take, if so many climbs are to fit the budget."""
-        return max(current_budget()["seconds"] - self._ledger.seconds, 1e-9) / (
-            climbs * self._climb + self._later
-        )
+        return seconds_left() / (climbs * self._climb + self._later)
 
     def _sums_within(self, seconds: float, place: Any = None, precision: Any = "float64") -> bool:
         seen = self.model(self.domain.anchor if place is None else place)._given(self.counts)
         try:
-            with budget(seconds=min(seconds, self._share(1))):
+            with allowance(min(seconds, self._share(1))):
                 seen.log_likelihood(precision=precision)
         except (TooLargeError, UndecidedError):
             return False
         return True
 
     def _searched(self, surface: Surface) -> list[Peak]:
-        before = self._ledger.seconds
+        before = seconds_left()
         surface.height(self.domain.anchor)
         if isinstance(surface.refusal, TooLargeError):
             raise surface.refusal
-        each = self._ledger.seconds - before
+        each = before - seconds_left()
         one_climb, least = each * self._climb, each * (self._climb + self._later / 2)
-        afford("the fit", Cost(least), "fix some parameters, or use Dirichlet groups")
-        self._ledger.seconds -= least  # it is entered as it is spent
+        foresee("the fit", Cost(least), "fix some parameters, or use Dirichlet groups")
         most = 2 + 2 * len(self.domain.blocks)
         climbs = min(
             max(int(_FOR_CLIMBS / len(self.counts.by_group) / (one_climb + 1e-9)), 2), most

@@ -12,10 +12,11 @@ import numpy as np
 
 from ..guards.errors import TooLargeError
 from ..guards.progress import request
-from ..inference.counts import read_counts
+from ..guards.seeds import Seed
 from ..inference.estimates.estimate import Estimate
 from ..models.model import Model
-from ..sampling.streams import Seed, Workers
+from ..partitions.table import read_counts
+from ..sampling.streams import Workers
 from .domain import Domain
 from .fitter import Fitter
 
@@ -140,18 +141,16 @@ def maximum_likelihood(
     >>> round(fit.model.num_clusters(116).mean(precision="float64"), 9)
     2.0
     """
-    with request() as ledger:
-        fitter = Fitter(
-            Domain(build, start), read_counts(counts, frequencies), rng, workers, ledger
-        )
+    with request():
+        fitter = Fitter(Domain(build, start), read_counts(counts, frequencies), rng, workers)
         best, *others = fitter.peaks
         (place, *other_places), errors = map(fitter.polished, fitter.peaks), best.errors()
-        domain, model = fitter.domain, fitter.model(place)
-        try:
-            height: float | Estimate = fitter.log_likelihood(place)
-        except TooLargeError:
-            seen = model._given(fitter.counts)
-            height = seen.estimate(_LAST_DRAWS, rng=rng, workers=workers).log_likelihood()
+    domain, model = fitter.domain, fitter.model(place)
+    try:
+        height: float | Estimate = fitter.log_likelihood(place)
+    except TooLargeError:
+        seen = model._given(fitter.counts)
+        height = seen.estimate(_LAST_DRAWS, rng=rng, workers=workers).log_likelihood()
 
     def parameters(place: np.ndarray, edges: dict[int, float]) -> dict[str, Any]:
         return domain.named([edges.get(i, x) for i, x in enumerate(domain.point(place).tolist())])

@@ -11,21 +11,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arithmetic.precision import OVERCOUNT, Precision
+from ..arithmetic.precision import Precision
 from ..guards import costs
 from ..guards.budget import afford
-from ..guards.progress import request
-from ..inference.counts import Counts
-from ..inference.integral.smooth_weights import group_weight, log_one_table, pitman_yor
-from ..inference.questions import can_estimate, two_gibbs_levels
-from ..laws.gibbs_level import GibbsLevel
-from ..laws.tree import Node
+from ..levels.gibbs import GibbsLevel
+from ..levels.tree import Node
 from ..models.model import Model
+from ..partitions.integral.smooth_weights import group_weight, log_one_table, pitman_yor
+from ..partitions.route import can_estimate, two_gibbs_levels
+from ..partitions.table import Counts
 from ..sampling.streams import Streams, Workers
 
 if TYPE_CHECKING:
     from ..inference.estimates.weighted_draws import Estimated
-    from ..inference.integral.slopes import Slopes
+    from ..partitions.integral.slopes import Slopes
 
 
 class Height(NamedTuple):
@@ -46,10 +45,7 @@ class Certified:
 
     def __call__(self, model: Model) -> Height:
         afford("a likelihood", costs.calls(300 + 20 * len(self.counts.frequencies[0])))
-        with request() as ledger:
-            before = ledger.seconds
-            log = model._given(self.counts).log_likelihood(precision=self._precision)
-            ledger.seconds = before + (ledger.seconds - before) * OVERCOUNT
+        log = model._given(self.counts).log_likelihood(precision=self._precision)
         value = float(log - self.counts.log_factorials - self._reference)
         return Height(value, 1e-14 + 1e-15 * abs(log if isinstance(log, float) else value))
 
@@ -75,7 +71,7 @@ class Smooth:
         if not (levels := two_gibbs_levels(tree)):
             return self._flat(tree)
         all_take_any = all(map(pitman_yor, {levels[0], *levels[1]}))
-        if not all_take_any and model._given(self.counts)._posterior.impossible:
+        if not all_take_any and model._given(self.counts)._latent.impossible:
             return Height(-math.inf)
         return self._at_saddle(*levels)
 
@@ -88,8 +84,8 @@ class Smooth:
 
     def _at_saddle(self, top: GibbsLevel, bottoms: list[GibbsLevel]) -> Height:
         """Newton's method starts from the last saddle's tables."""
-        from ..inference.integral.saddle import TableSum
-        from ..inference.integral.slopes import Slopes
+        from ..partitions.integral.saddle import TableSum
+        from ..partitions.integral.slopes import Slopes
 
         sums, tilts = TableSum(self.counts, top, bottoms), None
         if self._last:
@@ -111,7 +107,7 @@ class Drawn:
         self.counts, self._streams, self._workers, self._sweeps = counts, streams, workers, sweeps
 
     def __call__(self, model: Model) -> Height:
-        if model._given(self.counts)._posterior.impossible:
+        if model._given(self.counts)._latent.impossible:
             return Height(-math.inf)
         draws = self.draws(model, 200, self._sweeps)
         log = draws.log_likelihood().value if self._sweeps else draws._weights.mean_log

@@ -18,17 +18,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..guards.arguments import Number, read_integer, show
-from ..guards.budget import keep_to_budget
 from ..guards.errors import InputError
-from ..guards.progress import request
-from ..inference.counts import read_counts
+from ..guards.progress import report, request
+from ..guards.seeds import Seed
 from ..inference.estimates.estimate import Estimate, Weights
 from ..inference.estimates.estimated_law import EstimatedLaw, central_chances
 from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
-from ..inference.questions import can_estimate
 from ..models.model import Model
-from ..sampling.streams import Seed, Streams
+from ..partitions.route import can_estimate
+from ..partitions.table import read_counts
+from ..sampling.streams import Streams
 from .domain import Chart, Domain, replaced
 from .fitter import Fitter
 from .objectives import Drawn, Smooth
@@ -230,7 +230,7 @@ class ParameterPosterior:
         fewest, most, sweeps = math.inf, -math.inf, None
         with request():
             for i in np.flatnonzero(self._weights.shares > 1e-12):
-                keep_to_budget("the forecast", f"{i} of {len(drawn)} draws")
+                report(f"the forecast: {i} of {len(drawn)} draws")
                 model = self._domain.model(self._places[i])
                 assert model
                 seen = model._given(self._counts)
@@ -352,9 +352,9 @@ def posterior(
     True
     """
     size, streams = read_integer(size, "size", least=128), Streams.seeded(rng)
-    with request() as ledger:
+    with request():
         domain = _PriorDomain(build, start, prior)
-        fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, ledger, size)
+        fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, size)
         found = ParameterPosterior(domain, fitter, size, streams)
     if found._weights.doubt:
         message = f"the errors cannot be trusted: {found._weights.doubt}"

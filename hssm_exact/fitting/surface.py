@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..guards.budget import keep_to_budget
+from ..guards.budget import OutOfBudget
 from ..guards.errors import TooLargeError, UndecidedError
-from ..inference.counts import Counts
-from ..inference.pruning import Memo
+from ..guards.memo import Memo
+from ..guards.progress import report
 from ..models.model import Model
+from ..partitions.table import Counts
 from .domain import Domain, replaced
 from .objectives import Height
 
@@ -35,10 +36,12 @@ class Surface:
 
     def _evaluated(self, place: np.ndarray) -> Height:
         best = self._best + self.counts.log_factorials
-        keep_to_budget("the fit", f"{len(self._values)} likelihoods, best {best:.4f}")
+        report(f"the fit: {len(self._values)} likelihoods, best {best:.4f}")
         model, found = self.domain.model(place), Height(-math.inf)
         try:
             found = self.objective(model) if model else found
+        except OutOfBudget:
+            raise
         except (TooLargeError, UndecidedError) as refusal:
             self.refusal = refusal
         if not (height := found.value + self.domain.log_prior(place).sum()) > -math.inf:

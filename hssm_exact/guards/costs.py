@@ -23,10 +23,6 @@ class Cost:
     def __add__(self, other: Cost) -> Cost:
         return Cost(self.seconds + other.seconds, max(self.memory, other.memory))
 
-    def __or__(self, other: Cost) -> Cost:
-        """The dearer of two steps in each respect: the budget limits a step, not their sum."""
-        return Cost(max(self.seconds, other.seconds), max(self.memory, other.memory))
-
     def __mul__(self, times: float) -> Cost:
         return Cost(self.seconds * min(times, _HUGE), self.memory)
 

@@ -12,6 +12,8 @@ class NotRationalError(InputError):
 class TooLargeError(ValueError):
     """The estimated time or memory is past the budget; see `budget`."""
 
+    _seconds = float("inf")  # of the step that was refused, where time was the obstacle
+
 
 class UndecidedError(ValueError):
     """The enclosures at hand cannot settle a comparison, or give the digits asked for."""

@@ -1,5 +1,7 @@
 """Nested lists of whole numbers as text: sizes, and matrices of counts."""
 
+from __future__ import annotations
+
 import numbers
 import re
 from collections import deque
@@ -10,6 +12,8 @@ from .errors import InputError, TooLargeError
 
 #: Whole numbers, nested to any depth.
 Nested: TypeAlias = "int | tuple[Nested, ...]"
+#: The same in lists: a number of customers, or one entry for each of the groups under a node.
+Sizes: TypeAlias = "int | list[Sizes]"
 
 DEEPEST = 100
 _MOST_NUMBERS = 10**7
@@ -149,12 +153,12 @@ def _bracketed(item: Nested) -> str:
     return str(item) if isinstance(item, int) else f"[{' '.join(map(_bracketed, item))}]"
 
 
-def flattened(nested: Nested) -> list[int]:
+def flattened(nested: Nested | Sizes) -> list[int]:
     """The numbers, in order."""
     return [nested] if isinstance(nested, int) else [x for part in nested for x in flattened(part)]
 
 
-def how_many(nested: Nested) -> int:
+def how_many(nested: Nested | Sizes) -> int:
     """The length of `flattened`."""
     return 1 if isinstance(nested, int) else sum(map(how_many, nested))
 

@@ -1,14 +1,13 @@
-"""One line that says what a long computation is doing, on a terminal or in a notebook."""
+"""The ledger of a request, and a line that says what it is doing on a terminal or in a notebook."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from .costs import Cost, calls
-
-_WORTH_SHOWING = calls(3e6)
+_WORTH_SHOWING = 3  # estimated seconds
 
 
 @dataclass
@@ -16,16 +15,17 @@ class Ledger:
     """The estimated seconds of the steps that a request has begun."""
 
     seconds: float = 0
+    ceiling: float = math.inf  # the total at which the innermost `allowance` runs out
     reported: float = 0  # the seconds when progress was last shown
     shown: int = 0  # the characters on the screen
 
-    def enter(self, what: str, cost: Cost) -> None:
-        """Count a step, and name it if it is long. The line stays until the next one."""
-        self.seconds += cost.seconds
-        if cost > _WORTH_SHOWING:
-            self.write(f"computing {what}: up to about {cost.seconds:.0f} s"[:79])
+    def announce(self, what: str, seconds: float) -> None:
+        """Name a step if it is long. The line stays until the next one."""
+        if seconds > _WORTH_SHOWING:
+            self.write(f"computing {what}: up to about {seconds:.0f} s")
 
     def write(self, line: str) -> None:
+        """Replace the line."""
         if not (line or self.shown):
             return
         if "ipykernel" in sys.modules and sys.modules["IPython"].get_ipython():
@@ -34,8 +34,8 @@ class Ledger:
             stream = sys.stderr
         else:
             return
-        print(f"\r{line:{self.shown}}", end="" if line else "\r", file=stream, flush=True)
-        self.shown = len(line)
+        print(f"\r{line:{self.shown}.79}", end="" if line else "\r", file=stream, flush=True)
+        self.shown = min(len(line), 79)
 
 
 LEDGER: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
@@ -53,3 +53,10 @@ def request() -> Iterator[Ledger]:
     finally:
         LEDGER.reset(token)
         ledger.write("")
+
+
+def report(progress: str) -> None:
+    """Show how far a request of many short steps has come, about once a second."""
+    if (ledger := LEDGER.get()) and ledger.seconds > ledger.reported + 1:
+        ledger.reported = ledger.seconds
+        ledger.write(progress)

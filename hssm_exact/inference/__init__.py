@@ -1,1 +1,1 @@
-"""Laws given data: Proposition 5 on a table of counts, and all that follows from it."""
+"""`Given`: the questions that can be asked given data, the forecasts, and the estimates."""

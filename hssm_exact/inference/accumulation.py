@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..guards.arguments import Number, read_rational
-from .counts import Sizes, flattened
+from ..guards.nesting import Sizes, flattened
 from .observed import Observed, scaled_sizes
 
 _FORECASTS = 10

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..sampling.streams import Seed, Streams, Workers, in_order, read_threads
+from ..guards.seeds import Seed
+from ..sampling.streams import Streams, Workers, in_order, read_threads
 
 _CELLS_A_BATCH = 1 << 23
 _LARGEST_BATCH = 1000

@@ -10,27 +10,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arithmetic.interface import Arithmetic, Kind, Value, product
-from ..arithmetic.precision import Precision, midpoints, read_precision
+from ..arithmetic.certified import Balls
+from ..arithmetic.interface import Arithmetic, Kind, product
+from ..arithmetic.precision import Precision, evaluate, evaluate_all, midpoints, read_precision
 from ..arithmetic.result_types import gives_number, gives_numbers
+from ..arithmetic.values import Value
+from ..counts.count_law import CountLaw, gives_law
+from ..counts.flat import FLOAT_BITS
 from ..guards.arguments import Number, read_integer
 from ..guards.errors import InputError
-from ..laws.count_law import CountLaw, gives_law
-from ..laws.hierarchy import count_blocks
-from ..sampling.streams import Seed, Workers
+from ..guards.seeds import Seed
+from ..partitions.route import Future
+from ..sampling.streams import Workers
 from .accumulation import Accumulation, accumulation, plot_accumulation
 from .batches import in_batches
+from .counts_given import Tables, new_clusters, unseen_clusters
 from .observed import Observed, is_endless
-from .posterior import NewClusters, Posterior, Tables
-from .posterior_law import PosteriorLaw
-from .pruning import Pruned, evaluate_pruned
-from .questions import Future, Question, Sampler
 
 if TYPE_CHECKING:
     from .estimates.weighted_draws import Estimated
 
 _LOG_LIKELIHOOD_BITS = 40  # a float64 log-likelihood is certified to a relative error of 1e-12
-_SAMPLER_DEPTH = 64
+_SAMPLER_BITS = 104  # so that the sums have 40, and omit no more than 2**-80
 
 
 class Given:
@@ -53,7 +54,7 @@ class Given:
     """
 
     def __init__(self, observed: Observed) -> None:
-        self._observed, self._posterior = observed, Posterior(observed.tree, observed.counts)
+        self._observed, self._latent = observed, observed.latent
 
     def __repr__(self) -> str:
         return f"<{self._observed}>"
@@ -83,10 +84,7 @@ class Given:
         >>> hx.Dirichlet(theta=2).given([3, 2, 1]).likelihood()
         mpq(1,315)
         """
-        posterior = self._posterior
-        return evaluate_pruned(
-            lambda ar: [posterior.likelihood(ar)], precision, posterior.tree.kind
-        )[0]
+        return evaluate(self._latent.likelihood, precision, self._latent.tree.kind, FLOAT_BITS)
 
     @gives_number
     def log_likelihood(self, *, precision: Precision = None) -> Any:
@@ -99,16 +97,18 @@ class Given:
         >>> model.given([[30, 4, 0], [12, 0, 1]]).log_likelihood(precision=12)
         Ball(-20.9392916181)
         """
-        surprise = self._observed.counts.log_equally_likely()
+        # A logarithm that is known to be large needs so many bits fewer of its argument.
+        spare_bits = int(math.log2(max(self._observed.counts.log_equally_likely(), 1)))
 
-        def formula(ar: Arithmetic) -> list[Value]:
-            if isinstance(ar, Pruned):
-                ar = replace(ar, spare_bits=int(math.log2(max(surprise, 1))))
-            value = ar.number(self._posterior.likelihood(ar))
-            return [-math.inf if ar.is_zero(value) else ar.log(value)]
+        def formula(ar: Arithmetic) -> Value:
+            rougher = ar
+            if isinstance(ar, Balls) and ar.goal > spare_bits + 12:
+                rougher = replace(ar, bits=ar.bits - spare_bits, goal=ar.goal - spare_bits)
+            value = ar.number(self._latent.likelihood(rougher))
+            return -math.inf if ar.is_zero(value) else ar.log(value)
 
-        kind = self._posterior.tree.kind | (Kind.IRRATIONAL if precision is None else Kind.RATIONAL)
-        return evaluate_pruned(formula, precision, kind, float_bits=_LOG_LIKELIHOOD_BITS)[0]
+        kind = self._latent.tree.kind | (Kind.IRRATIONAL if precision is None else Kind.RATIONAL)
+        return evaluate(formula, precision, kind, _LOG_LIKELIHOOD_BITS)
 
     def _shape_probability(self, precision: Precision) -> Any:
         """Customers may trade places within a group, and equal columns are the same shape."""
@@ -118,12 +118,12 @@ class Given:
         columns = Counter(tuple(cells[a:b]) for a, b in itertools.pairwise(ends))
         below = Counter([*counts.cells.tolist(), *columns.values()])
 
-        def formula(ar: Arithmetic) -> list[Value]:
-            likelihood = self._posterior.likelihood(ar)
+        def formula(ar: Arithmetic) -> Value:
+            likelihood = self._latent.likelihood(ar)
             orders = product(ar.rising(1, n) for n in counts.by_group)
-            return [likelihood * orders / product(ar.rising(1, n) ** c for n, c in below.items())]
+            return likelihood * orders / product(ar.rising(1, n) ** c for n, c in below.items())
 
-        return evaluate_pruned(formula, precision, self._posterior.tree.kind)[0]
+        return evaluate(formula, precision, self._latent.tree.kind, FLOAT_BITS)
 
     @gives_law
     def num_tables(self, group: Any = None, *, precision: Precision = None) -> CountLaw:
@@ -145,10 +145,10 @@ class Given:
         >>> print(*seen.num_tables().pmf([4, 5]), seen.num_tables(1).support())
         5/11 6/11 (2, 2)
         """
-        self._posterior.require_possible()
-        count = Tables(self._posterior, self._observed.leaves(group))
+        self._latent.require_possible()
+        count = Tables(self._latent, self._observed.leaves(group))
         place = "" if group is None else f", group {group}"
-        return PosteriorLaw(count, precision, f"number of tables: {self._observed}{place}", None)
+        return CountLaw(count, precision, f"number of tables: {self._observed}{place}", None)
 
     @gives_numbers
     def predictive(self, group: Any = None, *, precision: Precision = None) -> Any:
@@ -169,13 +169,13 @@ class Given:
         9/22 2/33 5/22 10/33
         """
         future = self._observed.next_customer(group)
-        self._posterior.require_possible()
+        self._latent.require_possible()
 
         def formula(ar: Arithmetic) -> list[Value]:
-            *old, new = self._posterior.answer(ar, Question("predictive", None, future), future)
+            *old, new = self._latent.predictive(ar, future)
             return [*self._observed.counts.in_place(old, 0), new]
 
-        chances = evaluate_pruned(formula, precision, future.tree.kind)
+        chances = evaluate_all(formula, precision, future.tree.kind, FLOAT_BITS)
         return np.array(chances) if read_precision(precision) == "float64" else chances
 
     @gives_number
@@ -222,18 +222,17 @@ class Given:
         mpq(25,8)
         """
         if is_endless(further):
-            self._posterior.require_possible()
+            self._latent.require_possible()
             title = f"number of unseen clusters: {self._observed}"
-            return CountLaw(self._posterior.unseen(), precision, title, None)
+            return CountLaw(unseen_clusters(self._latent), precision, title, None)
         future = self._observed.future(self._observed.read_further(further))
         return self._new_clusters(future, precision)
 
     def _new_clusters(self, future: Future, precision: Precision) -> CountLaw:
-        self._posterior.require_possible()
+        self._latent.require_possible()
         title = f"number of new clusters: {self._observed}, among {sum(future.further)} more"
-        if not self._observed.tree.customers:
-            return CountLaw(count_blocks(future.tree), precision, title, future.tree.customers)
-        return PosteriorLaw(NewClusters(self._posterior, future), precision, title, None)
+        prior_size = None if self._observed.tree.customers else future.tree.customers
+        return CountLaw(new_clusters(self._latent, future), precision, title, prior_size)
 
     def sample_tables(
         self, size: int = 1, *, rng: Seed = None, workers: Workers = None
@@ -263,19 +262,21 @@ class Given:
         """
         observed, samplers = self._observed, []
         shape = observed.table_shape(read_integer(size, "size"))
-        self._posterior.require_possible()
+        self._latent.require_possible()
         if Kind.SYMBOLIC in observed.tree.kind:
             raise InputError(f"sampling needs rational parameters, got {observed.model}")
 
-        def prepare(ar: Any) -> list[Value]:
-            pruned = Pruned(ar.bits, ar.goal, ar.kind, _SAMPLER_DEPTH, doubles=True)
-            samplers.append(self._posterior.answer(pruned, Question("sampler")))
+        def prepare(ar: Balls) -> list[Value]:
+            samplers.append(
+                self._latent.sampler(Balls(_SAMPLER_BITS, 0, ar.kind, allows_doubles=True))
+            )
             return []
 
         midpoints(prepare, observed.tree.kind)
-        sampler: Sampler = samplers[-1]
         tables = np.zeros(shape, np.int32)
-        for start, cells in in_batches(sampler, shape[0], len(observed.counts.cells), rng, workers):
+        for start, cells in in_batches(
+            samplers[-1], shape[0], len(observed.counts.cells), rng, workers
+        ):
             observed.spread(cells, tables[start : start + cells.shape[1]])
         return tables
 
@@ -314,7 +315,7 @@ class Given:
         """
         from .estimates.weighted_draws import Estimated
 
-        self._posterior.require_possible()
+        self._latent.require_possible()
         return Estimated(self._observed, size, rng, workers, sweeps)
 
     def plot(

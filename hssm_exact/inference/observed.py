@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ..guards import costs
 from ..guards.arguments import read_integer, read_list, show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from ..laws.tree import Node, pick_group, read_path
-from .counts import Counts, Sizes, flattened, is_collection
-from .questions import Future
+from ..guards.nesting import Sizes, flattened, how_many
+from ..levels.tree import Node, pick_group, read_path
+from ..partitions.latent_tables import LatentTables
+from ..partitions.route import Future
+from ..partitions.table import Counts, is_collection
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,11 @@ class Observed:
     def tree(self) -> Node:
         """The tree of the customers seen."""
         return self.grow(self.counts.sizes)
+
+    @functools.cached_property
+    def latent(self) -> LatentTables:
+        """The sum over the tables."""
+        return LatentTables(self.tree, self.counts)
 
     def __str__(self) -> str:
         groups = (
@@ -72,8 +78,8 @@ class Observed:
         for depth, step in enumerate(path):
             siblings = [] if isinstance(sizes, int) else sizes
             sizes = pick_group(siblings, path, depth)
-            first += len(list(flattened(siblings[:step])))
-        rows = tuple(range(first, first + len(list(flattened(sizes)))))
+            first += how_many(siblings[:step])
+        rows = tuple(range(first, first + how_many(sizes)))
         return None if len(rows) == len(self.counts.by_group) else rows
 
     def next_customer(self, group: Any) -> Future:
@@ -117,11 +123,7 @@ class Observed:
     def table_shape(self, size: int) -> tuple[int, ...]:
         """The shape of ``size`` draws of the tables, if they fit the budget."""
         shape = size, len(self.counts.by_group), self.counts.width
-        afford(
-            f"{size} draws of the tables",
-            costs.memory(4 * size * shape[1] * shape[2]),
-            "draw fewer",
-        )
+        limit_memory(f"{size} draws of the tables", 4 * math.prod(shape), "draw fewer")
         return shape
 
     def spread(self, cells: np.ndarray, out: np.ndarray) -> None:

@@ -1,1 +1,1 @@
-"""The algorithms behind the laws. They see a family only as a `Level`. Private."""
+"""Only here so that the pickles of version 1.1 load."""

@@ -7,20 +7,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from flint import acb, arb
-from gmpy2 import mpq
+from gmpy2 import c_div, mpq
 
 from ..arithmetic.certified import Balls, up_to
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import evaluate_all
 from ..arithmetic.row import Row
-from ..guards import costs
+from ..arithmetic.values import Value
+from ..combinatorics.moments import from_newton_basis
+from ..counts.components import LONGEST_TABLE, ComponentCount, Components
+from ..counts.quantiles import by_bisection
 from ..guards.arguments import LARGEST_SIZE, Number, is_symbolic, read_number
 from ..guards.errors import InputError, TooLargeError
-from ..laws import quantiles
-from ..laws.components import LONGEST_TABLE, ComponentCount, Components
-from ..laws.moments import from_newton_basis
-from ..laws.product_level import LahLevel, values_of
-from ..laws.tails import Tails
+from ..levels.lah import LahLevel
 
 _RAREST_KEPT = 12  # nats
 
@@ -62,8 +61,12 @@ class GnedinComponents(Components):
         if self.level.most_blocks is not None:
             return None
         index = read_number(gamma, "gamma")  # a number, even beside a symbolic zeta
-        finite = order if is_symbolic(index) else min(order, -int(-index // 1) - 1)
-        factors = values_of(ar, self.level.factors.opening, 0, finite)
+        finite = (
+            order
+            if is_symbolic(index)
+            else min(order, int(c_div(index.numerator, index.denominator)) - 1)
+        )
+        factors = ar.values(self.level.factors.opening, range(finite))
         falling = ar.running(x / ar.number(gamma - r) for r, x in enumerate(factors, 1))
         moments = from_newton_basis(list(falling), range(1, finite + 1))
         if is_symbolic(index):
@@ -163,14 +166,15 @@ class _EndlessCount(ComponentCount):
             return ar.rising(1 - self.components.gamma, k) / ar.rising(1, k)
         if self._is_far(ar, k) and isinstance(ar, Balls):
             return self.components._mass_from(ar, k + 1)
-        return 1 - self.head(ar, k).total()
+        return 1 - self.masses_up_to(ar, k).total()
 
-    def _tail_shortcuts(self, ar: Balls, ks: Sequence[int], upper: bool) -> list[Tails]:
-        def run() -> list[Value]:
-            return [self._tail(ar, k) if upper else 1 - self._tail(ar, k) for k in ks]
-
-        price = costs.numbers(products=100 * ar.bits, width=ar.bits) * len(ks)
-        return [(price, run)] if self._is_far(ar, max(ks)) else []
+    def tails(self, ar: Arithmetic, ks: Sequence[int], upper: bool) -> list[Value]:
+        if not (self._is_far(ar, max(ks)) and max(ks) > 100 * len(ks)):
+            return super().tails(ar, ks, upper)
+        return [self._tail(ar, k) if upper else 1 - self._tail(ar, k) for k in ks]
 
     def quantile(self, ar: Arithmetic, q: mpq) -> Value:
-        return quantiles.by_bisection(self, ar, q, lambda k: self._tail(ar, k))
+        rest, first, last = ar.number(1 - q), 1, 1
+        while self._tail(ar, last) > rest:
+            first, last = last + 1, 2 * last + 1
+        return by_bisection(lambda k: rest - self._tail(ar, k), first, last, None)

@@ -8,11 +8,12 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
+from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
+from ..counts.components import Components
 from ..guards.arguments import Number, alike, is_symbolic, read_number
 from ..guards.errors import InputError
-from ..laws.components import Components
 from .mittag_leffler_draws import draw_mittag_leffler
 from .mittag_leffler_series import sum_moment
 

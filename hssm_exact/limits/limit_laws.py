@@ -13,10 +13,17 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision, evaluate, read_precision
 from ..arithmetic.result_types import gives_number
+from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
+from ..counts.components import Components
+from ..counts.compound import Compound
+from ..counts.count import Count
+from ..counts.count_law import CountLaw
+from ..counts.hierarchy import count_blocks
+from ..counts.total import total_of
 from ..guards import costs
 from ..guards.arguments import (
     LARGEST_SIZE,
@@ -28,16 +35,12 @@ from ..guards.arguments import (
     read_rational,
     require,
 )
-from ..guards.budget import afford
+from ..guards.budget import afford, limit_memory
 from ..guards.errors import InputError
-from ..laws.components import Components
-from ..laws.count import Count
-from ..laws.count_law import CountLaw
-from ..laws.hierarchy import Compound, count_blocks, total_of
-from ..laws.protocol import FamilyProtocol
-from ..laws.tree import Node
+from ..guards.seeds import Seed, read_rng
+from ..levels.protocol import FamilyProtocol
+from ..levels.tree import Node
 from ..sampling.rules import Seats, seating_rule
-from ..sampling.streams import Seed, read_rng
 from .growth import UNBOUNDED, Growth, Linear, fastest
 
 _RATIO_DIGITS = 6
@@ -73,7 +76,7 @@ class Setting:
         if Kind.SYMBOLIC in self.kind:
             raise InputError(f"sampling needs rational parameters, got {self}")
         size = read_integer(size, "size")
-        afford(f"a sample of {size}", costs.memory((80 + 16 * len(self.shares)) * size))
+        limit_memory(f"a sample of {size}", (80 + 16 * len(self.shares)) * size)
         return size
 
 

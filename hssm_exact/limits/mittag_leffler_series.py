@@ -11,14 +11,16 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls, accuracy, up_to, within
-from ..arithmetic.interface import Arithmetic, Value, product
+from ..arithmetic.interface import Arithmetic, product
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
+from ..combinatorics.moments import moments_of_sum
+from ..counts.moment_bounds import bracket
 from ..guards import costs
 from ..guards.arguments import Number, alike, is_symbolic
 from ..guards.budget import afford
 from ..guards.errors import TooLargeError
-from ..laws.moments import bracket, moments_of_sum
 
 
 def moment(ar: Arithmetic, sigma: Number, theta: Number, p: Number) -> Value:

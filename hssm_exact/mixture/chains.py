@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..laws.level import Level
+from ..levels.level import Level
 from ..models.model import Model
 from ..sampling.rules import EACH_ALONE, Rule, seating_rule
 from ..sampling.streams import Streams

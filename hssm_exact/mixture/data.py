@@ -14,7 +14,7 @@ import numpy as np
 
 from ..guards.arguments import read_integer, read_list, show
 from ..guards.errors import InputError
-from ..laws.tree import pick_group
+from ..levels.tree import pick_group
 from ..models.model import is_list
 from .kernels import Observation, Reader
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..files.text import printable
 from ..guards import costs
 from ..guards.arguments import read_integer
-from ..guards.budget import afford
+from ..guards.budget import afford, limit_memory
+from ..guards.seeds import Seed, read_rng
 from ..sampling.draws import Draws
-from ..sampling.streams import Seed, read_rng
 from .chains import Sampler
 from .clustering import DRAWS_COMPARED, Loss, from_draws
 from .data import Data, Labels
@@ -215,9 +215,7 @@ class Estimates:
         {'mean': (2, 1000, 4), 'variance': (2, 1000, 4)}
         """
         labels, observations = self._draws.clusters, self._sampler.observations
-        afford(
-            "the draws of the atoms", costs.memory(8 * labels.size * (observations.shape[1] + 3))
-        )
+        limit_memory("the draws of the atoms", 8 * labels.size * (observations.shape[1] + 3))
         counts = self._draws.num_clusters()
         numbers = labels + (counts.cumsum() - counts)[:, None]
         sums = [

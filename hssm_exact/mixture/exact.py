@@ -9,17 +9,18 @@ from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate_all, read_precision
-from ..arithmetic.row import Row
+from ..arithmetic.values import Value
+from ..counts.count import Tabulated
+from ..counts.count_law import CountLaw
 from ..guards import costs
 from ..guards.arguments import Number
 from ..guards.budget import afford
-from ..laws.count import Count
-from ..laws.count_law import CountLaw
-from ..laws.partition import partition_probability
+from ..levels.window import Window
 from ..models.counting import cluster_law
 from ..models.model import Model
+from ..partitions.latent_tables import partition_probability
 from .clustering import Loss, from_chances, read_loss
 from .data import Data, Labels
 from .kernels import Kernel
@@ -117,19 +118,19 @@ class _Sums:
         return self.by_cluster(lambda columns, _: self.prior(columns))
 
 
-class _PosteriorCount(Count):
+class _PosteriorCount(Tabulated):
     """How many clusters have customers in all of ``groups``."""
 
     def __init__(self, posterior: ExactPosterior, groups: list[int], low: int, high: int) -> None:
         super().__init__(low, high, posterior._kind)
         self.posterior, self.groups = posterior, groups
 
-    def _head(self, ar: Arithmetic, k_max: int) -> Row:
+    def _law(self, ar: Arithmetic) -> Window:
         sums = self.posterior._sums(ar)
         masses: list[Value] = [0] * (len(self.posterior._data.values) + 1)
         for columns, joint in sums.joint.items():
             masses[sum(all(column[i] for i in self.groups) for column in columns)] += joint
-        return ar.row(mass / sums.evidence for mass in masses)
+        return Window(0, ar.row(mass / sums.evidence for mass in masses))
 
 
 class ExactPosterior:

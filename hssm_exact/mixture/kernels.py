@@ -18,10 +18,10 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
-from ..arithmetic.interface import Arithmetic, Value, product
-from ..guards import costs
+from ..arithmetic.interface import Arithmetic, product
+from ..arithmetic.values import Value
 from ..guards.arguments import Number, read_integer, read_list, read_rational, require, show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
 from ..models.described import Described
 
@@ -301,7 +301,7 @@ class DirichletCategorical(Kernel):
         return seen / ar.rising(sum(self.alpha.values()), len(values))
 
     def _statistics(self, values: Sequence[Observation], origin: Observation) -> np.ndarray:
-        afford("the categories' counts", costs.memory(40 * len(values) * len(self.alpha)))
+        limit_memory("the categories' counts", 40 * len(values) * len(self.alpha))
         columns = {category: i for i, category in enumerate(self.alpha, 1)}
         rows = np.zeros((len(values), 1 + len(columns)))
         rows[:, 0] = rows[np.arange(len(values)), [columns[value] for value in values]] = 1

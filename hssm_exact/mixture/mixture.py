@@ -4,15 +4,15 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from ..arithmetic.precision import Precision
-from ..guards import costs
 from ..guards.arguments import read_integer, require, show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
+from ..guards.seeds import Seed
 from ..models.described import Described
 from ..models.family import Family
 from ..models.hssm import HSSM
 from ..models.model import Model
-from ..sampling.streams import Seed, Streams, read_threads
+from ..sampling.streams import Streams, read_threads
 from .chains import Sampler
 from .data import Data
 from .defaults import KernelText
@@ -172,9 +172,9 @@ class Mixture(Described):
         sweeps, n = burn_in + shape[1] * thin, len(observed.values)
         require(sweeps <= 10**12, "burn_in + draws * thin", sweeps, "at most 10**12")
         copies = 2 if observed.order is None else 5  # of the labels, in two orders
-        afford(
+        limit_memory(
             f"{shape[0]} chains of {shape[1]} draws over {n} observations",
-            costs.memory(4 * copies * n * shape[0] * shape[1]),
+            4 * copies * n * shape[0] * shape[1],
             "keep fewer draws, with a larger thin",
         )
         sampler = Sampler.of(self.model, kernel, observed)

@@ -9,9 +9,8 @@ from matplotlib import colors, pyplot, ticker
 from matplotlib.axes import Axes
 
 from ..files.text import printable
-from ..guards import costs
 from ..guards.arguments import show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
 from .estimates import Estimates
 
@@ -109,7 +108,7 @@ def _clusters(fit: Estimates, ax: Axes) -> None:
 
 def _coclustering(fit: Estimates, ax: Axes) -> None:
     data, many = fit._data, len(fit.groups) > _MOST_COLOURS
-    afford("the co-clustering picture", costs.memory(_BYTES_A_PIXEL * len(data.values) ** 2))
+    limit_memory("the co-clustering picture", _BYTES_A_PIXEL * len(data.values) ** 2)
     by_value = list(fit._sampler.observations.T[:0:-1])
     rows = np.argsort(data.places)  # where the results have each of the data's values
     # Many groups would cut the picture into a plaid, so there the clusters make the blocks.

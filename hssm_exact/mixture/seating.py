@@ -6,8 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numba.extending import overload
 
-from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..sampling.rules import GibbsRule, Rule, ShapeRule
 from .likelihoods import jitable
 
@@ -49,7 +48,7 @@ def by_group(rules: Sequence[Rule]) -> PlainRules:
         return list(map(plain, rules))
     bounds = np.cumsum([0, *(len(rule.table) for rule in gibbs)])
     shape = int(bounds[-1]), max(rule.table.shape[1] for rule in gibbs)
-    afford("the groups' seating rules", costs.memory(8 * shape[0] * shape[1]))
+    limit_memory("the groups' seating rules", 8 * shape[0] * shape[1])
     tables = np.zeros(shape)
     for start, rule in zip(bounds, gibbs, strict=False):
         tables[start : start + len(rule.table), : rule.table.shape[1]] = rule.table

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import evaluate_all
+from ..arithmetic.values import Value
 from ..combinatorics.partitions import shapes
 from ..guards.arguments import read_integer, show
 from ..guards.budget import afford
 from ..guards.errors import InputError
-from ..laws.level import Level
+from ..levels.level import Level
 from .family import Family
 
 Sizes = tuple[int, ...]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..guards.arguments import Number, alike, read_list, read_number, require, show
 from ..guards.errors import InputError
-from ..laws.atoms import AtomLevel
+from ..levels.atoms import AtomLevel
 from .described import Described
 
 

@@ -10,13 +10,14 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
 from ..arithmetic.workspace import working_precision
+from ..combinatorics.moments import from_newton_basis
+from ..counts.components import LONGEST_TABLE, Components, FiniteComponents
 from ..guards.arguments import Number, require, show
 from ..guards.errors import InputError
-from ..laws.components import LONGEST_TABLE, Components, FiniteComponents
-from ..laws.moments import from_newton_basis
 from .described import Described
 
 # The first release pickled FiniteComponents under this module's name.

@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..arithmetic.precision import Precision
+from ..counts.count_law import CountLaw
+from ..counts.hierarchy import count_blocks
 from ..guards.arguments import show
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, as_lists
-from ..laws.count_law import CountLaw
-from ..laws.hierarchy import count_blocks
-from ..laws.tree import Group, Node
+from ..guards.seeds import Seed
+from ..levels.tree import Group, Node
 from ..sampling.franchise import Franchise
-from ..sampling.streams import Seed, Workers, simulate
+from ..sampling.streams import Workers, simulate
 from .base_measures import Atoms
 from .model import Model, Sizes
 

@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
+from ..arithmetic.values import Value
 from ..guards.arguments import Number, is_symbolic, require, show
 from ..guards.errors import InputError
 from .axioms import check_eppf

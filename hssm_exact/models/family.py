@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.result_types import gives_number, gives_numbers
+from ..arithmetic.values import Value
 from ..combinatorics.partitions import partitions_with_shape
+from ..counts.count_law import CountLaw, gives_law
 from ..guards.arguments import Number, is_symbolic, read_integer, read_sizes, show
 from ..guards.errors import InputError
-from ..inference.counts import read_counts
-from ..laws.count_law import CountLaw, gives_law
-from ..laws.level import EppfLevel, Level
-from ..laws.tree import Node
+from ..guards.seeds import Seed
+from ..levels.level import EppfLevel, Level
+from ..levels.tree import Node
 from ..limits.growth import Limit
 from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of
-from ..sampling.streams import Seed, Workers
+from ..partitions.table import read_counts
+from ..sampling.streams import Workers
 from .base_measures import Atoms
 from .counting import cluster_counts, cluster_labels, cluster_law
 from .model import Model, Nodes, Sizes, is_list

@@ -6,15 +6,15 @@ from typing import Any
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
+from ..counts.components import Components, FiniteComponents
 from ..guards.arguments import Number, alike, read_integer, read_number, require, show
 from ..guards.costs import FREE, Cost
 from ..guards.errors import InputError
-from ..laws.components import Components, FiniteComponents
-from ..laws.mixture_weights import mixture_weights, price_series
 from .components import ShiftedNegativeBinomial, ShiftedPoisson
 from .described import named
 from .gibbs_family import GibbsFamily
 from .pitman_yor import PitmanYor
+from .weights.finite_mixture import mixture_weights, price_series
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -81,7 +81,8 @@ class FiniteMixture(GibbsFamily):
         if not self._pairs:
             return mixture_weights(ar, self.sigma, self.components, n, k_max)
         given = ((PitmanYor(sigma=self.sigma, theta=-m * self.sigma), p) for m, p in self._pairs)
-        return sum((py._level.weights(ar, n, k_max) * ar.number(p) for py, p in given), ar.row([0]))
+        rows = (py._level.weights(ar, n, range(1, k_max + 1)) * ar.number(p) for py, p in given)
+        return sum(rows, ar.row([0])).shifted(1)
 
     def _price_weights(self, ar: Arithmetic, n: int, k_max: int) -> Cost:
         return FREE if self._pairs else price_series(ar, k_max, k_max + 64)

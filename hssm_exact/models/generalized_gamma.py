@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
 from ..guards.arguments import Number, require
 from ..guards.costs import Cost
-from ..laws import gamma_weights
-from ..laws.gibbs_level import GibbsLevel
-from ..laws.pitman_yor_level import PitmanYorLevel
+from ..levels.gibbs import GibbsLevel
+from ..levels.pitman_yor import PitmanYorLevel
 from ..limits.growth import UNBOUNDED, Limit, Power
 from .described import named
 from .gibbs_family import GibbsFamily
+from .weights import generalized_gamma as gamma_weights
 
 
 @named("ngg")

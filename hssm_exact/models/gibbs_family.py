@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from ..arithmetic.interface import Arithmetic, Value
+from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.result_types import gives_number
 from ..arithmetic.row import Row
+from ..arithmetic.values import Value
 from ..guards import costs
 from ..guards.arguments import Number, read_integer
 from ..guards.errors import InputError
-from ..laws.gibbs_level import GibbsLevel
+from ..levels.gibbs import GibbsLevel
 from .family import Family
 
 

@@ -7,8 +7,8 @@ from gmpy2 import mpq
 
 from ..guards.arguments import Number, is_symbolic, require, show
 from ..guards.errors import InputError
-from ..laws.product_level import LahLevel
-from ..laws.protocol import Factors
+from ..levels.lah import LahLevel
+from ..levels.protocol import Factors
 from ..limits.gnedin_components import GnedinComponents
 from ..limits.growth import Limit, Linear
 from .described import named

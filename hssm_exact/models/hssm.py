@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,19 +11,20 @@ import numpy as np
 
 from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.result_types import gives_number
+from ..counts.count_law import CountLaw, gives_law
+from ..counts.hierarchy import count_tables
+from ..counts.shared import Shared
 from ..guards.arguments import Number, read_list, show
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST
-from ..inference.counts import read_counts
-from ..laws.count_law import CountLaw, gives_law
-from ..laws.hierarchy import count_tables
-from ..laws.partition import partition_probability
-from ..laws.shared import Shared
-from ..laws.tree import Group, Node
+from ..guards.seeds import Seed
+from ..levels.tree import Group, Node
 from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of, read_shares
+from ..partitions.latent_tables import LatentTables
+from ..partitions.table import Counts, read_counts
 from ..sampling.draws import Draws
 from ..sampling.franchise import Franchise
-from ..sampling.streams import Seed, Workers, simulate
+from ..sampling.streams import Workers, simulate
 from .base_measures import Atoms, read_base
 from .counting import cluster_counts, cluster_law, law_title
 from .family import Family
@@ -229,13 +229,7 @@ class HSSM(Model, Generic[_Bottom]):
         for d, column in enumerate(zip(*rows, strict=True)):
             if not any(column):
                 raise InputError(f"cluster {d} is empty: every column of counts needs a customer")
-        try:
-            return evaluate(lambda ar: partition_probability(ar, tree, rows), precision, tree.kind)
-        except TooLargeError:
-            if precision not in ("exact", "float64"):  # for digits, light terms may be left out
-                with contextlib.suppress(TooLargeError):
-                    return self.given(counts).likelihood(precision=precision)
-            raise
+        return evaluate(LatentTables(tree, Counts.from_rows(rows)).likelihood, precision, tree.kind)
 
     @gives_number
     def shape_probability(self, counts: object, *, precision: Precision = None) -> object:

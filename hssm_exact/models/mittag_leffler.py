@@ -10,10 +10,10 @@ from gmpy2 import mpq
 from numpy.typing import ArrayLike
 
 from ..arithmetic.certified import Balls
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.result_types import gives_number
-from ..guards import costs
+from ..arithmetic.values import Value
 from ..guards.arguments import (
     LARGEST_SIZE,
     Number,
@@ -23,12 +23,12 @@ from ..guards.arguments import (
     read_rational,
     require,
 )
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
+from ..guards.seeds import read_rng
 from ..limits.mittag_leffler_density import density, distribution
 from ..limits.mittag_leffler_draws import draw_mittag_leffler
 from ..limits.mittag_leffler_series import moment
-from ..sampling.streams import read_rng
 from .described import Described
 
 
@@ -167,5 +167,5 @@ class MittagLeffler(Described):
         if Kind.of(self.sigma) != Kind.RATIONAL:
             raise InputError(f"sampling needs rational parameters, got {self}")
         size = read_integer(size, "size")
-        afford(f"a sample of {size}", costs.memory(80 * size))
+        limit_memory(f"a sample of {size}", 80 * size)
         return draw_mittag_leffler(self.sigma, self.theta, size, read_rng(rng))

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard, cast
 
 from ..arithmetic.precision import Precision
 from ..guards.arguments import Number
-from ..laws.level import Level
-from ..laws.tree import Node
+from ..levels.level import Level
+from ..levels.tree import Node
 from ..limits.limit_laws import CountLimit, GrowthLimit
 from .base_measures import Atoms, read_base
 from .described import Described
 
 if TYPE_CHECKING:
-    from ..inference.counts import Counts
     from ..inference.given import Given
+    from ..partitions.table import Counts
 
 #: A number of customers, or one entry for each group, nested as the groups are.
 Sizes: TypeAlias = "int | Iterable[Sizes]"

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from ..guards.arguments import Number, is_symbolic, read_number, require, show
 from ..guards.errors import InputError
-from ..laws.pitman_yor_level import pitman_yor_factors
-from ..laws.protocol import Factors
+from ..levels.pitman_yor import pitman_yor_factors
+from ..levels.protocol import Factors
 from .described import named
 from .product_family import ProductFamily
 

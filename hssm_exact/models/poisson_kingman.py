@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..arithmetic.interface import Arithmetic, Kind, Value
+from ..arithmetic.interface import Arithmetic, Kind
+from ..arithmetic.values import Value
 from ..guards.arguments import Number, require, show
 from ..guards.errors import InputError
-from ..laws.levy_level import LevyLevel
+from ..levels.levy import LevyLevel
 from ..limits.growth import UNBOUNDED, Limit
 from .family import Family
 

@@ -7,12 +7,14 @@ from abc import abstractmethod
 from gmpy2 import mpq
 
 from ..arithmetic.row import polynomial_values
+from ..arithmetic.values import Polynomial
+from ..counts.components import FiniteComponents
 from ..guards.arguments import Number, alike, is_symbolic, read_number
 from ..guards.errors import InputError
-from ..laws.components import FiniteComponents
-from ..laws.pitman_yor_level import PitmanYorLevel, pitman_yor_factors
-from ..laws.product_level import LahLevel, ProductLevel, first_root
-from ..laws.protocol import Factors, Polynomial
+from ..levels.lah import LahLevel
+from ..levels.pitman_yor import PitmanYorLevel, pitman_yor_factors
+from ..levels.product import ProductLevel, first_root
+from ..levels.protocol import Factors
 from ..limits.growth import Limit, Logarithmic, Power
 from .gibbs_family import GibbsFamily
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..guards.nesting import Nested, as_lists, flattened
-from ..laws.tree import Group, pick_group, read_path
+from ..levels.tree import Group, pick_group, read_path
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,9 +13,9 @@ from ..arithmetic.interface import Kind
 from ..arithmetic.workspace import nearest_double
 from ..guards import costs
 from ..guards.errors import InputError
-from ..laws.atoms import AtomLevel
-from ..laws.level import Level
-from ..laws.tree import Node
+from ..levels.atoms import AtomLevel
+from ..levels.level import Level
+from ..levels.tree import Node
 from .rules import EACH_ALONE, Rule, Seats, seating_rule
 
 

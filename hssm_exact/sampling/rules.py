@@ -11,13 +11,13 @@ import numpy as np
 from ..arithmetic.interface import Kind
 from ..arithmetic.workspace import nearest_double
 from ..combinatorics.partitions import about_how_many_shapes
+from ..counts.components import Components
 from ..guards import costs
-from ..guards.budget import afford
 from ..guards.costs import Cost
 from ..guards.errors import InputError, TooLargeError
-from ..laws.gibbs_level import GibbsLevel
-from ..laws.level import Level
-from ..laws.product_level import ProductLevel
+from ..levels.gibbs import GibbsLevel
+from ..levels.level import Level
+from ..levels.product import ProductLevel
 
 _NO_TABLE = np.zeros((0, 0))
 _NO_BOUND = 2**62
@@ -154,12 +154,15 @@ def seating_rule(level: Level, n: int, whole: bool = False) -> Rule:
     gap = nearest_double(1 - level.sigma)
     if not 1e-100 < gap < 1e100:
         raise TooLargeError("sampling needs 1 - sigma between 1e-100 and 1e100")
-    most = level.count_range(n)[1] if whole else level.reach(n)
+    most, limit = level.count_range(n)[1], level.family._limit
+    if isinstance(limit, Components) and not whole:
+        most = limit._reach(most)
     if isinstance(level, ProductLevel):
         return _from_factors(level, gap, most)
-    price = costs.calls(10 * n) + costs.memory(8 * n * most)
-    afford(f"the seating rule of {level.family} at n = {n}", price)
-    return GibbsRule(gap, most, table=_opening_chances(level, gap, n, most))
+    from ..levels.seating_chances import seating_chances
+
+    chances, _ = seating_chances(level, range(1, n), range(1, most + 1))
+    return GibbsRule(gap, most, table=np.pad(np.nan_to_num(chances[0]), ((1, 0), (1, 0))))
 
 
 def _from_factors(level: ProductLevel, gap: float, most: int) -> GibbsRule:
@@ -168,15 +171,3 @@ def _from_factors(level: ProductLevel, gap: float, most: int) -> GibbsRule:
     if not 1e-100 < x < 1e100:
         raise TooLargeError(f"the seating weights of {level.family} are out of the sampler's range")
     return GibbsRule(gap, min(most, _NO_BOUND), (a, b, c), (x, y, z))
-
-
-def _opening_chances(level: GibbsLevel, gap: float, n: int, most: int) -> np.ndarray:
-    """``V(m + 1, k + 1) / V(m, k)``, by the addition rule from ``m = n`` down."""
-    table, blocks = np.zeros((n, most + 1)), np.arange(most + 1)
-    logs = np.append(level.weight_floats(n, most).logs(), -np.inf)
-    with np.errstate(all="ignore"):
-        for m in range(n - 1, 0, -1):
-            opened = logs[1:].copy()
-            logs[:-1] = np.logaddexp(np.log(abs(m - blocks + blocks * gap)) + logs[:-1], opened)
-            table[m] = np.nan_to_num(np.exp(opened - logs[:-1]))
-    return table

@@ -16,12 +16,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ..counts.count_law import CountLaw
 from ..files.text import aligned
-from ..guards import costs
 from ..guards.arguments import Number, read_integer, read_rational, show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from ..laws.count_law import CountLaw
 from .reports import Report, read_alpha
 
 _Outcome = TypeVar("_Outcome")
@@ -178,7 +177,7 @@ def tally_of(draws: object) -> Counter[object]:
 def _count_masses(law: CountLaw, seen: Iterable[int]) -> dict[object, float]:
     low, high = law.support()
     k_max = max((k for k in seen if low <= k <= high), default=low)
-    afford(f"a test over the counts up to {k_max}", costs.memory(400 * (k_max - low)))
+    limit_memory(f"a test over the counts up to {k_max}", 400 * (k_max - low))
     places = np.arange(low, k_max + 1)
     masses = law.pmf(places, precision="float64")
     beyond: dict[object, float] = (

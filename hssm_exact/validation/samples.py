@@ -11,7 +11,7 @@ from ..guards.arguments import Number, show
 from ..guards.errors import InputError
 from ..guards.nesting import flattened
 from ..inference.given import Given
-from ..laws.tree import Group
+from ..levels.tree import Group
 from ..models.base_measures import Atoms
 from ..models.counting import read_groups
 from ..models.model import Model, Sizes

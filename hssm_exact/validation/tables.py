@@ -17,9 +17,8 @@ from .. import __version__
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision
 from ..files.sources import PathLike
 from ..files.writing import beside, check_writable, is_stream, open_like, replacing, suffix
-from ..guards import costs
 from ..guards.arguments import show
-from ..guards.budget import afford
+from ..guards.budget import limit_memory
 from ..guards.errors import InputError
 from ..guards.workers import read_workers, spread
 from .quantities.subjects import ModelLike
@@ -141,7 +140,7 @@ def _preflight(request: Request) -> None:
         characters += len(ks) * (precision if isinstance(precision, int) else digits)
     size = characters * len(request.headers) * request.grid.rows / rows
     advice = "list fewer values, or ask for fewer digits, as in precision=30"
-    afford("the table's file", costs.memory(size), advice)
+    limit_memory("the table's file", size, advice)
 
 
 @contextlib.contextmanager

@@ -17,8 +17,8 @@ from hssm_exact.combinatorics.circle import circle_rule
 from hssm_exact.combinatorics.contour import by_contour
 from hssm_exact.combinatorics.keyhole import keyhole_rule
 from hssm_exact.combinatorics.saddle import Height
-from hssm_exact.combinatorics.stirling import column, second_kind, window
-from hssm_exact.combinatorics.triangle import Run, Triangle, by_recurrence
+from hssm_exact.combinatorics.stirling import second_kind, window
+from hssm_exact.combinatorics.triangle import Run, Triangle, all_rows, by_recurrence
 
 TINY = mpq(1, 10**15)
 SIGMAS = [mpq(s) for s in (0, TINY, -TINY, "2/7", "5/6", 1 - TINY, -1, -2, "-2001/2")]
@@ -53,7 +53,7 @@ def test_whole_rows_enclose_the_exact_numbers(triangle):
 
 @pytest.mark.parametrize("triangle", [TRIANGLES[i] for i in (0, 4, 7, 9, 12)], ids=str)
 def test_columns_enclose_the_exact_numbers(triangle):
-    exact = list(column(RATIONALS, triangle, 12, range(12, 91)))
+    exact = [row[12] for row in all_rows(RATIONALS, triangle, 90, 12)][12:]
     assert exact[-1] == exact_row(triangle, 90)[12] and exact[0] == 1
     with working_precision(AR.bits):
         assert_encloses(by_contour(AR, triangle, Run(12, 12, 79, down=True)), exact)
@@ -148,7 +148,8 @@ def test_doubles_keep_their_bound_by_either_route(sigma, shift):
     ]
     with working_precision(AR.bits):
         for row in rows:
-            for mantissa, exponent, ball in zip(*row.pick(picks), true, strict=True):
+            for mantissa, exponent, ball in zip(*row.pick(picks).arrays, true, strict=True):
                 assert abs(arb(mantissa) * arb(2) ** int(exponent) / ball - 1) < 5 * n * 2.0**-53
-    ratios = rows[0].pick(slice(1, None)).over(rows[1].pick(slice(1, None))).values()
+            assert all(map(arb.contains, row.pick(picks), true)) and row.roundings <= 6 * n
+    ratios = (rows[0].shifted(-1) / rows[1].shifted(-1)).values()
     assert abs(ratios - 1).max() < 10 * n * 2.0**-53

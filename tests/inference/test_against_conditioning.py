@@ -11,9 +11,9 @@ from conditioning import FURTHER, Conditioned
 from scipy.stats import chi2
 
 import hssm_exact as hx
-from hssm_exact.inference.routes.by_cluster import ByCluster
-from hssm_exact.inference.routes.enumeration import Enumeration
-from hssm_exact.inference.routes.quadrature import Quadrature
+from hssm_exact.partitions.enumeration import Enumeration
+from hssm_exact.partitions.polynomial.route import ByPolynomials
+from hssm_exact.partitions.quadrature import Quadrature
 
 from shorthand import DP, GN, NGG, PY, fractions, over, poisson
 
@@ -35,7 +35,9 @@ COUNTS = [[3, 0, 0], [1, 2, 1]]
 
 def only(route, seen):
     """``seen`` with one route alone."""
-    seen._posterior._routes = [x for x in seen._posterior._routes if isinstance(x, route)]
+    seen._latent.routes = [x for x in seen._latent.routes if isinstance(x, route)]
+    if route is Enumeration:
+        seen._latent.polynomials = None  # which forecasts would go to
     return seen
 
 
@@ -73,7 +75,7 @@ def check_predictive(model, counts, further, chances, masses=(), precision=None)
 def test_every_pair_of_families(top, bottom):
     model = over(FAMILIES[top], FAMILIES[bottom])
     precision = None if {top, bottom} <= set(RATIONAL) else "float64"
-    routes = [Enumeration] if "not gibbs" in (top, bottom) else [Enumeration, ByCluster]
+    routes = [Enumeration] if "not gibbs" in (top, bottom) else [Enumeration, ByPolynomials]
     for route in routes[-1:] if precision else routes:
         seen = only(route, model.given(COUNTS))
         check(model, COUNTS, [1, 0, 1], seen, precision=precision, paths=[(0,)])
@@ -82,7 +84,7 @@ def test_every_pair_of_families(top, bottom):
             check_predictive(model, counts, further, chances, precision=precision)
 
 
-@pytest.mark.parametrize("route", [Enumeration, ByCluster])
+@pytest.mark.parametrize("route", [Enumeration, ByPolynomials])
 @pytest.mark.parametrize("top", ["py", "dp", "gnedin"])
 def test_a_family_for_each_group(route, top):
     model = over(RATIONAL[top], [DP("3/2"), PY("1/3", 2), GN(3, 10), PY("1/4", 3)])
@@ -147,8 +149,8 @@ def test_flat_families(name, masses):
 @pytest.mark.parametrize(
     ("model", "counts", "masses", "route"),
     [
-        (over(PY("1/2", 1), DP(3)), [[4, 2], [3, 0]], (), ByCluster),
-        (over(GN(3, 10), [PY("2/3", 1), DP(2)]), [[4, 2], [3, 0]], (), ByCluster),
+        (over(PY("1/2", 1), DP(3)), [[4, 2], [3, 0]], (), ByPolynomials),
+        (over(GN(3, 10), [PY("2/3", 1), DP(2)]), [[4, 2], [3, 0]], (), ByPolynomials),
         (over(GN(3, 10), [PY("2/3", 1), PY("1/4", 5)]), [[4, 2], [3, 0]], (), Quadrature),
         (over(DP(2), MIXED, hx.SpikeAndSlab("1/3")), [[3, 2], [2, 0]], ["1/3"], Enumeration),
         (over(DP(2), over(PY("1/3", 1), DP(3))), [[[3, 1], [2, 0]], [[0, 2]]], (), Enumeration),
@@ -198,7 +200,7 @@ def test_shapes_sum_to_one():
     assert sum(model.shape_probability(np.transpose(shape)) for shape in shapes) == 1
 
 
-@pytest.mark.parametrize("route", [Enumeration, ByCluster])
+@pytest.mark.parametrize("route", [Enumeration, ByPolynomials])
 @pytest.mark.parametrize("dirichlet", [False, True])
 def test_symbols(route, dirichlet):
     s, t = sympy.symbols("s t")

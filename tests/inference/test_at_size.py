@@ -11,17 +11,22 @@ from flint import arb
 from gmpy2 import mpq
 
 import hssm_exact as hx
+from hssm_exact.arithmetic.doubles import Doubles
 from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
+from hssm_exact.guards.costs import Cost
+from hssm_exact.inference.counts_given import new_clusters
+from hssm_exact.inference.forecast import new_tables
 from hssm_exact.inference.forecast.chain import follow_chain
 from hssm_exact.inference.forecast.new_blocks import _by_newcomers
-from hssm_exact.inference.product.doubles import Doubles
-from hssm_exact.inference.pruning import Pruned
-from hssm_exact.inference.routes import quadrature
-from hssm_exact.inference.routes.integrand import Integrand
-from hssm_exact.inference.weight_column import Column
+from hssm_exact.levels.interpolation import interpolated_column
+from hssm_exact.partitions import quadrature
+from hssm_exact.partitions.one_group import _log_weight_bounds
+from hssm_exact.partitions.polynomial.table_sum import Layout, Terms
+from hssm_exact.partitions.quadrature_nodes import Integrand
 
 from shorthand import DP, GN, NGG, PY, encloses, over, poisson
+from truncating import Truncating
 
 TABLE = [[190, 31, 9, 1, 0, 2], [75, 60, 0, 4, 1, 0], [120, 2, 17, 0, 0, 55]]
 SMALL = [[30, 9, 2, 1, 0], [14, 0, 7, 1, 3], [21, 5, 0, 0, 1]]
@@ -29,12 +34,12 @@ TOPS = [DP("7/2"), PY("9/10", "-1/2"), PY(-20, 160), GN("5/2", 7), DP(10**6), DP
 
 
 def routes(model, counts):
-    """By their names: ByCluster, and Quadrature, OneGroup and Integral where they apply."""
-    return {type(route).__name__: route for route in model.given(counts)._posterior._routes}
+    """By their names: ByPolynomials, and Quadrature, OneGroup and Integral where they apply."""
+    return {type(route).__name__: route for route in model.given(counts)._latent.routes}
 
 
 def pruned(depth, doubles=False):
-    return Pruned(128, 64, depth=depth, doubles=doubles)
+    return Truncating(128, 64, depth=depth, allows_doubles=doubles)
 
 
 def holds(ball, true, bits):
@@ -47,24 +52,24 @@ def window_holds(law, true, depth):
     with working_precision(400):
         truth = {true.first + i: to_arb(x) for i, x in enumerate(true.row)}
         kept = {law.first + i: arb(x) for i, x in enumerate(law.row)}
-        inside = all(law.completed(x).contains(truth.get(k, 0)) for k, x in kept.items())
+        inside = all(law.with_omitted(x).contains(truth.get(k, 0)) for k, x in kept.items())
         missing = sum(x for k, x in truth.items() if k not in kept)
-        return inside and not arb(missing) > law.outside and arb(law.outside) < 2.0**-depth
+        return inside and not arb(missing) > law.omitted and arb(law.omitted) < 2.0**-depth
 
 
 @pytest.mark.parametrize("top", TOPS, ids=str)
 @pytest.mark.parametrize("bottom", [DP(12), [DP("1/5"), DP(3), DP(900)]], ids=["even", "uneven"])
 def test_the_product_in_doubles(top, bottom):
-    sums = routes(over(top, bottom), TABLE)["ByCluster"].sums
+    layout = routes(over(top, bottom), TABLE)["ByPolynomials"].by_cluster
     with working_precision(128):
-        found = sums._evaluated(pruned(64, True), (), doubles=True)
-        assert holds(found.total, sums.evaluated(RATIONALS).total, 37)
+        found = Terms(pruned(64, True), layout, in_doubles=True)
+        assert holds(found.total, Terms(RATIONALS, layout, in_doubles=False).total, 37)
 
 
 @pytest.mark.parametrize("top", TOPS[:4], ids=str)
 def test_one_group_by_fourier_series(top):
     found = routes(over(top, [DP(5), DP(12), DP(40)]), SMALL)
-    whole, one_group = found["ByCluster"], found["OneGroup"]
+    whole, one_group = found["ByPolynomials"], found["OneGroup"]
     true = whole.tables(RATIONALS, (1,))
     with working_precision(128):
         for depth, bits in ((100, 30), (28, -math.inf)):
@@ -81,7 +86,7 @@ def test_one_group_by_fourier_series(top):
     ],
 )
 def test_quadrature(top, bottoms, monkeypatch):
-    whole = routes(over(top, bottoms), SMALL)["ByCluster"]
+    whole = routes(over(top, bottoms), SMALL)["ByPolynomials"]
     for nats, bits in ((32.0, 38), (7.0, 4)):  # with the second, its own errors are the largest
         monkeypatch.setattr(quadrature, "_NATS", nats)
         route = routes(over(top, bottoms), SMALL)["Quadrature"]
@@ -98,30 +103,31 @@ def test_quadrature(top, bottoms, monkeypatch):
 @pytest.mark.parametrize("bottom", [DP(6), [PY("1/2", 1), DP(2), DP(3)]], ids=["free", "tied"])
 def test_forecast_in_doubles_and_in_balls(top, bottom):
     seen = over(top, bottom).given([[9, 4, 2, 1, 0], [6, 0, 3, 1, 1], [5, 2, 0, 0, 1]])
-    future, route = seen._observed.future([12, 0, 14]), seen._posterior._routes[1]
-    true = route.new_clusters(RATIONALS, future)
+    count, level = new_clusters(seen._latent, seen._observed.future([12, 0, 14])), top._level
+    true = count.truncated(RATIONALS)
     with working_precision(128):
         for depth in (8, 60):
             ar = pruned(depth, True)
-            arrivals = route.arrivals(ar, future)
-            law = follow_chain(ar, route.top, 5, arrivals.parts, 2)
-            law = type(law)(law.first, law.row, law.outside + arrivals.outside)
+            arrivals = count._arrivals(ar)
+            law = follow_chain(ar, level, 5, arrivals.parts, 2)
+            law = type(law)(law.first, law.row, law.omitted + arrivals.omitted)
             assert window_holds(law, true, depth - 6)
-            assert holds(law.completed(law.row[1]), true.row[1], min(depth - 12, 36))
-            assert window_holds(_by_newcomers(ar, route.top, 5, arrivals, 2), true, depth - 6)
+            assert holds(law.with_omitted(law.row[1]), true.row[1], min(depth - 12, 36))
+            assert window_holds(_by_newcomers(ar, level, 5, arrivals, 2), true, depth - 6)
 
 
 @pytest.mark.parametrize("second", [PY("9/10", 2), PY(-2, 12), poisson(5)], ids=str)
-def test_forecast_for_two_tied_groups_in_doubles(second):
+def test_forecast_for_two_tied_groups_in_doubles(second, monkeypatch):
     model = over(PY("1/3", 2), [PY("1/2", 1), second])
     seen = model.given([[7, 4, 1, 0], [6, 0, 3, 1]])
-    future, route = seen._observed.future([9, 7]), seen._posterior._routes[1]
+    count = new_clusters(seen._latent, seen._observed.future([9, 7]))
     true = model.given(seen._observed.counts).num_new_clusters([9, 7]).pmf(range(17), precision=40)
-    route.sums.prices = lambda *_: {True: 0}
+    monkeypatch.setattr(Layout, "prices", lambda *_: (Cost(1), Cost(0)))
+    monkeypatch.setattr(new_tables, "_WORTH_DOUBLES", range(8, 100))
     with working_precision(128):
         for depth, bits in ((8, 0), (120, 34)):
-            law = route.new_clusters(pruned(depth, True), future)
-            balls = [law.completed(arb(x)) for x in law.on(range(17))]
+            law = count.truncated(pruned(depth, True))
+            balls = [law.with_omitted(arb(x)) for x in law.on(range(17))]
             assert all(
                 holds(x, y.lower, -math.inf) or y == 0 for x, y in zip(balls, true, strict=True)
             )
@@ -131,17 +137,18 @@ def test_forecast_for_two_tied_groups_in_doubles(second):
 def test_doubles_keep_a_ball_s_radius_and_add_little_to_it():
     with working_precision(128):
         ball = arb(3, 1e-9)
-        (rounded,) = Doubles.of(pruned(0).row([ball])).row(pruned(0))
+        (rounded,) = Doubles.of([ball])
         assert rounded.contains(ball) and rounded.rad() < 1.01 * ball.rad()
-        row = Doubles.of(pruned(0).row([arb(1, 1000), arb(0, 1)])).row(pruned(0))
+        row = Doubles.of([arb(1, 1000), arb(0, 1)])
         assert row[0].contains(1001) and row[1].contains(1)
 
 
 @pytest.mark.parametrize("family", [poisson(12), NGG("1/3", 4)], ids=str)
 def test_a_column_of_weights_from_a_few(family):
-    column, ar = Column(family._level, 6), Pruned(96, 32, depth=0)
+    level, ar = family._level, Truncating(96, 32)
     with working_precision(96):
-        values, bounds = column.values(ar, 150, 260), column.log_bounds(6, 260)
+        values = interpolated_column(ar, level.weight, level.sigma, 6, range(150, 261))
+        bounds = _log_weight_bounds(level, 6, 260)
         for m in (151, 187, 259):
             true = family.weight(m, 6, precision=30)
             assert holds(values[m - 150], true.lower, 44)
@@ -157,7 +164,7 @@ def test_doubles_keep_their_digits_over_any_range():
                 (rng.integers(4, size=n), rng.normal(size=n).cumsum() * 200) for n in (40, 70)
             )
         ]
-        found = Doubles.of(rows[0]).convolve(Doubles.of(rows[1]), -2, 120).row(pruned(0))
+        found = Doubles.of(rows[0]).convolve(rows[1]).shifted(2).head(120)
         for ball, true in zip(found, rows[0].convolve(rows[1]).shifted(2).head(120), strict=True):
             assert ball.contains(true.mid()) and ball.rel_accuracy_bits() > 44
 
@@ -244,7 +251,7 @@ def test_the_fourier_series_bounds_its_error_at_every_number_of_tables(top):
     one_group = routes(over(top, DP(300)), TABLE)["OneGroup"]
     with working_precision(128):
         nodes, weights = one_group._series(pruned(30))
-        column, errors, bounds = Column(top._level, 6).values(pruned(30), 13, 566), [], []
+        column, errors, bounds = top._level.weight_column(pruned(30), 6, range(13, 567)), [], []
         for extra in range(0, len(column), 7):
             terms = [(w * node**extra).real for node, w in zip(nodes, weights, strict=True)]
             errors.append(float(abs(sum(terms[:-3]) - column[extra]) / sum(terms[-3:])))
@@ -260,43 +267,44 @@ def test_each_error_of_the_quadrature_reaches_the_result(axes, monkeypatch):
     seen, total = [], Integrand.total
     monkeypatch.setattr(Integrand, "total", lambda *job: seen.append(job) or total(*job))
     with working_precision(128):
-        terms = routes(over(GN(3, 10), bottoms), [[4, 2], [3, 0], [1, 3]])["Quadrature"]._terms(
+        terms = routes(over(GN(3, 10), bottoms), [[4, 2], [3, 0], [1, 3]])["Quadrature"]._integral(
             pruned(80, True)
-        )
+        )[0]
         ((integrand, chosen),) = seen
         bounds = integrand.log_bounds(6)
         logs = total(integrand, np.argwhere(bounds < np.inf))[1].reshape(bounds.shape)
         assert (bounds - logs).min() > -1e-9 and (bounds - logs).max() < 3
         assert abs(bounds - logs)[(slice(None, None, 6),) * axes].max() < 1e-9
         kept = np.exp(logs[tuple(chosen.T)]).sum()
-        assert np.exp(logs).sum() - kept < terms.outside < 10 * math.exp(-6) * kept
+        assert np.exp(logs).sum() - kept < terms.omitted < 10 * math.exp(-6) * kept
         assert float(terms.row.total().rad()) / kept == pytest.approx(1e-3 * axes, rel=0.01)
-        assert terms.outside.rad() > 1e-3 * terms.outside.mid()
+        assert terms.omitted.rad() > 1e-3 * terms.omitted.mid()
 
 
 @pytest.mark.parametrize("doubles", [False, True])
 @pytest.mark.parametrize("top", [PY("2/5", 3), DP("7/2")], ids=str)
 def test_every_answer_allows_for_what_a_shallow_sum_leaves_out(top, doubles, monkeypatch):
     seen = over(top, [PY("1/3", 2), DP(5)]).given([[9, 4], [5, 1]])
-    route, one, more = seen._posterior._routes[1], *map(seen._observed.future, ([1, 0], [9, 7]))
-    true = route.predictive(RATIONALS, one) + route.new_moments(RATIONALS, more, 2)
-    laws = route.tables(RATIONALS, None), route.new_clusters(RATIONALS, more)
-    monkeypatch.setattr(route.sums, "prices", lambda *_: {doubles: 0})
+    latent, one = seen._latent, seen._observed.future([1, 0])
+    new = new_clusters(latent, seen._observed.future([9, 7]))
+    true = latent.predictive(RATIONALS, one) + new.moments(RATIONALS, 2)
+    laws = latent.tables(RATIONALS, None), new.truncated(RATIONALS)
+    monkeypatch.setattr(Layout, "prices", lambda *_: (Cost(0.1), Cost(0) if doubles else None))
     with working_precision(128):
         for depth in (5, 24):
             ar = pruned(depth, doubles)
-            found = route.predictive(ar, one) + route.new_moments(ar, more, 2)
+            found = latent.predictive(ar, one) + new.moments(ar, 2)
             assert all(holds(x, y, depth - 14) for x, y in zip(found, true, strict=True))
-            assert window_holds(route.tables(ar, None), laws[0], depth - 2)
-            assert window_holds(route.new_clusters(ar, more), laws[1], depth - 4)
+            assert window_holds(latent.tables(ar, None), laws[0], depth - 2)
+            assert window_holds(new.truncated(ar), laws[1], depth - 4)
 
 
 def test_a_partition_past_the_whole_sum_is_the_likelihood():
     model = over(PY("1/10", 3), PY("1/5", 10))
     counts = np.random.default_rng(0).integers(1, 9, size=(3, 25))
     with hx.budget(gigabytes=0.05):
-        with pytest.raises(hx.TooLargeError):
-            model.partition_probability(counts, precision="float64")
+        with pytest.raises(hx.UndecidedError, match="only 1. digits"):
+            model.partition_probability(counts, precision=20)
         found = model.partition_probability(counts, precision=6)
     assert abs(found / model.given(counts).likelihood(precision=8) - 1) < 1e-6
 

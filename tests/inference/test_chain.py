@@ -9,11 +9,11 @@ from flint import arb
 import hssm_exact as hx
 from hssm_exact.arithmetic.workspace import working_precision
 from hssm_exact.inference.forecast.chain import follow_chain, next_chances, simulate_chain
-from hssm_exact.inference.pruning import Pruned
-from hssm_exact.laws.window import Window
+from hssm_exact.levels.window import Window
 from hssm_exact.validation import goodness_of_fit
 
 from shorthand import GN, PY
+from truncating import Truncating
 
 LONG = F(10**20 + 7, 3 * 10**19)  # its numerator is no double
 
@@ -55,7 +55,7 @@ def laws_after(opening, n, k, most):
 def test_the_law_and_what_it_drops(family, opening, depth):
     """The first part has more starts than there are lanes."""
     rng, true, parts = np.random.default_rng(0), np.zeros(24), []
-    ar = Pruned(128, 64, depth=depth, doubles=True)
+    ar = Truncating(128, 64, depth=depth, allows_doubles=True)
     with working_precision(ar.bits):
         for first, starts, earliest, stops in ((9, 67, 3, 21), (6, 3, 0, 12)):
             before, more = rng.dirichlet(np.ones(starts)) / 2, rng.dirichlet(np.ones(stops))
@@ -64,10 +64,10 @@ def test_the_law_and_what_it_drops(family, opening, depth):
             rows = (ar.row(map(arb, masses)) for masses in (before, more))
             parts.append(tuple(map(Window, (first, earliest), rows)))
         law = follow_chain(ar, family._level, 6, parts, 3)
-        found, outside = np.array([float(arb(x)) for x in law.on(range(24))]), float(law.outside)
+        found, outside = np.array([float(arb(x)) for x in law.on(range(24))]), float(law.omitted)
         radius = float(law.row[1].rad() / law.row[1])
     assert 12 * 92 < radius * 2**53 < 50 * 92  # a dozen roundings in each of the 92 steps
-    assert all(found <= true * (1 + 1e-12)) and law.outside > 0 and outside < 2.0 ** (2 - depth)
+    assert all(found <= true * (1 + 1e-12)) and law.omitted > 0 and outside < 2.0 ** (2 - depth)
     if depth == 300:
         assert found == pytest.approx(true, rel=1e-12, abs=0)
     else:

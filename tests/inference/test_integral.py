@@ -15,13 +15,14 @@ from scipy.stats import chisquare
 import hssm_exact as hx
 from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
-from hssm_exact.inference.integral import arc, certified_shares
-from hssm_exact.inference.integral.polynomial import Polynomial, RisingFactorials
-from hssm_exact.inference.pruning import Pruned
-from hssm_exact.inference.routes.by_cluster import ByCluster
-from hssm_exact.inference.routes.integral import Integral
+from hssm_exact.inference.counts_given import new_clusters
+from hssm_exact.partitions.integral import arc, certified_shares
+from hssm_exact.partitions.integral.polynomial import Polynomial, RisingFactorials
+from hssm_exact.partitions.integral.route import ByIntegral, Cover
+from hssm_exact.partitions.polynomial.route import ByPolynomials
 
 from shorthand import DP, GN, NGG, PY, over
+from truncating import Truncating
 
 TABLE = [[130, 31, 9, 1, 0, 2], [45, 60, 0, 4, 1, 0], [70, 2, 17, 0, 0, 35]]
 FAR_APART = hx.FiniteMixture(sigma=-3, components={6: "1e-95", 400: 1 - F(1, 10**95)})
@@ -45,8 +46,8 @@ CASES = {
 
 def both_routes(top, bottom, counts):
     seen = over(top, bottom).given(counts)
-    by_type = {type(route): route for route in seen._posterior._routes}
-    return seen, by_type[Integral], by_type[ByCluster]
+    by_type = {type(route): route for route in seen._latent.routes}
+    return seen, by_type[ByIntegral], by_type[ByPolynomials]
 
 
 def holds(ball, true, bits):
@@ -59,9 +60,9 @@ def window_holds(law, true, depth):
     with working_precision(600):
         truth = {k: to_arb(x) for k, x in zip(true.places, true.row, strict=True)}
         kept = dict(zip(law.places, map(arb, law.row), strict=True))
-        inside = all(law.completed(x).contains(truth[k]) for k, x in kept.items())
+        inside = all(law.with_omitted(x).contains(truth[k]) for k, x in kept.items())
         missing = sum(x - kept.get(k, arb(0)).upper() for k, x in truth.items())
-        return inside and not missing > law.outside and arb(law.outside) < 2.0**-depth
+        return inside and not missing > law.omitted and arb(law.omitted) < 2.0**-depth
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -71,12 +72,12 @@ def test_against_the_exact_polynomial(case):
     future = seen._observed.next_customer(len(seen.groups) - 1)
     chances = polynomial.predictive(RATIONALS, future)
     with working_precision(128):
-        shallow = Pruned(128, 8, depth=10, doubles=True)
+        shallow = Truncating(128, 8, depth=10, allows_doubles=True)
         assert window_holds(integral.tables(shallow, None), polynomial.tables(RATIONALS, None), 8)
         found = integral.predictive(shallow, future)
         assert all(holds(*pair, -math.inf) for pair in zip(found, chances, strict=True))
         assert abs(sum(found) - 1) < 0.02
-        likelihood = integral.likelihood(Pruned(128, 64, depth=80, doubles=True))
+        likelihood = integral.likelihood(Truncating(128, 64, depth=80, allows_doubles=True))
         assert holds(likelihood, polynomial.likelihood(RATIONALS), 42)
 
 
@@ -84,19 +85,22 @@ def test_digits_and_far_tails_take_more_arcs():
     seen, integral, polynomial = both_routes(*CASES["ordinary"])
     true, future = polynomial.tables(RATIONALS, None), seen._observed.future([9, 0, 14, 5])
     with working_precision(200):
-        deep = Pruned(200, 64, depth=400, doubles=True)
+        deep = Truncating(200, 64, depth=400, allows_doubles=True)
         law = integral.tables(deep, None)
         assert window_holds(law, true, 398) and len(integral._cover(deep, 400).arcs) > 1
         far = next(k for k in law.places[::-1] if true.row[k - true.first] > mpq(1, 2**330))
         assert holds(law.row[far - law.first], true.row[far - true.first], 40)
-        forecast = polynomial.new_clusters(RATIONALS, future)
-        assert window_holds(integral.new_clusters(deep, future), forecast, 390)
+        forecast = new_clusters(seen._latent, future).truncated(RATIONALS)
+        seen._latent.routes = [integral]
+        assert window_holds(new_clusters(seen._latent, future).truncated(deep), forecast, 390)
         one = seen._observed.next_customer(3)
         pairs = zip(
             integral.predictive(deep, one), polynomial.predictive(RATIONALS, one), strict=True
         )
         assert all(holds(*pair, 40) for pair in pairs)
-        assert holds(integral.likelihood(Pruned(200, 136)), polynomial.likelihood(RATIONALS), 130)
+        assert holds(
+            integral.likelihood(Truncating(200, 136)), polynomial.likelihood(RATIONALS), 130
+        )
 
 
 def test_the_second_mode_of_the_tables_gets_an_arc():
@@ -105,14 +109,14 @@ def test_the_second_mode_of_the_tables_gets_an_arc():
     peaks = (masses[1:-1] > masses[:-2]) & (masses[1:-1] > masses[2:]) & (masses[1:-1] > 1e-12)
     assert peaks.sum() == 2
     with working_precision(128):
-        law = integral.tables(Pruned(128, 64, depth=50, doubles=True), None)
+        law = integral.tables(Truncating(128, 64, depth=50, allows_doubles=True), None)
         assert window_holds(law, polynomial.tables(RATIONALS, None), 48)
 
 
 def test_a_top_whose_weights_are_integrals():
     _, integral, polynomial = both_routes(NGG("1/3", 4), DP(5), [[30, 9, 1], [12, 0, 7]])
     with working_precision(100):
-        ar = Pruned(100, 30, depth=40, doubles=True)
+        ar = Truncating(100, 30, depth=40, allows_doubles=True)
         found = integral.likelihood(ar)
         assert found.overlaps(polynomial.likelihood(ar)) and found.rel_accuracy_bits() > 38
 
@@ -198,7 +202,7 @@ def test_draws_follow_the_joint_law():
     _, integral, _ = both_routes(PY(sigma, theta), [*map(DP, rates)], counts)
     with working_precision(128):
         sampler = pickle.loads(
-            pickle.dumps(integral.sampler(Pruned(128, 64, depth=64, doubles=True)))
+            pickle.dumps(integral.sampler(Truncating(128, 64, depth=64, allows_doubles=True)))
         )
     drawn = sampler(20000, np.random.default_rng(0))
     states, weights = list(itertools.product(range(1, 5), range(1, 4), range(1, 3))), []
@@ -243,7 +247,7 @@ def test_the_dispatcher_takes_the_integral_for_many_digits_of_a_large_table():
     found = seen.log_likelihood(precision=20)
     assert integral._memo
     fresh = over(PY("1/5", 3), DP(30)).given(counts)
-    fresh._posterior._routes.pop()
+    fresh._latent.routes.pop()
     assert fresh.log_likelihood(precision="float64") == pytest.approx(float(found), rel=1e-14)
 
 
@@ -256,7 +260,7 @@ def test_vast_rates_make_the_hierarchy_flat_at_any_depth():
 def test_one_cluster_takes_one_short_arc():
     seen, integral, _ = both_routes(DP(2), DP(10**4), [[10**8], [10**6]])
     assert -40 < seen.log_likelihood(precision="float64") < 0
-    ((_, only),) = integral._at_hand(0, 0).arcs
+    ((_, only),) = next(x for x in integral._memo.values() if isinstance(x, Cover)).arcs
     assert only._count < 400 < only._period / 20
 
 
@@ -264,7 +268,7 @@ def test_one_cluster_takes_one_short_arc():
 def test_the_bound_on_the_terms_that_no_arc_covers(case):
     _, integral, polynomial = both_routes(*CASES[case])
     with working_precision(128):
-        cover = integral._cover(Pruned(128, 8, depth=10, doubles=True), 10)
+        cover = integral._cover(Truncating(128, 8, depth=10, allows_doubles=True), 10)
         covered = {e for places, _ in cover.arcs for e in places}
         masses = polynomial.tables(RATIONALS, None).row
         left_out = to_arb(sum(x for e, x in enumerate(masses) if e not in covered))

@@ -10,24 +10,26 @@ from flint import arb
 from gmpy2 import mpq
 
 import hssm_exact as hx
+from hssm_exact.arithmetic.doubles import FLOATS, Doubles
 from hssm_exact.arithmetic.interface import Kind
 from hssm_exact.arithmetic.rationals import RATIONALS
-from hssm_exact.arithmetic.scaled import Scaled
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
+from hssm_exact.combinatorics import stirling
+from hssm_exact.combinatorics.triangle import Triangle
+from hssm_exact.counts.count import Tabulated
+from hssm_exact.counts.flat import Flat
 from hssm_exact.inference.accumulation import rarefaction
-from hssm_exact.inference.forecast import onward
 from hssm_exact.inference.forecast.arrivals import Arrivals
-from hssm_exact.inference.posterior_law import Windowed
-from hssm_exact.inference.product.double_ring import DoubleRing
-from hssm_exact.inference.product.doubles import Doubles
-from hssm_exact.inference.pruning import Pruned
-from hssm_exact.inference.routes import quadrature
-from hssm_exact.inference.weight_column import Column
-from hssm_exact.laws.window import Window
+from hssm_exact.levels.interpolation import interpolated_column
+from hssm_exact.levels.level import Start
+from hssm_exact.levels.window import LikelyRange, Window
+from hssm_exact.partitions import quadrature
+from hssm_exact.partitions.one_group import _log_weight_bounds
 
 from shorthand import DP, GN, PY, over
+from truncating import Truncating
 
-AR = Pruned(128, 64, depth=12)
+AR = Truncating(128, 64, depth=12)
 
 
 @pytest.fixture(autouse=True)
@@ -36,10 +38,10 @@ def _precision():
         yield
 
 
-class Partial(Windowed):
+class Partial(Tabulated):
     """On 2 to 11, with a mass of 1/64 that may lie anywhere."""
 
-    def _masses(self, ar):
+    def _law(self, ar):
         return Window(5, ar.row(mpq(x, 64) for x in (9, 30, 0, 24)), ar.number(mpq(1, 64)))
 
 
@@ -48,9 +50,9 @@ def test_a_window_allows_for_its_missing_mass_wherever_that_is(place):
     count, ks = Partial(2, 11, Kind.RATIONAL), np.arange(12)
     true = (np.bincount([5, 6, 8], [9, 30, 24], 12) + (ks == place)) / 64
     for found, values, width in [
-        (count.head(AR, 11), true, 1),
-        (count.lower_tails(AR, range(12)), true.cumsum(), 1),
-        (count.upper_tails(AR, range(12)), 1 - true.cumsum(), 1),
+        (count.masses_up_to(AR, 11), true, 1),
+        (count.tails(AR, range(12), upper=False), true.cumsum(), 1),
+        (count.tails(AR, range(12), upper=True), 1 - true.cumsum(), 1),
         (count.moments(AR, 2)[:2], [1, true @ ks], 11),
         (count.moments(AR, 2)[2:], [true @ ks**2], 121),
         ([count.variance(AR)], [true @ (ks - true @ ks) ** 2], 110),
@@ -76,51 +78,56 @@ def test_a_column_of_weights(family, k):
     true = [family.weight(m, k) if m >= k else 0 for m in range(41)]
     for level in (family._level, hx.Gibbs(sigma=family.sigma, weight=family.weight)._level):
         for first, last in ((1, 40), (k, k), (9, 30), (1, 3)):
-            assert list(Column(level, k).values(RATIONALS, first, last)) == true[first : last + 1]
-        for first, last in ((k, 40), (9, 40), (k, k), (9, 10)) if true[k] else ():
-            slack = Column(level, k).log_bounds(first, last) - np.log(
-                np.array(true[first : last + 1], float)
-            )
+            column = level.weight_column(RATIONALS, k, range(first, last + 1))
+            assert list(column) == true[first : last + 1]
+        for last in (k, k + 1, 40) if true[k] else ():
+            slack = _log_weight_bounds(level, k, last) - np.log(np.array(true[k : last + 1], float))
             assert slack.min() > -1e-12 and slack.max() < 0.05 and abs(slack[-1]) < 1e-12
 
 
+@pytest.mark.parametrize("family", [PY("2/7", 3), GN("5/2", 7), PY(-2, 10)], ids=str)
+@pytest.mark.parametrize("ks", [range(1, 15), range(4, 6), range(7, 9), range(20, 21)], ids=str)
+def test_the_addition_rule_gives_every_row(family, ks):
+    true = [[family.weight(m, k) if k <= m else 0 for k in ks] for m in range(12, 2, -1)]
+    assert [list(x) for x in family._level.weight_rows(RATIONALS, range(3, 13), ks)] == true
+    for row, exact in zip(family._level.weight_rows(FLOATS, range(3, 13), ks), true, strict=True):
+        assert all(x.contains(to_arb(mpq(y))) for x, y in zip(row, exact, strict=True))
+        assert row.roundings < 100
+
+
 def test_a_long_column_is_interpolated_in_pieces():
-    family, ar = PY("2/7", 3), Pruned(64, 16)
-    column = Column(hx.Gibbs(sigma="2/7", weight=family.weight)._level, 4)
-    true = [to_arb(x) for x in Column(family._level, 4).values(RATIONALS, 4, 250)]
-    for row, bits in (
-        (column.values(ar, 4, 250), 28),
-        (column._interpolated(ar, 4, 250), -math.inf),
-    ):
-        assert len(row) == len(true) and all(map(arb.contains, row, true))
-        assert min(x.rel_accuracy_bits() for x in row) >= bits
+    level, ar = PY("2/7", 3)._level, Truncating(64, 16)
+    true = [to_arb(x) for x in level.weight_column(RATIONALS, 4, range(4, 251))]
+    row = interpolated_column(ar, level.weight, level.sigma, 4, range(4, 251))
+    assert len(row) == len(true) and all(map(arb.contains, row, true))
+    assert min(x.rel_accuracy_bits() for x in row) >= 28
 
 
-@pytest.mark.parametrize("family", [PY("2/7", 30), GN("5/2", 900), PY(-2, 140)], ids=str)
+@pytest.mark.parametrize("family", [PY("2/7", 30), GN("5/2", 900), PY(-2, 1400)], ids=str)
 def test_further_blocks_from_a_poor_guess(family, monkeypatch):
-    true = onward.onward(RATIONALS, family._level, 20, 7, 90)
-    monkeypatch.setattr(onward, "_likely", lambda *_: range(20, 23))
-    law = onward.onward(AR, family._level, 20, 7, 90)
+    true = Flat(family._level, 300, Start(20, 7)).truncated(RATIONALS)
+    monkeypatch.setattr(Flat, "_likely_range", lambda *_: LikelyRange(20, 21, 22))
+    law = Flat(family._level, 300, Start(20, 7)).truncated(AR)
     kept = true.on(law.places)
     assert all(x.contains(to_arb(y)) for x, y in zip(law.row, kept, strict=True))
     missing = to_arb(1 - kept.total())
-    assert 0 < 0.999 * missing < law.outside < 1.001 * missing < 2.0 ** (1 - AR.depth)
+    assert missing > 0 and law.omitted.contains(missing) and law.omitted < 2.0 ** (1 - AR.depth)
 
 
 def doubles(mantissas, exponents, roundings=0):
-    return Doubles(*Scaled.of(np.asarray(mantissas, float), np.asarray(exponents)), roundings)
+    return Doubles.scaled(np.asarray(mantissas, float), np.asarray(exponents), roundings)
 
 
 def test_doubles_count_their_roundings():
     a, b = doubles([3, 5, 7], [0, 9, -4], 1000), doubles([1, 9, 3], [2, 2, 2], 300)
     for found, count in ((a * b, 1301), (a.spread(3), 1000), (a.pick(slice(2)), 1000)):
-        ball = found.row(AR)[0]
+        ball = found[0]
         assert found.roundings == count and 1 <= ball.rad() / ball * 2**53 / count < 1.01
-    assert a.convolve(b, 0, 5).roundings == 1300 + 3 + 2  # a sum of three, from two runs
-    assert [float(x) for x in a.spread(3).row(AR)] == [3, 0, 0, 2560, 0, 0, 7 / 16]
+    assert a.convolve(b).roundings == 1300 + 3  # a sum of three products
+    assert [float(x) for x in a.spread(3)] == [3, 0, 0, 2560, 0, 0, 7 / 16]
     blurred = AR.row([arb(3, 1e-9), 5])
-    assert Doubles.of(blurred).row(AR)[0].contains(blurred[0])
-    assert Doubles.of(blurred).row(AR)[0].rad() < 2e-8
+    assert Doubles.of(blurred)[0].contains(blurred[0])
+    assert Doubles.of(blurred)[0].rad() < 2e-8
 
 
 @pytest.mark.parametrize("bend", [0, 3, -40])
@@ -131,8 +138,8 @@ def test_products_of_steep_polynomials(bend, start, length):
         doubles(rng.integers(1, 99, n), 700 * np.arange(n) + bend * np.arange(n) ** 2)
         for n in (37, 23)
     )
-    whole = np.convolve(*([+ball.mid() for ball in x.row(AR)] for x in (a, b)))
-    for k, ball in enumerate(a.convolve(b, start, length).row(AR), start):
+    whole = np.convolve(*([+ball.mid() for ball in x] for x in (a, b)))
+    for k, ball in enumerate(a.convolve(b, length, start), start):
         assert ball.contains(whole[k] if 0 <= k < 59 else 0) and ball.rel_accuracy_bits() > 44
 
 
@@ -176,15 +183,24 @@ def test_rarefaction_by_counting_subsets():
         assert mean == pytest.approx(4 - missed / math.comb(10, int(part)))
 
 
-def test_a_ring_of_doubles_counts_every_step():
+def test_the_arithmetic_of_doubles_counts_every_step():
     """Five roundings for each row of Stirling numbers, and two for each factor of a product."""
-    ring = DoubleRing(mpq(1, 3), (9,))
-    running = ring.running(mpq(2, 3), 1, 30)
-    batch = Doubles.stacked([running, ring.prefix(running, 7)], [0, 27])
-    found = ring.stirlings(40, mpq(2, 7)), running, ring.prefix(running, 7), batch.summed()
-    assert [x.roundings for x in found] == [200, 60, 14, 63]
-    true = np.pad(np.exp(running.logs()), (0, 4)) + np.pad(np.exp(running.logs()[:7]), (27, 0))
-    assert np.exp(batch.summed().logs()) == pytest.approx(true)
+    running = FLOATS.running_product((mpq(2, 3), 1), range(29))
+    numbers = stirling.window(FLOATS, Triangle(mpq(2, 7)), 40, 1, 40)
+    total = running + running.head(7).shifted(27)
+    assert [x.roundings for x in (numbers, running, total, total.cumulative())] == [200, 58, 59, 93]
+    true = np.pad(running.values(), (0, 4)) + np.pad(running.values()[:7], (27, 0))
+    assert total.values() == pytest.approx(true)
+
+
+@pytest.mark.parametrize("bottom", [PY("2/7", 3), GN("5/2", 7)], ids=str)
+def test_the_roundings_of_a_law_keep_to_their_bounds(bottom):
+    flat = bottom.num_clusters(300)._count
+    two = over(GN(3, 10), bottom).num_clusters([140, 160])._count
+    for count, each in ((flat, 9), (two, 23)):
+        row, true = (count.masses(ar, count.support) for ar in (FLOATS, RATIONALS))
+        assert 5 * 300 < row.roundings <= each * 300
+        assert all(x.contains(to_arb(y)) for x, y in zip(row, true, strict=True))
 
 
 def test_a_float64_logarithm_keeps_the_bound_of_its_value():

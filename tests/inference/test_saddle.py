@@ -8,11 +8,11 @@ import pytest
 
 import hssm_exact as hx
 from hssm_exact.arithmetic.log_rising import harmonic_sums, log_rising
-from hssm_exact.inference.counts import read_counts
-from hssm_exact.inference.integral import cells
-from hssm_exact.inference.integral.saddle import TableSum
-from hssm_exact.inference.integral.slopes import Slopes
-from hssm_exact.inference.questions import two_gibbs_levels
+from hssm_exact.partitions.integral import cells
+from hssm_exact.partitions.integral.saddle import TableSum
+from hssm_exact.partitions.integral.slopes import Slopes
+from hssm_exact.partitions.route import two_gibbs_levels
+from hssm_exact.partitions.table import read_counts
 
 from shorthand import DP, GN, PY, over, poisson
 

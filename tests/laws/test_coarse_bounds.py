@@ -21,17 +21,21 @@ from hssm_exact.arithmetic.workspace import to_arb, working_precision
 from hssm_exact.combinatorics import circle, keyhole
 from hssm_exact.combinatorics.saddle import Height
 from hssm_exact.combinatorics.triangle import Triangle
-from hssm_exact.laws import gamma_integrals, mixture_weights, quantiles, smooth_sums
-from hssm_exact.laws.outline import DOWN, UP
-from hssm_exact.laws.window import Window
+from hssm_exact.counts import quantiles, smooth_sums
+from hssm_exact.counts.count import Count
+from hssm_exact.levels.tail_bounds import DOWN, UP
+from hssm_exact.levels.window import Window
 from hssm_exact.limits import mittag_leffler_density
 from hssm_exact.limits.mittag_leffler_density import distribution
 from hssm_exact.limits.mittag_leffler_series import Series, sum_moment
+from hssm_exact.models.weights import finite_mixture as mixture_weights
+from hssm_exact.models.weights import gamma_integrals
 
 from shorthand import DP, GN, NGG, PY, over, poisson
+from truncating import Truncating
 
 FINE, COARSE = Balls(128, 64), Balls(36, 8)  # the second leaves out a mass of 2**-12
-OUTLINED = [PY("2/7", "31/3"), PY("-3/2", 330), DP("41/2"), GN("15/2", 1450)]
+BOUNDED = [PY("2/7", "31/3"), PY("-3/2", 330), DP("41/2"), GN("15/2", 1450)]
 
 
 @pytest.fixture(autouse=True)
@@ -46,27 +50,29 @@ def share(ball, true):
     return float(abs(ball.mid() - true) / ball.rad())
 
 
-@pytest.mark.parametrize("family", OUTLINED, ids=str)
-def test_an_outline_follows_the_law(family):
+@pytest.mark.parametrize("family", BOUNDED, ids=str)
+def test_tail_bounds_follow_the_law(family):
     count = family.num_clusters(210)._count
-    outline, masses = count.outline, np.array(list(count.head(RATIONALS, 210)))
-    assert abs(outline.centre - masses.argmax()) <= (0 if family.sigma == -1 else 5)
+    bounds, masses = count.bounds, np.array(list(count.masses_up_to(RATIONALS, 210)))
+    assert abs(bounds.mode - masses.argmax()) <= (0 if family.sigma == -1 else 5)
     for k in (15, 40, 150):
         true = float(masses[k + 1] / masses[k])
-        assert float(outline.growth(k)) == pytest.approx(true, rel=0.15 * (family.sigma != -1))
+        assert float(bounds.ratio_to_next(k)) == pytest.approx(
+            true, rel=0.15 * (family.sigma != -1)
+        )
     for way, end in ((DOWN, 1), (UP, 210)):
-        assert outline.bound(end + way, way) == 0 and outline.bound(end, -way) == 1
-        assert outline.reach(end - 3 * way, end, arb(0)) == (end, 0)
-        place, bound = outline.reach(outline.centre, end, arb(1e-5))
+        assert bounds.bound(end + way, way) == 0 and bounds.bound(end, -way) == 1
+        assert bounds.cut(end - 3 * way, end, arb(0)) == (end, 0)
+        place, bound = bounds.cut(bounds.mode, end, arb(1e-5))
         assert to_arb(masses[place + way :: way].sum()) <= bound < 1e-5
         for k in range(place, end + way, way * 3):
-            assert 1 <= outline.bound(k, way) / to_arb(masses[k::way].sum()) < 1e4 or k == end
+            assert 1 <= bounds.bound(k, way) / to_arb(masses[k::way].sum()) < 1e4 or k == end
 
 
-@pytest.mark.parametrize("family", OUTLINED, ids=str)
+@pytest.mark.parametrize("family", BOUNDED, ids=str)
 def test_sums_that_stop_short(family):
     count = family.num_clusters(210)._count
-    centre, masses = count.outline.centre, count.head(RATIONALS, 210)
+    centre, masses = count.bounds.mode, count.masses_up_to(RATIONALS, 210)
     for ks in (range(1, 211), range(1, centre), range(centre + 9, 211)):
         true = Window(ks.start, Window(0, masses).on(ks)).power_sums(2)
         for ball, value in zip(count._sums(COARSE, ks, 2), true, strict=True):
@@ -83,13 +89,13 @@ def test_sums_that_stop_short(family):
     ],
     ids=["flat", "total", "under pitman-yor", "under gnedin"],
 )
-def test_a_bulk_accounts_for_all_the_mass(law):
+def test_a_truncated_law_accounts_for_all_the_mass(law):
     count = law._count
-    masses, moments = count.bulk(COARSE), count.moments(COARSE, 2)
+    masses, moments = count.truncated(COARSE), count.moments(COARSE, 2)
     true = law.pmf(masses.places, precision="float64")
     found = np.array([float(x) for x in masses.row])
     assert all(found <= true * (1 + 1e-6)) and len(found) < 150
-    assert 0.99 * (1 - found.sum()) <= arb(masses.outside).upper() < 2.0**-8
+    assert 0.99 * (1 - found.sum()) <= arb(masses.omitted).upper() < 2.0**-8
     for r in (1, 2):
         ball = arb(moments[r])
         assert ball.contains(law.moment(r, precision=25)._to_arb()) and ball.rel_accuracy_bits() > 4
@@ -97,13 +103,15 @@ def test_a_bulk_accounts_for_all_the_mass(law):
 
 def test_trimming_a_window():
     masses = [mpq(x, 2**20) for x in (1, 2, 900, 200, 10**6, 0, 1000, 20, 3)]
-    law = Window(4, FINE.row(masses), arb(2) ** -20).trimmed(10)
-    assert (law.first, law.last, law.outside * 2**20) == (7, 8, 1 + 903 + 1023)
-    assert Window(4, FINE.row(masses[:3])).trimmed(1).places == range(6, 7)
+    law = Window(4, FINE.row(masses), arb(2) ** -20).trimmed(Truncating(128, 64, depth=10))
+    assert (law.first, law.last, law.omitted * 2**20) == (7, 8, 1 + 903 + 1023)
+    assert Window(4, FINE.row(masses[:3])).trimmed(Truncating(128, 64, depth=1)).places == range(
+        6, 7
+    )
     both = law.plus(law)
-    assert (both.first, both.outside) == (14, 2 * law.outside)
-    for ball, mass in zip(law.enclosing().row, law.row, strict=True):
-        assert ball.contains(mass) and 0.999 < share(ball, mass + law.outside) <= 1
+    assert (both.first, both.omitted) == (14, 2 * law.omitted)
+    for ball, mass in zip(law.enclosing(law.places).row, law.row, strict=True):
+        assert ball.contains(mass) and 0.999 < share(ball, mass + law.omitted) <= 1
 
 
 @pytest.mark.parametrize("top", [PY("1/3", 2), GN(3, 10), PY(-1, 5)], ids=str)
@@ -112,10 +120,10 @@ def test_moments_over_endless_tables(top):
     by_tables = [[float(top.num_clusters(m).moment(r)) for m in ms] for r in range(3)]
     true = by_tables @ stats.poisson(6, loc=1).pmf(ms)
     assert [limit.moment(r, precision="float64") for r in range(3)] == pytest.approx(true, 1e-13)
-    items = Window(1, limit._count.items.span(FINE, range(1, 15)), arb(stats.poisson(6).sf(13)))
+    items = Window(1, limit._count.items.masses(FINE, range(1, 15)), arb(stats.poisson(6).sf(13)))
     kept = np.array(by_tables)[:, :14] @ stats.poisson(6, loc=1).pmf(ms[:14])
     for ball, part, whole in zip(
-        limit._count._completed(FINE, list(map(arb, kept)), items), kept, true, strict=True
+        limit._count._with_the_rest(FINE, list(map(arb, kept)), items), kept, true, strict=True
     ):
         assert 0.999 < (ball.upper() - part) / (whole - part) < 200
 
@@ -123,23 +131,21 @@ def test_moments_over_endless_tables(top):
 @pytest.mark.parametrize("family", [PY("2/7", 9), GN("15/2", 1450)], ids=str)
 def test_every_way_to_a_quantile(family):
     count = family.num_clusters(210)._count
-    sums = count.head(RATIONALS, 210).cumulative()
+    sums = count.masses_up_to(RATIONALS, 210).cumulative()
     ar = Balls(1200, 64)
 
     def mass(ks):
-        return count.span(ar, ks).total()
+        return count.masses(ar, ks).total()
 
     for k in (1, 2, 30, 64, 65, 120, 209):
         gap = min(sums[k] - sums[k - 1], sums[k + 1] - sums[k]) / 100
         with working_precision(ar.bits):
             for q, true in ((sums[k] - gap, k), (sums[k] + gap, k + 1)):
-                assert quantiles.by_running_sums(count, ar, q) == true
-                assert quantiles.by_newton(count, ar, q, mass) == true
+                assert Count.quantile(count, ar, q) == true
+                assert quantiles.by_newton(ar, q, count.support, 40, mass) == true
         for q, true in ((sums[k], k), (sums[k] + gap, k + 1)):
-            assert quantiles.by_running_sums(count, RATIONALS, q) == true
-            assert (
-                quantiles.by_bisection(count, RATIONALS, q, lambda j: 1 - sums[min(j, 210)]) == true
-            )
+            assert Count.quantile(count, RATIONALS, q) == true
+            assert quantiles.by_bisection(lambda j, q=q: sums[j] - q, 1, 210, None) == true
 
 
 @pytest.mark.parametrize(
@@ -208,12 +214,13 @@ def test_a_gamma_dirichlet_weight_from_a_few_nodes(shape, rate, n, k):
 @pytest.mark.parametrize("family", [PY("2/7", 31), GN("15/2", 1450)], ids=str)
 def test_a_smooth_sum_from_a_few_terms(family, monkeypatch):
     count = family.num_clusters(10**5)._count
-    ks = range(count.outline.centre + 150, count.outline.centre + 176)
-    true = Window(ks.start, count.span(FINE, ks)).power_sums(2)
+    ks = range(count.bounds.mode + 150, count.bounds.mode + 176)
+    true = Window(ks.start, count.masses(FINE, ks)).power_sums(2)
+    monkeypatch.setattr(smooth_sums, "_FEWEST_PIECES", 1)
     monkeypatch.setattr(smooth_sums, "_SHORTEST_PIECE", 20)
     for terms in (3, 8):
         monkeypatch.setattr(smooth_sums, "_terms", lambda *_, terms=terms: terms)
-        sums = smooth_sums.smooth_sums(FINE, count.outline, ks, 2)
+        sums = smooth_sums.smooth_sums(FINE, count.bounds, count.masses, ks, 2)
         for ball, value in zip(sums, true, strict=True):  # Cauchy's estimate has to show
             assert share(ball, value) < 1 and 1.5 < ball.rad() / value * 3**terms < 1e5
 
@@ -369,7 +376,7 @@ def test_mixtures_that_skip_the_light_columns(top):
     true = sum(law.pmf(ks) * mass for law, mass in zip(laws, masses, strict=True))
     for _, mix in level.mixtures(Balls(14, 4), range(150, 153), ks, 0):
         law = mix(Window(150, FINE.row(masses)))
-        for ball, value in zip(law.enclosing().on(ks), true, strict=True):
+        for ball, value in zip(law.enclosing(ks).row, true, strict=True):
             assert ball.overlaps(to_arb(value)) and ball.rad() < 2.0**-8
 
 

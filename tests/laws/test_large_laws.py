@@ -12,15 +12,19 @@ import hssm_exact as hx
 from hssm_exact.arithmetic.certified import Balls, accuracy
 from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
-from hssm_exact.laws import gamma_weights, hierarchy, moments, quantiles, smooth_sums
-from hssm_exact.laws.gamma_integrals import integrals
-from hssm_exact.laws.outline import DOWN, UP
-from hssm_exact.laws.window import Window
+from hssm_exact.counts import compound, moment_bounds, quantiles, smooth_sums
+from hssm_exact.counts.flat import Flat
+from hssm_exact.levels.level import Start
+from hssm_exact.levels.tail_bounds import DOWN, UP
+from hssm_exact.levels.window import Window
+from hssm_exact.models.weights import generalized_gamma as gamma_weights
+from hssm_exact.models.weights.gamma_integrals import integrals
 
 from shorthand import DP, GN, PY, over, poisson
+from truncating import Truncating
 
 AR = Balls(90, 60)
-OUTLINED = [
+BOUNDED = [
     PY("2/7", "31/3"),
     PY("5/6", "-1/2"),
     PY("-3/2", 300),
@@ -36,16 +40,17 @@ def holds(ball, true, bits=60):
         return arb(ball).contains(to_arb(mpq(true))) and accuracy([ball]) >= bits
 
 
-@pytest.mark.parametrize("family", OUTLINED, ids=str)
-def test_an_outline_bounds_each_tail_and_not_by_far(family):
-    count = family.num_clusters(300)._count
-    masses, slacks = list(count.head(RATIONALS, 300)), []
+@pytest.mark.parametrize("family", BOUNDED, ids=str)
+@pytest.mark.parametrize("start", [Start(0, 0), Start(50, 3)], ids=["prior", "given data"])
+def test_each_tail_is_bounded_and_not_by_far(family, start):
+    count = Flat(family._level, 300, start if isinstance(family, hx.PitmanYor) else Start())
+    masses, slacks = list(count.masses_up_to(RATIONALS, 300)), []
     with working_precision(AR.bits):
         for k in range(1, count.high + 1, 7):
             for way, true in ((UP, sum(masses[k:])), (DOWN, sum(masses[: k + 1]))):
-                bound = count.outline.bound(k, way)
+                bound = count.bounds.bound(k, way)
                 assert bound >= to_arb(true).lower()
-                slacks += [float(bound / to_arb(true))] * (true < 1e-9 and k != count.low)
+                slacks += [float(bound / to_arb(true))] * (true < 1e-9 and count.low < k < count.high)
     assert max(slacks, default=1) < 1e7
 
 
@@ -61,28 +66,31 @@ def test_an_outline_bounds_each_tail_and_not_by_far(family):
     ],
     ids=str,
 )
-def test_power_series_sum_the_law(family, monkeypatch):
+@pytest.mark.parametrize("start", [Start(0, 0), Start(900, 40)], ids=["prior", "given data"])
+def test_power_series_sum_the_law(family, start, monkeypatch):
+    monkeypatch.setattr(smooth_sums, "_FEWEST_PIECES", 1)
     monkeypatch.setattr(smooth_sums, "_SHORTEST_PIECE", 45)
-    count = family.num_clusters(10**5)._count
-    ks = range(count.outline.centre + 150, count.outline.centre + 350)
+    count = Flat(family._level, 10**5, start if isinstance(family, hx.PitmanYor) else Start())
+    ks = range(count.bounds.mode + 150, count.bounds.mode + 350)
     with working_precision(AR.bits):
-        assert len(smooth_sums._first_piece(AR, count.outline, ks)[0]) >= 45
-        sums = smooth_sums.smooth_sums(AR, count.outline, ks, 2)
+        assert len(smooth_sums._first_piece(AR, count.bounds, ks)[0]) >= 45
+        sums = smooth_sums.smooth_sums(AR, count.bounds, count.masses, ks, 2)
     with working_precision(200):
-        true = Window(ks.start, count.span(Balls(200, 150), ks)).power_sums(2)
+        true = Window(ks.start, count.masses(Balls(200, 150), ks)).power_sums(2)
         assert all(map(arb.contains, sums, true)) and accuracy(sums) > 60
 
 
-@pytest.mark.parametrize("family", OUTLINED[::2], ids=str)
+@pytest.mark.parametrize("family", BOUNDED[::2], ids=str)
 def test_cut_tails_and_newtons_quantiles(family):
     exact = family.num_clusters(300, precision="exact")
     count, ks = family.num_clusters(300)._count, [3, 40, 41, 150]
     with working_precision(AR.bits):
         for upper, true in ((False, exact.cdf(ks)), (True, exact.sf(ks))):
-            for _, run in count._tail_shortcuts(AR, ks, upper):
-                assert all(map(holds, run(), true))
+            assert all(map(holds, count.tails(AR, ks, upper), true))
         for q in (mpq(1, 10**30), mpq(1, 3), 1 - mpq(1, 10**12)):
-            k = quantiles.by_newton(count, AR, q, lambda ks: count._mass(AR, ks))
+            k = quantiles.by_newton(
+                AR, q, count.support, count.bounds.mode, lambda ks: count._mass(AR, ks)
+            )
             assert exact.cdf(k - 1) < q <= exact.cdf(k)
 
 
@@ -121,29 +129,32 @@ def test_every_mixture_over_a_window_encloses_the_exact_law(top):
     model = over(top, DP(3000))
     true, count = model.num_clusters([90] * 3), model.num_clusters([90] * 3)._count
     with working_precision(AR.bits):
-        items = count.items.bulk(AR)
+        items = count.items.truncated(AR)
         assert items.first > 150
         centre = true.mode()
         ks = range(centre, centre + 2)
-        for _, mix in count._mixtures(AR, items.places, ks):
+        for _, mix in count.level.mixtures(AR, items.places, ks, 0):
             law = mix(items)
             for k, mass in zip(ks, law.on(ks), strict=True):
-                assert holds(items.completed(law.completed(mass)), true.pmf(k), 50)
+                assert holds(items.with_omitted(law.with_omitted(mass)), true.pmf(k), 50)
 
 
 @pytest.mark.parametrize("top", TOPS, ids=str)
 def test_a_mixture_in_doubles_encloses_its_roundings_and_the_width_of_its_weights(top):
-    laws, level = [top.num_clusters(m).pmf(range(1, 63)) for m in (60, 61, 62)], top._level
+    ks = range(1, 63)
+    laws, level = [top.num_clusters(m).pmf(ks) for m in (60, 61, 62)], top._level
     for radius, bits in ((0, 40), (1e-9, 20)):
         with working_precision(AR.bits):
             weights = AR.row(arb(x + radius / 2, radius) for x in (0.25, 0, 0.75))
-            found = level._in_doubles(AR, range(1, 63), Window(60, weights)).enclosing().row
+            found = level._mix_lower_ends(AR, ks, Window(60, weights)).enclosing(ks).row
         true = laws[0] / 4 + 3 * laws[2] / 4
         assert all(holds(x, y, bits * (y > 0.01)) for x, y in zip(found, true, strict=True))
 
 
 def test_a_few_digits_over_many_tables_come_from_doubles(monkeypatch):
-    monkeypatch.setattr("hssm_exact.laws.pitman_yor_level.PitmanYorLevel._by_rows", None)
+    monkeypatch.setattr(
+        "hssm_exact.levels.pitman_yor.PitmanYorLevel._mix_by_rows", lambda *_: 1 / 0
+    )
     law = over(PY("1/2", 1), PY("1/2", 1)).num_clusters([1000] * 1000, precision=3)
     masses = law.pmf(range(1, 1500)).astype(float)
     assert masses @ np.arange(1, 1500) / float(law.mean(precision=9)) == pytest.approx(1, abs=0.01)
@@ -187,12 +198,10 @@ def test_the_far_tail_of_gnedins_limit():
     assert GN("1/2", 0).limit().ppf([0.5, F(5, 8)]).tolist() == [1, 2]
 
 
-def test_a_far_tail_skips_the_precisions_that_it_would_drown_in():
+def test_a_far_tail_of_a_hierarchy():
     law = over(DP(1), DP(1)).num_clusters([300] * 10, precision=10)
     true = np.logaddexp.reduce(law.logpmf(np.arange(61, 3001), precision="float64"))
     assert float(law.logsf(60)) == pytest.approx(true, rel=1e-10)
-    with working_precision(AR.bits):
-        assert law._count._drowns(AR, 61, UP) and not law._count._drowns(AR, 9, UP)
     assert over(DP(1), DP(1)).num_clusters([10**6] * 3).sf(400, precision="float64") == 0
 
 
@@ -204,11 +213,11 @@ def test_a_hopeless_request_is_refused_before_any_work(monkeypatch):
             request()
 
 
-def test_many_entries_share_one_span_and_few_do_not():
+def test_many_entries_share_one_window_and_few_do_not():
     dense, sparse = (PY("1/2", 1).num_clusters(n, precision=5) for n in (1000, 10**9))
     dense.pmf(range(1001)), sparse.pmf([10, 10**8])
-    assert [len(law.row) for _, law in dense._count._spans] == [1000]
-    assert [len(law.row) for _, law in sparse._count._spans] == [1, 1]
+    assert [len(law.row) for law in dense._count._windows.values()] == [1000]
+    assert not sparse._count._windows
 
 
 def test_entries_that_each_need_a_row_of_weights_come_from_one_row(monkeypatch):
@@ -224,19 +233,20 @@ def test_scattered_entries_share_nodes():
     family, ks = PY("3/4", 10), range(10**7, 2 * 10**7, 10**6)
     law = family.num_clusters(10**9, precision=12)
     masses = law.pmf(ks)
-    assert not law._count._spans
+    assert not law._count._windows
     for i in (0, 3, -1):
         assert family.num_clusters(10**9).pmf(ks[i], precision=30) in masses[i]
 
 
 @pytest.mark.parametrize("top", [PY("2/3", "5/2"), DP("1/3"), DP(40), PY("-1/2", 30)], ids=str)
 def test_two_moments_from_those_of_the_tables(top, monkeypatch):
-    monkeypatch.setattr(hierarchy, "_MANY_TABLES", 0)
-    monkeypatch.setattr(hierarchy, "_QUICK", hierarchy.costs.FREE)
-    monkeypatch.setattr(moments, "_NODE_COUNTS", (3,))  # so few that the bounds lie well apart
+    monkeypatch.setattr(compound, "_MANY_ITEMS", 0)
+    monkeypatch.setattr(
+        moment_bounds, "_NODE_COUNTS", (3,)
+    )  # so few that the bounds lie well apart
     law = over(top, PY("1/3", 4)).num_clusters([70, 50])
     with working_precision(AR.bits):
-        _, mean, square = law._count._from_moments(AR, 2, persist=True)
+        _, mean, square = law._count._moments_from_moments(AR, law._count.level, 2, persist=True)
     assert holds(mean, law.mean(), 10) and holds(square, law.moment(2), 8)
     assert accuracy([square]) < 50
 
@@ -247,9 +257,11 @@ def test_a_heavy_tail_of_tables_is_bounded_by_their_moments(top):
     law, rough = model.num_clusters(sizes), Balls(44, 20)
     with working_precision(rough.bits):
         count = model.num_clusters(sizes)._count
-        items = count.items.bulk(rough).trimmed(12)
-        sums = count._mixed(rough, items, range(1, items.last + 1)).power_sums(2)
-        found, crude = count._completed(rough, sums, items), count._with_remainder(sums, items)
+        items = count.items.truncated(rough).trimmed(Truncating(44, 20, depth=12))
+        sums = count._mixed(
+            rough, items.places, lambda: items, range(1, items.last + 1)
+        ).power_sums(2)
+        found, crude = count._with_the_rest(rough, sums, items), count._with_remainder(sums, items)
     assert holds(found[1], law.mean(), 1) and holds(found[2], law.moment(2), 1)
     assert found[2].rad() < crude[2].rad()
 

@@ -16,8 +16,8 @@ from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
 from hssm_exact.combinatorics import stirling, stirling_doubles
 from hssm_exact.combinatorics.triangle import Triangle
-from hssm_exact.laws.product_level import first_root
-from hssm_exact.laws.window import Window
+from hssm_exact.levels.product import first_root
+from hssm_exact.levels.window import Window
 
 from shorthand import DP, GN, PY, over
 
@@ -132,7 +132,7 @@ def test_every_mixture_over_every_short_window(family, by_weights):
             true = masses @ laws[items][:, ks]
             for ar in (RATIONALS, Balls(64, 20)) if ks[-1] <= items[-1] else ():
                 for _, mix in level.mixtures(ar, items, ks, 8):
-                    found = mix(Window(items.start, ar.row(masses))).enclosing().on(ks)
+                    found = mix(Window(items.start, ar.row(masses))).enclosing(ks).row
                     for x, y in zip(found, true, strict=True):
                         assert x == y if ar.exact else x.overlaps(to_arb(y)) and x.rad() < 1e-13
 
@@ -152,5 +152,5 @@ def test_a_law_that_starts_far_from_zero(precision):
     assert law.ppf(levels).tolist() == theirs.ppf(levels).tolist() and law.mode() == 299
     for name in ("mean", "var", "std"):
         assert float(getattr(law, name)()) == pytest.approx(getattr(theirs, name)(), rel=1e-11)
-    assert law._count.head(RATIONALS, 3).numerators.tolist() == [0] * 4
+    assert law._count.masses_up_to(RATIONALS, 3).numerators.tolist() == [0] * 4
     assert float(law.expect({k: k for k in range(230, 461)}.__getitem__)) == pytest.approx(299)

@@ -9,7 +9,7 @@ import mpmath
 import pytest
 
 import hssm_exact as hx
-from hssm_exact.laws.protocol import Factors
+from hssm_exact.levels.protocol import Factors
 from hssm_exact.models.gibbs_family import GibbsFamily
 from hssm_exact.models.names import FAMILIES, read_family
 from hssm_exact.models.product_family import ProductFamily

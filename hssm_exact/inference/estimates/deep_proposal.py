@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.compiling import compiled
+from ...arithmetic.doubles import FLOATS, Doubles
 from ...arithmetic.precision import midpoints
-from ...arithmetic.scaled import Scaled, running_products
+from ...arithmetic.workspace import working_precision
 from ...guards import costs
 from ...guards.budget import afford
 from ...guards.costs import Cost
-from ...laws.gibbs_level import GibbsLevel
-from ..counts import Counts
-from ..weight_column import Column
+from ...levels.gibbs import GibbsLevel
+from ...partitions.table import Counts
 from .layers import Layers
 from .proposal import Move, Proposal
 
@@ -90,7 +90,7 @@ def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tu
         tables.weights(x, node.customers, bool(node.children))
         for x, node in zip(levels, nodes[:-1], strict=False)
     ]
-    by_node.append(tables.closing(levels[root], nodes[root].customers, k))
+    by_node.append(tables.root_weights(levels[root], nodes[root].customers, k))
     customers = np.where(inner[rows], 0, most)
     starts = np.cumsum(most - customers + 1) - most - 1
     places = np.concatenate(tables.parts), np.array(by_cell), np.array(by_node)
@@ -137,27 +137,29 @@ class _Tables:
         for m in range(1, n):
             row = rows[-1] + np.log(np.maximum(m - places + places * gap, 1e-300))
             row[1:] = np.logaddexp(row[1:], rows[-1][:-1])
-            rows[len(rows) * every_row :] = [row]
-        return self._added(np.array(rows if every_row else rows[-1])), (n + 1) * every_row
+            rows = [*rows, row] if every_row else [row]
+        return self._added(np.array(rows if every_row else rows[-1])), n + 1 if every_row else 0
 
     def _new_weights(self, level: GibbsLevel, n: int, every_row: bool) -> tuple[int, int]:
-        places, gap = np.arange(n + 1), float(1 - level.sigma)
-        table = np.full((n + 1 if every_row else 1, n + 1), -np.inf)
-        table[-1] = level.weight_floats(n, n).logs() if n else 0
-        for m in range(len(table) - 2, 0, -1):
-            joined = table[m + 1, 1 : m + 1] + np.log((m - places + places * gap)[1 : m + 1])
-            table[m, 1 : m + 1] = np.logaddexp(joined, table[m + 1, 2 : m + 2])
-        table[0, 0] = 0 if every_row or not n else -np.inf
-        return self._added(table), (n + 1) * every_row
+        if not (n and every_row):
+            return self._added(level.log_weights(n, n) if n else np.zeros(1)), 0
+        table, places = np.full((n + 1, n + 1), -np.inf), range(1, n + 1)
+        with working_precision(FLOATS.bits):
+            for m, row in zip(places[::-1], level.weight_rows(FLOATS, places, places), strict=True):
+                table[m, 1:] = FLOATS.row(row).logs()
+        table[0, 0] = 0
+        return self._added(table), n + 1
 
     def dishes(self, level: GibbsLevel, most: int) -> tuple[int, int]:
         """``S(c, 1)`` alone."""
-        return self._added(running_products((1 - level.sigma, 1), most - 1).logs()) - 2, 1
+        return self._added(
+            FLOATS.running_product((1 - level.sigma, 1), range(most - 1)).logs()
+        ) - 2, 1
 
-    def closing(self, level: GibbsLevel, n: int, k: int) -> tuple[int, int]:
+    def root_weights(self, level: GibbsLevel, n: int, k: int) -> tuple[int, int]:
         """``V(m, k)`` alone."""
-        balls = midpoints(lambda ar: list(Column(level, k).values(ar, k, n)), level.kind)
-        return self._added(Scaled.from_balls(balls).logs()) - 2 * k, 1
+        balls = midpoints(lambda ar: level.weight_column(ar, k, range(k, n + 1)), level.kind)
+        return self._added(Doubles.of(balls).logs()) - 2 * k, 1
 
 
 @compiled

@@ -21,12 +21,12 @@ from scipy import special
 from ...guards import costs
 from ...guards.costs import Cost
 from ...guards.errors import UndecidedError
-from ...laws.gibbs_level import GibbsLevel
-from ..counts import Counts
-from ..integral.draws import draw_tilted, price_draw
-from ..integral.saddle import Saddle, TableSum
-from ..integral.smooth_weights import Curve, pitman_yor
-from ..pruning import Memo
+from ...guards.memo import Memo
+from ...levels.gibbs import GibbsLevel
+from ...partitions.integral.draws import draw_tilted, price_draw
+from ...partitions.integral.saddle import Saddle, TableSum
+from ...partitions.integral.smooth_weights import Curve, pitman_yor
+from ...partitions.table import Counts
 from .proposal import PILOT, Move, Proposal, effective_size
 
 _DROP = 36.0  # further out than the saddle needs, since each draw shifts the peaks

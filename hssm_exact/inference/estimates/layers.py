@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...laws.tree import Node
-from ..counts import Counts
+from ...levels.tree import Node
+from ...partitions.table import Counts
 
 Path = tuple[int, ...]
 

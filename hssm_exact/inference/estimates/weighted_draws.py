@@ -15,15 +15,15 @@ from ...guards import costs
 from ...guards.arguments import Number, read_integer
 from ...guards.budget import afford
 from ...guards.errors import InputError, TooLargeError, UndecidedError
-from ...laws.gibbs_level import GibbsLevel
-from ...laws.tree import Node
-from ...sampling.streams import Seed, Streams, Workers, read_rng
+from ...guards.seeds import Seed, read_rng
+from ...levels.gibbs import GibbsLevel
+from ...levels.tree import Node
+from ...partitions.route import can_estimate, two_gibbs_levels
+from ...sampling.streams import Streams, Workers
 from ..accumulation import Accumulation, accumulation, plot_accumulation
 from ..batches import in_batches
 from ..forecast.chain import next_chances, simulate_chain
 from ..observed import Observed
-from ..posterior import tables_range
-from ..questions import can_estimate, two_gibbs_levels
 from .deep_proposal import propose_deep
 from .estimate import Estimate, Weights
 from .estimated_law import EstimatedLaw
@@ -148,7 +148,7 @@ class Estimated:
         (2, 4)
         """
         counts, groups = self._observed.counts, self._observed.leaves(group)
-        low, high = tables_range(self._observed.tree, counts, groups)
+        low, high = self._observed.latent.tables_range(groups)
         tables = self._blocks[:, list(groups or range(len(counts.by_group)))].sum(axis=1)
         return EstimatedLaw(tables, self._weights, low, high, "number of tables")
 
@@ -228,7 +228,7 @@ class Estimated:
     @functools.cached_property
     def _is_one_state(self) -> bool:
         """Whether other tables are possible, but too few draws show their effect."""
-        low, high = tables_range(self._observed.tree, self._observed.counts, None)
+        low, high = self._observed.latent.tables_range()
         if low == high and two_gibbs_levels(self._observed.tree):
             return False
         return bool(self._extras.size) and self._weights.is_nearly_constant(

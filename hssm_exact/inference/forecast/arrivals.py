@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from flint import arb
 
 from ...arithmetic.certified import accuracy
-from ...arithmetic.interface import Value
 from ...arithmetic.row import Row, objects
-from ...laws.window import Window
+from ...arithmetic.values import Value
+from ...levels.window import Window
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Arrivals:
     """The joint law of ``M`` and ``T``: a sum of ``parts`` in which they are independent."""
 
     parts: Sequence[tuple[Window, Window]]
-    outside: Value = 0
+    omitted: Value = 0
 
     @property
     def before(self) -> range:
@@ -65,4 +65,4 @@ class Arrivals:
             )
 
         parts = [(midpoints(m), midpoints(t)) for m, t in self.parts]
-        return Arrivals(parts, self.outside), arb(1, arb(2) ** (2 - int(bits)))
+        return Arrivals(parts, self.omitted), arb(1, arb(2) ** (2 - int(bits)))

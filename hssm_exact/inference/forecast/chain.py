@@ -2,6 +2,19 @@
 
 After ``n`` items in ``k`` blocks, the next opens one with chance ``V(n + 1, k + 1) / V(n, k)``.
 `follow_chain` carries a law through these steps, and `simulate_chain` draws paths.
+
+*The bound.* A mass is a sum over paths of products of chances. Nothing is subtracted, so it has no
+more roundings than its worst path, which takes at most ``length`` steps:
+
+- A step multiplies and adds, and one more sum takes in what stops there: 3.
+- From `Factors`, the chance to stay has 1 for ``joining``, 3 for ``(n - k) + k (1 - σ)``, 2 for
+  ``1 / whole`` and 2 for their product: 8. The chance to open has fewer.
+- From a table, a chance is a quotient of rounded weights. Along a path those cancel, but for the
+  first and the last. Each of these has ``r`` roundings in the last row and 4 for each row back.
+  The chance itself adds 2 for the factor, and a product and a quotient: 12 a step, and ``2 r``.
+
+So a path has at most ``15 length + 2 r``. Its stop multiplies once, and the sums over the starts
+add one for each. States too light to matter are dropped, and their mass is the window's omitted.
 """
 
 from __future__ import annotations
@@ -11,21 +24,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
 
+from ...arithmetic.certified import Balls
 from ...arithmetic.compiling import compiled
-from ...arithmetic.interface import Arithmetic
-from ...arithmetic.rationals import RATIONALS
-from ...arithmetic.row import Row, polynomial_values
-from ...arithmetic.scaled import Scaled, add_scaled
+from ...arithmetic.doubles import Doubles, rounded_values
+from ...arithmetic.precision import UNDERFLOW_BITS
+from ...arithmetic.row import Row
 from ...arithmetic.workspace import nearest_double
-from ...guards import costs
-from ...guards.budget import afford
-from ...laws.gibbs_level import GibbsLevel
-from ...laws.product_level import ProductLevel
-from ...laws.window import Window
-from ..product.doubles import Doubles
-from ..pruning import depth_of
+from ...guards.budget import limit_memory
+from ...levels.gibbs import GibbsLevel
+from ...levels.product import ProductLevel
+from ...levels.seating_chances import seating_chances
+from ...levels.window import Window
 
 _LIFT = 500  # bits by which chances are scaled up, so that those below the least double still count
 _LANES = 128  # neighbouring starts, which take each step together in vector instructions
@@ -45,54 +55,21 @@ class Steps(NamedTuple):
     joining: np.ndarray
     whole: np.ndarray
     table: np.ndarray
+    roundings: float = 0.0  # of the weights that the table comes from
 
     @classmethod
     def of(cls, level: GibbsLevel, n: int, k: int, length: int, width: int) -> Steps:
         """For ``length`` steps from ``n >= 1`` items."""
         gap, none = nearest_double(1 - level.sigma), np.empty(0)
-        if isinstance(level, ProductLevel):
-            afford("a chain of seatings", costs.memory(100 * length), "ask for fewer customers")
-            opening, joining, whole = level.factors
-            opened = np.maximum(_values(opening, k - 1, width), 0)
-            joined = _values(joining, n - k - width + 1, length + width)[::-1].copy()
-            wholes = 1 / _values(whole, n - 1, length)
-            return cls(n, k, width, gap, opened, joined, wholes, np.empty((2, 0, 0)))
-        cells = length * (width + length / 2)
-        afford("a table of seatings", costs.doubles(30 * cells) + costs.memory(16 * length * width))
-        last = level.weight_floats(n + length, min(n + length, k + width + length))
-        padded = Scaled.of(*(np.append(x[k:], [0] * (width + length + 1)) for x in last))
-        return cls(n, k, width, gap, none, none, none, _table(*padded, n, k, length, width, gap))
-
-
-def _values(polynomial: Sequence[mpq], start: int, count: int) -> np.ndarray:
-    """The polynomial at ``count`` integers, each correctly rounded."""
-    row = RATIONALS.row(map(mpq, polynomial))
-    integers, denominator = [int(c) for c in row.numerators], int(row.denominator)
-    reach = abs(start) + count
-    if denominator + sum(abs(c) * reach**i for i, c in enumerate(integers)) < 2**53:
-        places = np.arange(start, start + count, dtype=np.float64)
-        return np.polyval(integers[::-1], places) / denominator
-    return (polynomial_values(integers, count, start) / denominator).astype(np.float64)
-
-
-@compiled
-def _table(
-    weights: np.ndarray, exponents: np.ndarray, n: int, k: int, length: int, width: int, gap: float
-) -> np.ndarray:
-    """Back from the last row by the addition rule. A chance that underflows becomes NaN."""
-    table = np.zeros((2, length, width))
-    for i in range(length - 1, -1, -1):
-        for j in range(min(width + i, n + i - k + 1)):
-            joined = weights[j] * ((n + i - k - j) + (k + j) * gap)
-            total, exponent = add_scaled(joined, exponents[j], weights[j + 1], exponents[j + 1])
-            if j < width and total > 0:
-                for side, part in enumerate((weights[j + 1], joined)):
-                    shift = exponents[j + 1 - side] - exponent
-                    chance = math.ldexp(part / total, max(shift, -2000))
-                    table[side, i, j] = np.nan if part > 0 and chance < 1e-300 else chance
-            weights[j], shift = math.frexp(total)
-            exponents[j] = exponent + shift
-    return table
+        if not isinstance(level, ProductLevel):
+            table = seating_chances(level, range(n, n + length), range(k, k + width))
+            return cls(n, k, width, gap, none, none, none, *table)
+        limit_memory("a chain of seatings", 100 * length, "ask for fewer customers")
+        opening, joining, whole = level.factors
+        opened = np.maximum(rounded_values(opening, range(k - 1, k - 1 + width)), 0)
+        joined = rounded_values(joining, range(n - k - width + 1, n - k + length + 1))[::-1].copy()
+        wholes = 1 / rounded_values(whole, range(n - 1, n - 1 + length))
+        return cls(n, k, width, gap, opened, joined, wholes, np.empty((2, 0, 0)))
 
 
 @compiled
@@ -112,16 +89,12 @@ def _chances(
 
 
 def follow_chain(
-    ar: Arithmetic, level: GibbsLevel, k: int, parts: Sequence[tuple[Window, Window]], width: int
+    ar: Balls, level: GibbsLevel, k: int, parts: Sequence[tuple[Window, Window]], width: int
 ) -> Window:
-    """The law of the new blocks, from the parts of `Arrivals`; ``width`` is a guess at its end.
-
-    A state is dropped once its chance to matter is below the depth, and what was dropped is
-    summed. Every step rounds a dozen times at most, its chances included.
-    """
+    """The law of the new blocks, from the parts of `Arrivals`; ``width`` is a guess at its end."""
     first, most = min(m.first for m, _ in parts), max(t.last for _, t in parts)
     length = max(m.last + t.last for m, t in parts) - first
-    floor = 2.0 ** (_LIFT - (depth_of(ar) or 0) - math.log2(4 * length))
+    floor = 2.0 ** (_LIFT - min(ar.truncation_bits, UNDERFLOW_BITS) - math.log2(4 * length))
     rounded = [(m.first, _lifted(m.row), t.first, _lifted(t.row)) for m, t in parts]
     while True:
         width = min(width, most + 1, (level.most_blocks or k + most) - k + 1)
@@ -133,16 +106,19 @@ def follow_chain(
             break
         width *= 2
     inherited = max(of_m + of_t for _, (_, of_m), _, (_, of_t) in rounded)
-    law = Doubles(*Scaled.of(np.nan_to_num(sums), -2 * _LIFT), inherited + 30 * length)
+    own = 15 * length + 2 * steps.roundings + 1 + sum(len(m.row) for m, _ in parts)
+    law = Doubles.scaled(np.nan_to_num(sums), -2 * _LIFT, inherited + own)
     underflows = 2.0**-500  # far more than all the underflows of scaled chances together
-    lost = math.nan if np.isnan(sums).any() else float(dropped.sum()) + underflows  # see `_table`
-    outside = ar.number(2) ** (1 - 2 * _LIFT) * lost
-    return Window(0, law.row(ar), outside)
+    lost = (
+        math.nan if np.isnan(sums).any() else float(dropped.sum()) + underflows
+    )  # a chance underflowed
+    omitted = ar.number(2) ** (1 - 2 * _LIFT) * lost
+    return Window(0, ar.row(law), omitted)
 
 
 def _lifted(row: Row) -> tuple[np.ndarray, float]:
     doubles = Doubles.of(row)
-    return Scaled(doubles.mantissas, doubles.exponents + _LIFT).values(), doubles.roundings
+    return Doubles(doubles.mantissas, doubles.exponents + _LIFT, 0).values(), doubles.roundings
 
 
 @compiled
@@ -185,7 +161,7 @@ def _follow(
                 if high <= width and not weight < least:
                     break
                 high -= 1
-                dropped[int(high == width)] += weight
+                dropped[1 if high == width else 0] += weight
                 law[high] = 0
             while clock >= lanes and low < high and _weighed(law, low, going) < least:
                 dropped[0] += _weighed(law, low, going)
@@ -238,10 +214,10 @@ def simulate_chain(
     level: GibbsLevel, n: np.ndarray, k: np.ndarray, more: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """From each start of ``n`` items in ``k`` blocks, draw the new blocks among ``more``."""
-    opened = (n == 0) & (more > 0)  # the first item needs no draw
+    opened = np.where(n == 0, np.minimum(more, 1), 0)  # the first item needs no draw
     n, k, more = np.maximum(n, 1), np.maximum(k, 1), more - opened
     if not more.any():
-        return opened.astype(np.int64)
+        return opened
     length, whole = int((n + more).max() - n.min()), int((k + more).max() - k.min()) + 1
     width = whole if isinstance(level, ProductLevel) else int(np.ptp(k)) + 128
     seed = rng.integers(2**63)
@@ -262,7 +238,8 @@ def _simulate(
         j = k[draw] - steps.k
         for i in range(n[draw] - steps.n, n[draw] - steps.n + more[draw]):
             chance = steps.table[0, i, j] if steps.table.size else steps.opening[j] * steps.whole[i]
-            j += rng.random() < chance
+            if rng.random() < chance:
+                j += 1
             if j == steps.width:
                 return new
         new[draw] = j + steps.k - k[draw]

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ...arithmetic.interface import Arithmetic, Value
+from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
-from ...laws.moments import from_newton_basis
-from ...laws.pitman_yor_level import PitmanYorLevel
+from ...arithmetic.values import Value
+from ...combinatorics.moments import from_newton_basis
+from ...levels.pitman_yor import PitmanYorLevel
 from .arrivals import Arrivals
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from flint import arb, arb_mat
 from gmpy2 import comb
 
@@ -16,50 +15,44 @@ from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
 from ...combinatorics.stirling import triangle_rows
+from ...counts.flat import Flat, about_how_many, opening_chance
 from ...guards import costs
 from ...guards.budget import afford, cheapest
 from ...guards.costs import Cost
-from ...laws.gibbs_level import GibbsLevel
-from ...laws.pitman_yor_level import PitmanYorLevel
-from ...laws.product_level import ProductLevel
-from ...laws.window import Window
-from ..pruning import LOADING, UNDERFLOW_DEPTH, allows_doubles, depth_of
-from ..questions import suits_doubles
-from ..weight_column import Column
+from ...levels.gibbs import GibbsLevel
+from ...levels.level import Start
+from ...levels.pitman_yor import PitmanYorLevel
+from ...levels.product import ProductLevel
+from ...levels.window import Window
 from .arrivals import Arrivals
-from .onward import about_how_many, onward, opening_chance, price_onward
 
 _WHAT = "the law of the new clusters"
 
 
 def new_blocks(ar: Arithmetic, level: GibbsLevel, k: int, arrivals: Arrivals) -> Window:
     """The law of the number of new blocks, by the cheapest method."""
-    before, most, depth = arrivals.before, arrivals.most, depth_of(ar)
+    before, most = arrivals.before, arrivals.most
     if most == 0 or k == level.most_blocks:
         return Window.point(ar, 0)
-    if len(before) == len(arrivals.after) == 1 and isinstance(arrivals.outside, int):
-        start = level, before.start, k, most
-        methods = [(price_onward(ar, *start), lambda: onward(ar, *start))]
-    else:
-        reach = _newcomers_reach(ar, level, k, arrivals)
-        price = _price_by_newcomers(ar, level, arrivals, reach)
-        methods = [(price, lambda: _by_newcomers(ar, level, k, arrivals, reach))]
-    if depth and allows_doubles(ar) and depth <= UNDERFLOW_DEPTH:
-        mean = about_how_many(level, before[len(before) // 2], k, most)
-        band = min(most, 8 + (depth * mean * (1 + mean / k)) ** 0.5 + depth / 8)
-        price = costs.doubles(len(before) * most * band / 2) + LOADING
-        if suits_doubles(level):
-            methods.append((price, lambda: _by_chain(ar, level, k, arrivals, mean + 2 * band)))
+    if len(before) == len(arrivals.after) == 1 and isinstance(arrivals.omitted, int):
+        return Flat(level, most, Start(before.start, k)).truncated(ar)
+    middle = Start(before[len(before) // 2], k)
+    newcomers = _likely_newcomers(ar, level, middle, most)
+    cost = _price_by_newcomers(ar, level, arrivals, newcomers)
+    methods = [(cost, lambda: _by_newcomers(ar, level, k, arrivals, newcomers))]
+    if isinstance(ar, Balls) and ar.allows_doubles and level.suits_doubles:
+        bits, mean = ar.truncation_bits, about_how_many(level, middle, most)
+        band = min(most, 8 + (bits * mean * (1 + mean / k)) ** 0.5 + bits / 8)
+        cost = costs.doubles(len(before) * most * band / 2) + costs.calls(12_000)
+        methods.append((cost, lambda: _by_chain(ar, level, k, arrivals, mean + 2 * band)))
     return cheapest(_WHAT, methods, "ask for fewer further customers or digits, or use estimate()")
 
 
-def _by_chain(
-    ar: Arithmetic, level: GibbsLevel, k: int, arrivals: Arrivals, reach: float
-) -> Window:
+def _by_chain(ar: Balls, level: GibbsLevel, k: int, arrivals: Arrivals, reach: float) -> Window:
     from .chain import follow_chain
 
     law = follow_chain(ar, level, k, arrivals.parts, int(reach))
-    return Window(law.first, law.row, law.outside + arrivals.outside)
+    return Window(law.first, law.row, law.omitted + arrivals.omitted)
 
 
 def _by_newcomers(
@@ -72,10 +65,9 @@ def _by_newcomers(
     With ``r = M - K σ`` the rising factorial is a function of ``M + T - s`` over one of ``M``. So
     for each ``s`` the sum over ``M`` and ``T`` is one product of polynomials.
     """
-    before, after, depth = arrivals.before, arrivals.after, depth_of(ar)
-    start = ar.number(before.start - k * level.sigma)
-    gammas = ar.running(start + i for i in range(after[-1] - before.start))
-    divisors = Column(level, k).values(ar, before.start, before[-1]) * gammas
+    before, after = arrivals.before, arrivals.after
+    gammas = ar.running_product((-k * level.sigma, 1), range(before.start, after[-1]))
+    divisors = level.weight_column(ar, k, before) * gammas
     parts = arrivals.weighed(ar.row(0 if ar.is_zero(x) else 1 / x for x in divisors))
 
     def by_total(s: int) -> Row:
@@ -91,28 +83,26 @@ def _by_newcomers(
         afford(_WHAT, _price_by_newcomers(ar, level, arrivals, s_max), ar.advice)
         totals += [by_total(s) for s in range(len(totals), s_max + 1)]
         law = ar.row([0])
-        closed = _closed(ar, level, k, after, totals)
+        sums = _against_weights(ar, level, k, after, totals)
         for numbers, weights in zip(
-            triangle_rows(ar, s_max, s_max, level.sigma), closed, strict=True
+            triangle_rows(ar, s_max, s_max, level.sigma), sums, strict=True
         ):
             law += numbers * weights
-        if depth is None or s_max == arrivals.most:
-            return Window(0, law, arrivals.outside)
-        outside = arb(ar.difference(1, law.total()))
-        if outside < 4 * (outside.rad() + arrivals.outside) + arb(2) ** -depth:
-            return Window(0, law, outside.abs_upper())
+        if not isinstance(ar, Balls) or s_max == arrivals.most:
+            return Window(0, law, arrivals.omitted)
+        omitted = arb(ar.difference(1, law.total()))
+        if omitted < 4 * (omitted.rad() + arrivals.omitted) + arb(2) ** -ar.truncation_bits:
+            return Window(0, law, omitted.abs_upper())
         s_max = min(arrivals.most, 3 * s_max // 2)
 
 
-def _closed(
+def _against_weights(
     ar: Arithmetic, level: GibbsLevel, k: int, after: range, totals: list[Row]
 ) -> list[Row]:
     """For each ``s``, the row over ``j`` of ``Σ_N totals[s][N] V(N, k + j)``."""
     if isinstance(level, PitmanYorLevel):  # here V(N, k + j) is V(N, k) times a function of j
-        column = Column(level, k).values(ar, after.start, after[-1])
-        opened = ar.running(
-            ar.number(level.theta + (k + j) * level.sigma) for j in range(len(totals))
-        )
+        column = level.weight_column(ar, k, after)
+        opened = ar.running_product((level.theta, level.sigma), range(k, k + len(totals)))
         return [opened * (total * column).total() for total in totals]
     columns = _columns(ar, level, k, after, len(totals))
     if isinstance(ar, Balls):
@@ -124,27 +114,18 @@ def _closed(
 def _columns(ar: Arithmetic, level: GibbsLevel, k: int, after: range, width: int) -> list[Row]:
     """``V(N, k + j)`` over ``N``, for ``j < width``: as products, or by the addition rule."""
     if isinstance(level, ProductLevel):
-        return [Column(level, k + j).values(ar, after.start, after[-1]) for j in range(width)]
-    length = width + len(after)
-    last = level.weights(ar, after[-1], min(after[-1], k + length)).head(k + length).shifted(-k)
-    row = objects(last)
-    discounts = objects(ar.number(level.sigma * (k + j)) for j in range(length))
-    rows = [row[:width]]
-    for n in after[-2::-1]:
-        row = row[:-1] * (n - discounts[: len(row) - 1]) + row[1:]
-        row[max(0, n - k + 1) :] = 0
-        rows.append(row[:width])
-    return [ar.row(column) for column in np.array(rows[::-1]).T]
+        return [level.weight_column(ar, k + j, after) for j in range(width)]
+    rows = level.weight_rows(ar, after, range(k, k + width))
+    return [ar.row(column).flipped() for column in zip(*rows, strict=True)]
 
 
-def _newcomers_reach(ar: Arithmetic, level: GibbsLevel, k: int, arrivals: Arrivals) -> int:
-    """A number of items in new blocks that is seldom passed; it only guides the work."""
-    depth, m, t = depth_of(ar), arrivals.before[len(arrivals.before) // 2], arrivals.most
-    if depth is None or t < 40:
-        return t
-    mean = t * opening_chance(level, m, k)
-    spread = (depth * mean * (1 + t / m)) ** 0.5
-    return min(t, int(mean + spread + 0.7 * depth / math.log2(1 + m / t)) + 4)
+def _likely_newcomers(ar: Arithmetic, level: GibbsLevel, start: Start, more: int) -> int:
+    """A number of items in new blocks that is seldom passed. No bound depends on it."""
+    if not isinstance(ar, Balls) or more < 40:
+        return more
+    bits, mean = ar.truncation_bits, more * opening_chance(level, start)
+    spread = (bits * mean * (1 + more / start.n)) ** 0.5
+    return min(more, int(mean + spread + 0.7 * bits / math.log2(1 + start.n / more)) + 4)
 
 
 def _price_by_newcomers(ar: Arithmetic, level: GibbsLevel, arrivals: Arrivals, s_max: int) -> Cost:
@@ -153,8 +134,4 @@ def _price_by_newcomers(ar: Arithmetic, level: GibbsLevel, arrivals: Arrivals, s
     products = s_max * (25.0 * entries + 3 * s_max)
     if not isinstance(level, PitmanYorLevel):
         products += span * s_max * (20 + s_max / (1 if ar.exact else 8))
-    price = costs.numbers(products=products, held=3 * span * s_max, width=width)
-    if isinstance(level, ProductLevel):
-        return price
-    last = level.price_weights(ar, arrivals.after[-1], min(arrivals.after[-1], span + s_max))
-    return price + last + costs.numbers(steps=2 * span * (span + s_max), width=width)
+    return costs.numbers(products=products, held=3 * span * s_max, width=width)

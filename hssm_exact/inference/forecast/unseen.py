@@ -12,36 +12,32 @@ defines ``V`` for more blocks than items. In a hierarchy, both are averaged over
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...arithmetic.interface import Arithmetic, Kind, Value
+from ...arithmetic.interface import Arithmetic, Kind
 from ...arithmetic.row import Row, objects
-from ...guards import costs
-from ...guards.budget import afford
-from ...laws.components import Components
-from ...laws.gibbs_level import GibbsLevel
-from ...laws.moments import from_newton_basis
-from ...laws.window import Window
-from ..weight_column import Column
+from ...arithmetic.values import Value
+from ...combinatorics.moments import from_newton_basis
+from ...counts.components import Components
+from ...counts.count import Count
+from ...levels.gibbs import GibbsLevel
+from ...levels.window import Window
 
 
 @dataclass(frozen=True, eq=False)
 class Unseen(Components):
-    """``m - K``. The ``level`` has at least ``fewest`` items, whose law ``items`` gives."""
+    """``m - K``. ``items`` counts those of the ``level``."""
 
     level: GibbsLevel
     prior: Components
     k: int
-    fewest: int
-    items: Callable[[Arithmetic], Window]
-    kind: Kind
+    items: Count
 
     @property
     def _kind(self) -> Kind:
-        return self.kind | self.prior._kind
+        return self.items.kind | self.prior._kind
 
     @property
     def _range(self) -> tuple[int, int | None]:
@@ -50,25 +46,25 @@ class Unseen(Components):
 
     def _over_weights(self, ar: Arithmetic) -> tuple[Window, Row]:
         """The law of the items, and each of its masses over ``V(n, K)``."""
-        law = self.items(ar)
-        column = Column(self.level, self.k).values(ar, law.first, law.last)
+        law = self.items.truncated(ar)
+        column = self.level.weight_column(ar, self.k, law.places)
         return law, law.row * ar.row(0 if ar.is_zero(x) else 1 / x for x in column)
 
     def _masses(self, ar: Arithmetic, k_max: int) -> Row:
         (law, shares), k, s = self._over_weights(ar), self.k, -self.level.sigma
-        work = costs.numbers(products=6 * len(shares) * (k_max + 1), width=ar.width(law.last, s))
-        afford("the law of the unseen clusters", work, ar.advice)
+        products = 6 * len(shares) * (k_max + 1)
+        ar.afford("the law of the unseen clusters", products=products, width=ar.width(law.last, s))
         prior, masses = self.prior._masses(ar, k + k_max), []
         for m in range(k, k + k_max + 1):
             start = ar.number(s * m + law.first)
             later = ar.running(1 / (start + i) for i in range(len(shares) - 1))
             first = ar.number(s) ** k * ar.rising(m - k + 1, k) / ar.rising(s * m, law.first)
-            masses.append(law.completed(prior[m] * first * (shares * later).total()))
+            masses.append(law.with_omitted(prior[m] * first * (shares * later).total()))
         return ar.row(masses)
 
     def _moments(self, ar: Arithmetic, order: int) -> list[Value] | None:
         """More items leave fewer unseen, so the fewest bound what the window leaves out."""
-        (law, shares), k, fewest = self._over_weights(ar), self.k, self.fewest
+        (law, shares), k, fewest = self._over_weights(ar), self.k, self.items.low
         beyond = self._beyond_the_diagonal(ar, k + order - fewest, k + order)
         if beyond is None:
             return None
@@ -83,10 +79,10 @@ class Unseen(Components):
             if isinstance(weight(fewest), float):
                 break
             few = [weight(n) for n in range(law.first, min(k + r, law.last + 1))]
-            column = Column(self.level, k + r).values(ar, law.first, law.last)
+            column = self.level.weight_column(ar, k + r, law.places)
             total = (shares * ar.row([*few, *list(column)[len(few) :]])).total()
             most = weight(fewest) / self.level.weight(ar, fewest, k)
-            falling.append(law.completed(total, most) / ar.number(-self.level.sigma) ** r)
+            falling.append(law.with_omitted(total, most) / ar.number(-self.level.sigma) ** r)
         moments = from_newton_basis(falling, range(len(falling) - 1))
         return moments + [math.inf] * (order + 1 - len(moments))
 
@@ -101,7 +97,7 @@ class Unseen(Components):
         if (moments := self.prior._moments(ar, most)) is None:
             return None
         finite, s = [x for x in moments if not isinstance(x, float)], ar.number(-self.level.sigma)
-        afford("the weights", costs.numbers(products=50 * stop, width=ar.width(stop)), ar.advice)
+        ar.afford("the weights", products=50 * stop, width=ar.width(stop))
         row, polynomial = [], objects([1])
         for x in range(len(finite)):
             row.append(s**x * np.dot(polynomial, objects(finite[: x + 1])))

@@ -48,18 +48,17 @@ def mistake(
     """The first known mistake that gives the wrong values, and the right ones too."""
     rows = [*failed, *passed[:_PASSED_TRIED]]
     for text, guess in _guesses(quantity):
-        with spare_effort() as go_on:
-            if _fits(rows, guess, go_on):
+        with spare_effort():
+            if _fits(rows, guess):
                 return text
     return None
 
 
-def _fits(rows: Sequence[Comparison], guess: Guess, go_on: Callable[[], None]) -> bool:
+def _fits(rows: Sequence[Comparison], guess: Guess) -> bool:
     """Whether it misses few rows, and is far closer than the truth in enough of the failed ones."""
     hits = misses = tried = failures = 0
     for row in rows:
         try:
-            go_on()
             guessed = guess(row)
         except TooLargeError:
             break

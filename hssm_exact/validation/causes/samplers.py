@@ -10,8 +10,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...arithmetic.text import decimal_text, plain_text
+from ...counts.count_law import CountLaw
 from ...guards.arguments import read_rational
-from ...laws.count_law import CountLaw
 from ...models.described import Described
 from ...models.hssm import HSSM
 from ...models.model import Model
@@ -45,10 +45,9 @@ def other_models(model: Model, clusters: Statistic, fits: Callable[[Model], bool
         ):
             return ["swapped: the draws fit the model with its top and bottom swapped"]
     for name, value, build in itertools.islice(_knobs(model), _MOST_PARAMETERS):
-        with spare_effort() as go_on, contextlib.suppress(ValueError):
-            root = _matching_mean(value, build, clusters, go_on)
+        with spare_effort(), contextlib.suppress(ValueError):
+            root = _matching_mean(value, build, clusters)
             for digits in range(1, _MOST_DIGITS + 1):
-                go_on()
                 rounded = read_rational(decimal_text(root, digits), name)
                 with contextlib.suppress(ValueError):
                     if fits(build(rounded)):
@@ -82,16 +81,13 @@ def _knobs(thing: object, prefix: str = "") -> Iterator[_Knob]:
             yield name, value, rebuilt(key, inner)
 
 
-def _matching_mean(
-    start: mpq, build: Callable[[mpq], Model], clusters: Statistic, go_on: Callable[[], None]
-) -> mpq:
+def _matching_mean(start: mpq, build: Callable[[mpq], Model], clusters: Statistic) -> mpq:
     """The parameter at which the mean number of clusters is the sample's."""
     from scipy.optimize import brentq
 
     target = np.average(np.array(list(clusters.seen), float), weights=list(clusters.seen.values()))
 
     def miss(x: float) -> float:
-        go_on()
         law = clusters.law(build(read_rational(f"{x:.8g}", "a parameter")))
         assert isinstance(law, CountLaw)
         return float(law.mean(precision=8)) - float(target)

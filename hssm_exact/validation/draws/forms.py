@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...guards import costs
 from ...guards.arguments import read_integer, show
-from ...guards.budget import afford
+from ...guards.budget import limit_memory
 from ...guards.errors import InputError
 from ..goodness import tally_of
 from .labels import read_labels
@@ -44,7 +43,7 @@ def read_sample(draws: object, customers: int, kind: str | None) -> Sample:
     draws = _series_as_tally(draws) or draws
     if isinstance(draws, Mapping) and any(isinstance(outcome, tuple) for outcome in draws):
         tally = tally_of(draws)
-        afford("so many draws", costs.memory(16 * tally.total() * customers), "give fewer")
+        limit_memory("so many draws", 16 * tally.total() * customers, "give fewer")
         draws = list(tally.elements())
     if isinstance(draws, list | tuple) and draws and all(map(_is_row, draws)):
         sizes = kind == "block-sizes" or (
@@ -89,7 +88,7 @@ def _is_row(item: object) -> bool:
 def _filled(rows: Sequence[Iterable[object]]) -> np.ndarray:
     listed = [list(row) for row in rows]
     width = max(map(len, listed))
-    afford("so many block sizes", costs.memory(16 * width * len(listed)), "give fewer draws")
+    limit_memory("so many block sizes", 16 * width * len(listed), "give fewer draws")
     return np.array([row + [0] * (width - len(row)) for row in listed])
 
 

@@ -13,8 +13,7 @@ import numpy as np
 from ...files.cells import Numbers, Quoted, column_key, is_missing, is_number
 from ...files.sheets import SAY_WHICH, Rows, Sheet
 from ...files.sources import LARGEST_STREAMED, NUMPY, PathLike, Source
-from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import limit_memory
 from ...guards.errors import InputError
 from .forms import ROWS_PEEKED, are_block_sizes
 
@@ -78,7 +77,7 @@ def _opened(
     with Source.open(path, LARGEST_STREAMED) as source:
         binary = source.head.startswith(NUMPY)
         size = source.size * (2 if binary else _BYTES_A_CHARACTER)
-        afford(f"reading {source.name}", costs.memory(size), "give fewer draws")
+        limit_memory(f"reading {source.name}", size, "give fewer draws")
         if binary:
             return FileOfDraws(_array(source), (), kind)
         sheet = Sheet(source)

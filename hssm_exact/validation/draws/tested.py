@@ -8,18 +8,19 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...arithmetic.interface import Arithmetic, Value
+from ...arithmetic.interface import Arithmetic
 from ...arithmetic.precision import evaluate
+from ...arithmetic.values import Value
 from ...combinatorics.partitions import partitions_with_shape, set_partitions, shapes
+from ...counts.count_law import CountLaw
 from ...guards.errors import InputError
 from ...guards.nesting import Nested, flattened
 from ...inference.given import Given
-from ...laws.count_law import CountLaw
-from ...laws.partition import partition_probability
-from ...laws.tree import Group, Node
+from ...levels.tree import Group, Node
 from ...models.base_measures import Atoms
 from ...models.counting import cluster_law, read_tree
 from ...models.model import Model
+from ...partitions.latent_tables import partition_probability
 from ..goodness import tally_of
 from .forms import Sample, whole_numbers
 from .labels import count_matrix, distinct, in_order_of_appearance

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ...guards.arguments import Number, read_integer, read_rational, require, show
 from ...guards.errors import InputError, UndecidedError
-from ...sampling.streams import Seed, read_rng
+from ...guards.seeds import Seed, read_rng
 from ..judging.callers import Caller
 from ..judging.claims import Claim
 from ..judging.tolerances import Tolerance

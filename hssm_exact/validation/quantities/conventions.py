@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from ...arithmetic.interface import Arithmetic, Value
+from ...arithmetic.interface import Arithmetic
+from ...arithmetic.values import Value
 from ...guards.errors import InputError
 
 #: The entries of one triangle, for a row and some places in it.

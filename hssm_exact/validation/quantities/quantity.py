@@ -12,25 +12,25 @@ from gmpy2 import mpq
 
 from ...arithmetic.ball import Ball
 from ...arithmetic.certified import Balls
-from ...arithmetic.interface import Arithmetic, Kind, Value
+from ...arithmetic.interface import Arithmetic, Kind
 from ...arithmetic.precision import Precision, evaluate_all
-from ...combinatorics.stirling import second_kind
+from ...arithmetic.values import Value
+from ...combinatorics.stirling import entries, second_kind
 from ...combinatorics.triangle import Triangle
+from ...counts.count_law import CountLaw
 from ...guards.arguments import Number, show
 from ...guards.errors import InputError
 from ...guards.nesting import flattened
-from ...inference.counts import read_counts
 from ...inference.given import Given
-from ...laws.count_law import CountLaw
-from ...laws.tree import pick_group, read_path
+from ...levels.tree import pick_group, read_path
 from ...models.base_measures import Atoms, SpikeAndSlab
 from ...models.counting import cluster_law
 from ...models.gibbs_family import GibbsFamily
 from ...models.model import Model
+from ...partitions.table import read_counts
 from .catalogue import ALIASES, CATALOGUE, Entry
 from .columns import Point, singles
 from .conventions import CONVENTIONS, Entries
-from .stirling_rows import entries
 from .subjects import ModelLike, Subject
 
 _FEW = 4  # so few weights are quicker one by one
@@ -298,7 +298,7 @@ def _weights(family: Model, n: int, ks: Sequence[int], precision: Precision) -> 
             return [level.weight(ar, n, k) for k in ks]
         width = ar.width(n, *family._parameters)
         ar.afford(f"the weights at n = {n}", steps=20 * max(ks), held=3 * max(ks), width=width)
-        row = level.weights(ar, n, max(ks))
-        return [row[k] for k in ks]
+        row = level.weights(ar, n, range(1, max(ks) + 1))
+        return [row[k - 1] for k in ks]
 
     return evaluate_all(formula, precision, level.kind)

@@ -5,27 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ...arithmetic.certified import Balls
-from ...arithmetic.interface import Arithmetic, Value
 from ...combinatorics import prices
-from ...combinatorics.stirling import price_window, window
+from ...combinatorics.stirling import entry_methods, price_window, window
 from ...combinatorics.triangle import Triangle, times_linear
 from ...guards.budget import affordable
-from ...guards.costs import Cost
 from .conventions import Entries
-
-
-def entries(ar: Arithmetic, triangle: Triangle, n: int, ks: Sequence[int]) -> list[Value]:
-    """``S(n, k)`` for each ``k``: from one window, or one by one."""
-    low, high = min(ks), max(min(ks), min(max(ks), n))
-    if len(ks) > 1 and _price_apart(ar, triangle, n, ks) < price_window(ar, triangle, n, low, high):
-        return [window(ar, triangle, n, k, k)[0] for k in ks]
-    row = window(ar, triangle, n, low, high)
-    return [row[k - low] for k in ks]
-
-
-def _price_apart(ar: Arithmetic, triangle: Triangle, n: int, ks: Sequence[int]) -> Cost:
-    middle = ks[len(ks) // 2]
-    return price_window(ar, triangle, n, middle, middle) * len(ks)
 
 
 def sweep(
@@ -43,10 +27,7 @@ def sweep(
         needed[n + (ratio == "n")].update(ks)
     first, last = min(needed), max(needed)
     k_max = min(last, max(map(max, needed.values())))
-    apart = (
-        min(price_window(ar, triangle, n, min(ks), max(ks)), _price_apart(ar, triangle, n, ks))
-        for n, ks in wanted.items()
-    )
+    apart = (min(cost for cost, _ in entry_methods(ar, triangle, *row)) for row in wanted.items())
     steps = prices.recurrence(ar, triangle, last, k_max) * (1 - first / last)
     cost = price_window(ar, triangle, first, 0, k_max) + steps
     if not affordable(cost) or all(total < cost for total in itertools.accumulate(apart)):

@@ -1,0 +1,67 @@
+"""float64 results from the law of a count in `Doubles`, where that is quicker than balls.
+
+*The bound,* in roundings for ``n`` customers. A flat law has ``5 n`` in its Stirling numbers and
+``4 n`` in its weights. A convolution adds the length of the shorter factor to the roundings of
+both; so adding ``g`` groups by halves adds at most ``n/2`` for each of ``⌈log₂ g⌉`` rounds, and one
+for each group. A level above them adds ``12 n`` (`ProductLevel._mix_in_doubles`), and a tail's sum
+``n``. docs/precision.md has the totals, and the rows count their own as they go.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from ..arithmetic.workspace import working_precision
+from ..guards.budget import first_affordable
+from .count import Count
+
+if TYPE_CHECKING:
+    from ..arithmetic.doubles import Doubles
+
+_Result = TypeVar("_Result")
+_QUICK = 0.05  # estimated seconds; a single value is worth a row up to here
+
+
+def doubles_or_balls(
+    count: Count,
+    k_max: int | None,
+    by_doubles: Callable[[Doubles], _Result],
+    by_balls: Callable[[], _Result],
+) -> _Result:
+    """The answer from the law up to ``k_max`` in doubles, or from balls, which skip what they can."""
+    if k_max is None or k_max >= 2**31 or count.low == count.high or not count.has_doubles:
+        return by_balls()
+    from ..arithmetic.doubles import FLOATS
+
+    def from_the_row() -> _Result:
+        # Someone who walks along the law gets twice the row that has been left.
+        last = max([k_max, *(2 * law.last for law in count.windows(FLOATS))])
+        if count.known(FLOATS, range(count.low, k_max + 1)):
+            last = k_max
+        with working_precision(FLOATS.bits):
+            row = FLOATS.row(count.masses_up_to(FLOATS, min(last, 2 * k_max)))
+        return by_doubles(row) if np.isfinite(row.roundings) else by_balls()
+
+    return first_affordable([from_the_row, by_balls], _QUICK)
+
+
+def probabilities(row: Doubles, which: str, ks: np.ndarray) -> Doubles:
+    """``pmf``, ``cdf`` or ``sf`` at places inside the support; ``sf`` needs the whole row."""
+    if which == "sf":
+        return row.flipped().cumulative().flipped().pick(ks + 1)
+    return (row.cumulative() if which == "cdf" else row).pick(ks)
+
+
+def moment(row: Doubles, order: int, central: bool) -> float | None:
+    """A raw moment, or with ``central`` the variance if doubles can give it."""
+    masses = row.values()
+    places = np.arange(len(masses), dtype=np.float64)
+    if not central:
+        return float(masses @ places**order)
+    mean = masses @ places
+    variance = float(masses @ (places - mean) ** 2)
+    # The mean's error enters squared; where even that could show, leave it to balls.
+    return variance if variance > 1e-8 * mean**2 else None

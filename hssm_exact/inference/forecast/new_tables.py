@@ -1,0 +1,110 @@
+"""The tables that further customers open in their groups, jointly with those that are there.
+
+Given its number of tables, each group goes on independently, as a `Flat` count from that start. A
+Dirichlet group ignores that number, and a new group has none. The other groups are *tied* to it:
+their new tables are a mixture, over the posterior of their numbers, of convolutions.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from flint import arb
+
+from ...arithmetic.certified import Balls
+from ...arithmetic.interface import Arithmetic, product
+from ...arithmetic.values import Value
+from ...counts.flat import Flat
+from ...counts.total import total_of
+from ...levels.level import Start
+from ...levels.pitman_yor import dirichlet_theta
+from ...levels.window import Window
+from ...partitions.latent_tables import LatentTables
+from ...partitions.polynomial.route import is_tied
+from ...partitions.route import Future, GrowingGroup
+from .arrivals import Arrivals
+
+_WORTH_DOUBLES = range(30, 5000)  # further customers in a tied group
+
+
+def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
+    """The joint law of the tables that the top level has, and of those that it will get."""
+    groups = future.growing(latent.counts)
+    tied = [group for group in groups if is_tied(group)]
+    if not tied:
+        before, new = latent.tables(ar, None).trimmed(ar), _independent(ar, groups)
+        return Arrivals([(before, new)], before.omitted + new.omitted)
+    assert latent.polynomials
+    rows = [group.row or 0 for group in tied]
+    terms = latent.polynomials.posterior(ar, rows)
+    keys = np.column_stack([terms.tables, *map(terms.tables_of, rows)])
+    states, which = np.unique(keys, axis=0, return_inverse=True)
+    masses = Window.gathered(which.ravel(), terms.values).row * (1 / terms.total)
+    others = _independent(ar, [group for group in groups if not is_tied(group)])
+    omitted, by_tables = others.omitted, defaultdict(list)
+    for (tables, *by_group), mass in zip(states.tolist(), masses, strict=True):
+        if ar.is_zero(mass):
+            continue
+        if isinstance(ar, Balls) and mass * len(states) < arb(2) ** -ar.truncation_bits:
+            omitted += mass
+        else:
+            by_tables[tables].append((mass, by_group))
+    steps = 10 * sum(map(len, by_tables.values())) * min(sum(future.further), 300)
+    in_doubles = terms.evaluation.rows.in_doubles
+    ar.afford(
+        "the law of the new tables",
+        products=steps / (10 if in_doubles else 1),
+        width=ar.width(future.tree.customers),
+    )
+    mixture = _TiedGroups(ar, tied, in_doubles).mixture
+    parts = [
+        (Window.point(ar, m), mixture(ways).plus(others).trimmed(ar))
+        for m, ways in by_tables.items()
+    ]
+    return Arrivals(parts, omitted + sum(new.omitted for _, new in parts))
+
+
+def _independent(ar: Arithmetic, groups: Sequence[GrowingGroup]) -> Window:
+    """The tables that groups open which are not tied. Equal groups are computed once."""
+    if not groups:
+        return Window.point(ar, 0)
+    count, counts = functools.cache(Flat), []
+    for _, level, start, more in groups:
+        if dirichlet_theta(level):
+            start = Start(start.n, min(start.k, 1))
+        counts.append(count(level, more, start))
+    return total_of(counts).truncated(ar).trimmed(ar)
+
+
+class _TiedGroups:
+    """The laws of the new tables of the tied groups, from any numbers of tables."""
+
+    def __init__(self, ar: Arithmetic, groups: Sequence[GrowingGroup], in_doubles: bool) -> None:
+        self._ar, self._groups, self._rows = ar, groups, ar
+        if in_doubles:
+            from ...arithmetic.doubles import FLOATS
+
+            self._rows = FLOATS
+        self._law = functools.cache(self._new_law)
+
+    def _new_law(self, i: int, tables: int) -> Window:
+        ar, (_, level, start, more) = self._ar, self._groups[i]
+        count = Flat(level, more, Start(start.n, tables))
+        if not self._rows.in_doubles:
+            return count.truncated(ar).trimmed(ar)
+        law = count.truncated(self._rows if more in _WORTH_DOUBLES else ar).trimmed(ar)
+        return Window(law.first, self._rows.row(law.row), law.omitted)
+
+    def mixture(self, ways: Sequence[tuple[Value, Sequence[int]]]) -> Window:
+        """Each of the ``ways`` is a mass, and each group's number of tables."""
+        laws = (
+            product((self._law(*pair) for pair in enumerate(tables)), Window.plus).scaled(mass)
+            for mass, tables in ways
+        )
+        law = product(laws, Window.merged)
+        return (
+            Window(law.first, self._ar.row(law.row), law.omitted) if self._rows.in_doubles else law
+        )

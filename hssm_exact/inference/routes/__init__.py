@@ -1,1 +1,0 @@
-"""The routes to the laws given data, each with its price."""

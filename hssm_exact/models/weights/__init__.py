@@ -1,0 +1,1 @@
+"""The weights ``V(n, k)`` that need a series or an integral."""

@@ -1,0 +1,126 @@
+"""Proposition 5: the probability that ``n[i][d]`` customers of group ``i`` are in cluster ``d``.
+
+The customers' clusters are seen, and their tables are not. With ``m[i][d]`` tables in each cell,
+``K`` clusters, and Gibbs families at both levels, the probability of one labelled partition is ::
+
+    Σ_m  V₀(m.., K)  Π_d (1 - σ₀)_(m.d - 1)  Π_i V_i(n_i., m_i.)  Π_(i,d) S_i(n_id, m_id)
+
+where a dot sums over an index. The terms, over their sum, are the posterior of the tables. No term
+is negative. The routes to the sum are tried in this order:
+
+=====================  ==========================================================================
+`OneLevel`             a flat family, where nothing is latent
+`ByPolynomials`        two Gibbs levels: a polynomial for each cluster, or for each group
+`Enumeration`          any families, any depth and atoms: the definition, at small sizes
+`Quadrature`           a few Pitman-Yor groups, to twelve digits
+`OneGroup`             the tables of one Dirichlet group among many
+`ByIntegral`           Dirichlet groups, in balls, at a cost that does not grow with the counts
+=====================  ==========================================================================
+
+The first that takes under half a second answers. Past that, `first_affordable` lets them compete.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ..arithmetic.interface import Arithmetic
+from ..arithmetic.values import Value
+from ..guards.budget import first_affordable
+from ..guards.errors import InputError
+from ..levels.level import IMPOSSIBLE
+from ..levels.tree import Node
+from ..levels.window import Window
+from .enumeration import Enumeration
+from .integral.route import ByIntegral
+from .one_group import OneGroup
+from .one_level import OneLevel
+from .polynomial.route import ByPolynomials
+from .quadrature import Quadrature
+from .route import Future, Route, Sampler, two_gibbs_levels
+from .table import Counts
+
+QUICK = 0.5  # estimated seconds
+_Result = TypeVar("_Result")
+
+
+def partition_probability(ar: Arithmetic, tree: Node, rows: Sequence[Sequence[int]]) -> Value:
+    """Proposition 5, where ``rows[i][d]`` customers of leaf ``i`` are in cluster ``d``."""
+    return LatentTables(tree.with_sizes(map(sum, rows)), Counts.from_rows(rows)).likelihood(ar)
+
+
+class LatentTables:
+    """The sum over the tables, for a tree and the counts of its leaves."""
+
+    def __init__(self, tree: Node, counts: Counts) -> None:
+        self.tree, self.counts = tree, counts
+        self.enumeration = Enumeration(tree, counts)
+        self.polynomials: ByPolynomials | None = None
+        self.routes: list[Route] = [self.enumeration]
+        if not tree.by_value().children or not tree.customers:
+            self.routes = [OneLevel(tree, counts)]
+        elif levels := two_gibbs_levels(tree):
+            self.polynomials = ByPolynomials(tree, counts, *levels)
+            self.routes = [self.polynomials, self.enumeration]
+            if Quadrature.applies(tree, counts, *levels):
+                self.routes.append(Quadrature(tree, counts, *levels))
+            if ByIntegral.applies(tree, counts, *levels):
+                one_group = OneGroup(self.polynomials, functools.partial(self.tables, groups=None))
+                self.routes += [one_group, ByIntegral(tree, counts, *levels)]
+
+    def _ask(self, question: Callable[[Route], _Result]) -> _Result:
+        return first_affordable([functools.partial(question, x) for x in self.routes], QUICK)
+
+    def likelihood(self, ar: Arithmetic) -> Value:
+        """See `Route`, here and below."""
+        return ar.number(0) if self.impossible else self._ask(lambda route: route.likelihood(ar))
+
+    def tables(self, ar: Arithmetic, groups: tuple[int, ...] | None) -> Window:
+        return self._ask(lambda route: route.tables(ar, groups))
+
+    def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
+        return self._ask(lambda route: route.predictive(ar, future))
+
+    def sampler(self, ar: Arithmetic) -> Sampler:
+        return self._ask(lambda route: route.sampler(ar))
+
+    @functools.cached_property
+    def impossible(self) -> bool:
+        """Whether some node is known to be unable to keep the clusters below it apart."""
+        if not self.tree.children:
+            low, high = self.tree.level.count_range(self.tree.customers)
+            return not low <= self.counts.clusters <= high
+        rows = iter(np.split(np.argsort(self.counts.rows), np.cumsum(self.counts.occupied)[:-1]))
+        root, faults = self.tree.by_value(), []
+
+        def clusters_below(node: Node) -> np.ndarray:
+            if node.children:
+                below = np.concatenate([clusters_below(child) for child in node.children])
+                clusters, items = np.unique(below), len(below)
+            else:
+                clusters, items = self.counts.columns[next(rows)], node.customers
+            low, high = node.level.count_range(items)
+            faults.append(len(clusters) > high or (node is root and len(clusters) < low))
+            return clusters
+
+        clusters_below(root)
+        return any(faults)
+
+    def require_possible(self) -> None:
+        """Refuse counts that define no posterior."""
+        if self.impossible:
+            raise InputError(IMPOSSIBLE)
+
+    def tables_range(self, groups: tuple[int, ...] | None = None) -> tuple[int, int]:
+        """Bounds on the number of tables in some of the leaves. A flat family's are its clusters."""
+        if not self.tree.by_value().children:
+            return self.counts.clusters, self.counts.clusters
+        leaves, low, high = list(self.tree.leaves()), 0, 0
+        for i in groups or range(len(leaves)):
+            fewest, most = leaves[i].level.count_range(leaves[i].customers)
+            low, high = low + max(fewest, self.counts.occupied[i]), high + most
+        return low, high
