@@ -3,7 +3,7 @@ from .arithmetic.ball import Ball
 from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
 from .counts.count_law import CountLaw
-from .explore.calibration import Calibration, calibrate
+from .fitting.calibration import Calibration, calibrate
 from .fitting.likelihood import LikelihoodFit, maximum_likelihood
 from .fitting.posterior import posterior
 from .guards.budget import budget

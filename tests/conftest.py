@@ -1,11 +1,10 @@
 import os
 import sys
 from collections import Counter
+from unittest import mock
 
 import pytest
 from hypothesis import settings
-
-from hssm_exact.validation.steadiness import seed_only
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -24,7 +23,9 @@ def pytest_terminal_summary(terminalreporter):
 
 @pytest.fixture(autouse=True, scope="session")
 def _same_cases_every_time():
-    with seed_only():
+    """Keep Hypothesis from mixing in the constants that it finds in loaded modules."""
+    method = "hypothesis.internal.conjecture.providers.HypothesisProvider._maybe_draw_constant"
+    with mock.patch(method, lambda *_, **__: None, create=True):
         yield
 
 

@@ -92,9 +92,13 @@ class Arithmetic(ABC):
         return function(*arguments)
 
     def ask(self, name: str, function: Callable[..., Any], *arguments: Any) -> Value:
-        """Lift what a user's function returns. A rounded number makes the result an estimate."""
-        value = self.call(function, *arguments)
-        name = f"{name}({', '.join(map(str, arguments))})"
+        """`lift` what a user's function returns."""
+        return self.lift(
+            f"{name}({', '.join(map(str, arguments))})", self.call(function, *arguments)
+        )
+
+    def lift(self, name: str, value: Any) -> Value:
+        """A user's number of any type. A rounded one makes the result an estimate."""
         rounded = isinstance(value, float | np.floating | mpfr) or hasattr(value, "_mpf_")
         rounded = rounded and not (is_symbolic(value) and not value.is_Float)
         doubles = Kind.DOUBLES if isinstance(value, float | np.floating) else Kind.RATIONAL

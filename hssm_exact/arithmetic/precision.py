@@ -34,6 +34,7 @@ MOST_DIGITS = 100_000
 _DOUBLE_DIGITS = 17
 _SPARE_BITS = 8  # beyond the digits, so that their rounding is nearly always settled
 _EXACT_AFTER = 8  # times the first precision; a ball that is still wide may hide a zero or a tie
+_FLOAT64_AIM = 40  # bits; so the variance of a long law comes at the first try
 _ONE_DIGIT = 6  # bits
 _DOUBLES_REACH = 52  # bits; a goal beyond it is not worth a try in doubles
 _LEAST_DOUBLE = arb(2) ** -1080
@@ -200,7 +201,8 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
             balls = (x for x in balls if not abs(x) < _LEAST_DOUBLE)
         return values, [x for x in balls if accuracy([x]) < goal]
 
-    ar = Balls(goal + GUARD_BITS, goal, kind | Kind.IRRATIONAL, goal <= _DOUBLES_REACH)
+    first_bits = GUARD_BITS + (max(goal, _FLOAT64_AIM) if underflow else goal)
+    ar = Balls(first_bits, goal, kind | Kind.IRRATIONAL, allows_doubles=goal <= _DOUBLES_REACH)
     values: list[Any] = []
     reached, radius, may_be_exact = -math.inf, arb("inf"), Kind.ESTIMATE not in kind
     while True:
@@ -217,7 +219,7 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
                 return values, reached
             before, earlier_radius = reached, radius
             reached, radius = accuracy(wide), sum((x.rad() for x in wide), arb(0)).mid()
-            if wide and may_be_exact and ar.bits >= _EXACT_AFTER * (goal + GUARD_BITS):
+            if wide and may_be_exact and ar.bits >= _EXACT_AFTER * first_bits:
                 may_be_exact = False
                 with suppress(NotRationalError, TooLargeError, Escalation):
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
@@ -225,13 +227,13 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
             is_last = (is_stalled and not ar.allows_doubles) or ar.bits > max(1 << 17, 8 * goal)
             if not wide or is_last:
                 return values, reached
-            ar = _finer(ar, wide, underflow)
+            ar = _next_try(ar, is_stalled, in_far_tail=underflow and reached < 1)
 
 
-def _finer(ar: Balls, wide: list[arb], underflow: bool) -> Balls:
-    """The next precision. Doubles stay for as long as truncation may be the only obstacle."""
-    truncated = arb(2) ** (ar.goal + 16 - ar.truncation_bits)
-    in_a_tail = all(not x.is_finite() or abs(x) < truncated for x in wide)
-    if ar.allows_doubles and in_a_tail and ar.bits < UNDERFLOW_BITS:
-        return replace(ar, bits=min(4 * ar.bits, UNDERFLOW_BITS) if underflow else 2 * ar.bits)
-    return replace(ar, bits=2 * ar.bits, allows_doubles=False)
+def _next_try(ar: Balls, is_stalled: bool, in_far_tail: bool) -> Balls:
+    """Doubles stay for as long as the balls shrink, and their range lasts."""
+    if not ar.allows_doubles or ar.bits >= UNDERFLOW_BITS:
+        return replace(ar, bits=2 * ar.bits, allows_doubles=False)
+    if is_stalled:
+        return replace(ar, allows_doubles=False)
+    return replace(ar, bits=min((4 if in_far_tail else 2) * ar.bits, UNDERFLOW_BITS))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..explore import calibration
+from ..fitting import calibration
 from ..guards.errors import InputError
 from . import options as o
 from .output import print_json

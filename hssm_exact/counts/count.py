@@ -9,6 +9,7 @@ too wide, the precision loop tries again, and `Balls.truncation_bits` then allow
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -27,6 +28,8 @@ from ..guards.memo import Memo
 from ..levels.window import LikelyRange, Window, size
 from .quantiles import by_bisection, quantile_in
 
+#: Places for each wanted entry, from which it may pay to skip those between.
+SPARSE = 50
 _SHORT_LAW = 200  # so few values are not worth truncating
 _LONGEST_ENDLESS_WINDOW = 1 << 14
 _Result = TypeVar("_Result")
@@ -100,10 +103,14 @@ class Count(ABC):
             return [row[k - places.start] for k in ks]
 
         wanted = range(min(ks), max(ks) + 1)
-        routes = [lambda: from_window(self._ahead(ar, wanted)), lambda: from_window(wanted)]
-        if len(ks) < size(wanted) and len(ks) < 100:
-            routes.append(lambda: [self.masses(ar, range(k, k + 1))[0] for k in ks])
+        windows = dict.fromkeys([self._ahead(ar, wanted), wanted])
+        routes = [functools.partial(from_window, places) for places in windows]
+        if SPARSE * len(ks) < size(wanted):
+            routes.append(functools.partial(self._one_by_one, ar, ks))
         return first_affordable(routes)
+
+    def _one_by_one(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
+        return [self.masses(ar, range(k, k + 1))[0] for k in ks]
 
     def _ahead(self, ar: Arithmetic, ks: range) -> range:
         """For someone who walks along the law: twice the window that has just been left."""
@@ -205,8 +212,10 @@ class Count(ABC):
         """
         level, last = ar.number(q), self.clip(self.low + 63)
         likely = self.likely_range(ar) if self.high and self.is_truncated(ar) else None
-        if likely:
-            last = max(last, likely.centre if q > mpq(1, 10) else likely.first)
+        if likely and q > mpq(99, 100):
+            last = likely.last
+        elif likely:
+            last = max(last, self.clip(2 * likely.centre - likely.first))
         while not likely or 2 * (last - self.low) < size(likely.places):
             cdf = Window(self.low, self.masses(ar, range(self.low, last + 1))).tail(upper=False)
             if last == self.high or not cdf(last) < level:
@@ -297,12 +306,12 @@ def with_all_digits(
     """The ``quick`` result, which may lose the digits of a small value; if it has, the ``sure`` one.
 
     Where that costs more than raising the precision would, the wide balls go back to the precision
-    loop. Raising it is taken to cost sixteen first attempts.
+    loop. Raising it is taken to cost five first attempts.
     """
     before = seconds_left()
     result = quick()
     if isinstance(ar, Balls) and accuracy(values(result)) < ar.goal:
-        seconds = min(2 + 16 * (before - seconds_left()), seconds_left() / 2)
+        seconds = min(2 + 5 * (before - seconds_left()), seconds_left() / 2)
         with suppress(TooLargeError), allowance(seconds):
             return sure()
     return result

@@ -23,7 +23,7 @@ from ..levels.level import EMPTY, Level, Start, possible
 from ..levels.pitman_yor import PitmanYorLevel
 from ..levels.tail_bounds import TailBounds
 from ..levels.window import LikelyRange, Window, size
-from .count import Count
+from .count import SPARSE, Count
 from .quantiles import by_newton
 from .smooth_sums import smooth_sums
 
@@ -31,7 +31,6 @@ from .smooth_sums import smooth_sums
 _MOST_IN_DOUBLES, _MOST_FURTHER_IN_DOUBLES = 10**12, 10**6
 #: A float64 result given data is certified to a relative error of ``2**-27``, under ``1e-8``.
 FLOAT_BITS = 27
-_SPARSE = 50  # places for each wanted entry, from which those between are skipped
 _LONG_LAW = 20_000  # likely values, from which a quantile is sought without visiting them
 
 
@@ -63,7 +62,7 @@ class Flat(Count):
 
     def entries(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
         level, (seen, blocks) = self.level, self.start
-        is_sparse = max(ks) - min(ks) > _SPARSE * len(ks)
+        is_sparse = max(ks) - min(ks) > SPARSE * len(ks)
         if not (is_sparse and isinstance(level, GibbsLevel) and level.has_single_weights(ar)):
             return super().entries(ar, ks)
         numbers = stirling.entries(ar, level.triangle(self.start), self.n, ks)

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import evaluate
 from ..arithmetic.text import short_latex
-from ..guards.arguments import Number, is_symbolic, read_number, show
+from ..guards.arguments import Number, free_arguments, is_symbolic, read_number, show
 from ..guards.errors import InputError, UndecidedError
-from .signatures import free_arguments
 from .watching import has_float, watching
 
 if TYPE_CHECKING:

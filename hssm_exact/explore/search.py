@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..guards.arguments import Number, read_integer, read_list, read_rational, show
+from ..guards.arguments import Number, free_arguments, read_integer, read_list, read_rational, show
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
-from .signatures import free_arguments
 
 Case = dict[str, Any]  # the user's own values
 _MOST_CASES = 10**7

@@ -1,1 +1,1 @@
-"""Parameters from data: their likeliest values, and their posterior."""
+"""Parameters from prior moments or from data: calibration, likeliest values and the posterior."""

@@ -15,11 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from ..explore.signatures import free_arguments
-from ..guards.arguments import read_list, read_rational, show
+from ..guards.arguments import free_arguments, is_list, read_list, read_rational, show
 from ..guards.errors import InputError
 from ..models.model import Model
-from ..partitions.table import is_collection
 
 # Off round numbers and each other's multiples, which may be isolated points of a domain.
 _STARTS = [x / math.pi for x in (1, 7, 0.1, 2.5, 100, -1, 1e4, 1e-3, -7, 1e7)]
@@ -219,7 +217,7 @@ def replaced(values: np.ndarray, entries: Any, new: Any) -> np.ndarray:
 
 def _read_start(start: Mapping[str, Any] | None) -> dict[str, float | list[float]]:
     def read(value: Any, name: str) -> float | list[float]:
-        if not is_collection(value):
+        if not is_list(value):
             return float(read_rational(value, name))
         if not (entries := read_list(value, name)):
             raise InputError(f"{name} is empty; a vector of parameters needs at least one")

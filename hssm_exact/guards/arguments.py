@@ -1,12 +1,13 @@
 """Turn what users pass into exact numbers, or say what is wrong with it."""
 
+import inspect
 import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from gmpy2 import mpfr, mpq, mpz
@@ -121,10 +122,15 @@ def read_integer(value: Number, name: str, *, least: int = 0) -> int:
     return int(number)
 
 
+def is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether ``value`` holds several things. Text does not, nor an array without dimensions."""
+    is_iterable = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return is_iterable and getattr(value, "ndim", 1) > 0
+
+
 def read_list(values: object, name: str) -> list[Any]:
     """The items of an ordered collection."""
-    unordered = isinstance(values, str | bytes | Mapping | Set)
-    if unordered or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if not is_list(values) or isinstance(values, Mapping | Set):
         raise InputError(f"{name} must be a list, got {show(values)}")
     return list(values)
 
@@ -157,3 +163,15 @@ def require(condition: object, name: str, value: Number, allowed: str) -> None:
         return
     if not holds:
         raise InputError(f"{name} must be {allowed}, got {show(value)}")
+
+
+def free_arguments(function: Callable[..., object]) -> list[str]:
+    """The named arguments that have no default."""
+    if not callable(function):
+        raise InputError(f"expected a function of the parameters, got {show(function)}")
+    return [
+        name
+        for name, argument in inspect.signature(function).parameters.items()
+        if argument.default is argument.empty
+        and argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+    ]

@@ -52,7 +52,9 @@ def ball_polynomials(length: float, bits: float, steep: bool = False) -> Cost:
     Arb slows down to the schoolbook method where their sizes are ``steep``, as in far tails.
     """
     length = min(length, _HUGE)
-    each = 5e-6 * (1 + math.log2(length + 2) / 20) + 6e-9 * bits + 4e-9 * length * steep
+    each = 2.5e-6 * (1 + math.log2(length + 2) / 20) + 3e-9 * bits
+    if steep:
+        each += 4e-9 * length
     return Cost(each * length, length * (400 + 4 * bits))
 
 
@@ -61,8 +63,8 @@ def doubles(operations: float) -> Cost:
     return Cost(5e-10) * operations
 
 
-#: Importing numba and reading compiled kernels from its cache.
-LOADING_KERNELS = Cost(0.7)
+#: Entering the compiled kernels. This keeps small work from loading numba.
+LOADING_KERNELS = Cost(0.03)
 
 
 def calls(count: float) -> Cost:

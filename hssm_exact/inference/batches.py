@@ -1,13 +1,13 @@
 """Draws in batches of a fixed size, so that a seed gives the same ones on any workers."""
 
+import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
 from ..guards.seeds import Seed
-from ..sampling.streams import Streams, Workers, in_order, read_threads
+from ..sampling.streams import Streams, Workers, in_order
 
 _CELLS_A_BATCH = 1 << 23
 _LARGEST_BATCH = 1000
@@ -26,11 +26,8 @@ def in_batches(
     step = max(100, min(_LARGEST_BATCH, _CELLS_A_BATCH // (cells + 1)))
     streams, starts = Streams.seeded(rng), range(0, size, step)
     tasks = [(min(step, size - start), streams[i]) for i, start in enumerate(starts)]
-    threads = 0 if isinstance(workers, Executor) else read_threads(workers)
-    if isinstance(workers, Executor):
-        yield from zip(starts, in_order(workers, draw, tasks), strict=True)
-    elif threads == 1 or len(tasks) <= 1:
-        yield from zip(starts, (draw(*task) for task in tasks), strict=True)
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            yield from zip(starts, in_order(pool, draw, tasks), strict=True)
+    return zip(starts, in_order(functools.partial(_batch, draw), tasks, workers), strict=True)
+
+
+def _batch(draw: Callable[..., _Result], task: tuple[int, np.random.Generator]) -> _Result:
+    return draw(*task)

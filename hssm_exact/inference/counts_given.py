@@ -70,7 +70,10 @@ class _NewClusters(Tabulated):
 
     def _law(self, ar: Arithmetic) -> Window:
         top, clusters = self._top, self._latent.counts.clusters
-        by_enumeration = functools.partial(self._latent.enumeration.new_clusters, ar, self._future)
+
+        def by_enumeration() -> Window:
+            return self._latent.enumeration.new_clusters(ar, self._future)
+
         if not top:
             return by_enumeration()
         return first_affordable(

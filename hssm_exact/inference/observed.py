@@ -7,18 +7,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..guards.arguments import read_integer, read_list, show
+from ..guards.arguments import is_list, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from ..guards.nesting import Sizes, flattened, how_many
+from ..guards.nesting import Sizes, as_lists, flattened, how_many, read_lists
 from ..levels.tree import Node, pick_group, read_path
 from ..partitions.latent_tables import LatentTables
 from ..partitions.route import Future
-from ..partitions.table import Counts, is_collection
+from ..partitions.table import Counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class Observed:
 
         def further(sizes: Sizes | None, depth: int) -> Sizes:
             if depth == len(path) or isinstance(sizes, int):
-                if isinstance(sizes, list) or path[depth:] not in ((), (0,) * (depth == 0)):
+                if isinstance(sizes, list) or (path[depth:] and path != (0,)):
                     raise InputError(f"group must name one group of customers, got {show(group)}")
                 return 1
             known = sizes or []
@@ -109,9 +109,9 @@ class Observed:
                 else:
                     more[place] = customers
             further = more
-        sizes = _read_nested(further, "further")
-        flat = isinstance(self.counts.sizes, int)
-        return sizes[0] if flat and isinstance(sizes, list) and len(sizes) == 1 else sizes
+        sizes = cast(list[Sizes], as_lists(read_lists(further, "further")))
+        is_one_number = isinstance(self.counts.sizes, int) or not is_list(further)
+        return sizes[0] if is_one_number and len(sizes) == 1 else sizes
 
     def future(self, further: Sizes) -> Future:
         """Entries past the groups seen are new groups."""
@@ -147,12 +147,6 @@ def scaled_sizes(sizes: Sizes, share: float) -> Sizes:
     return (
         round(sizes * share) if isinstance(sizes, int) else [scaled_sizes(x, share) for x in sizes]
     )
-
-
-def _read_nested(value: Any, name: str) -> Sizes:
-    if not is_collection(value):
-        return read_integer(value, name)
-    return [_read_nested(x, f"{name}[{i}]") for i, x in enumerate(read_list(value, name))]
 
 
 def _added(

@@ -30,7 +30,6 @@ class LahLevel(ProductLevel):
     def _mixtures_of_rows(
         self, ar: Arithmetic, items: range, ks: range, width: float
     ) -> Iterator[Mixture]:
-        yield from super()._mixtures_of_rows(ar, items, ks, width)
         width += 3 * ar.width(items[-1], *self.parameters)
         cost = costs.numbers(products=2, held=10, width=2 * items[-1] * width)
         yield cost, partial(self._mix_by_correlation, ar, ks[-1])

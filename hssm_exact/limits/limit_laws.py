@@ -297,7 +297,7 @@ class CountLimit(CountLaw):
         if mean == math.inf:
             raise InputError(f"the limit's mean is infinite for {self._setting}")
         return self._evaluate(
-            lambda ar: count.moments(ar, 1)[1] / ar.ask("the mean", lambda: mean),
+            lambda ar: count.moments(ar, 1)[1] / ar.lift("the mean", mean),
             precision,
             self._setting.kind,
         )

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from ..guards.arguments import read_integer, read_list, show
+from ..guards.arguments import is_list, read_integer, read_list, show
 from ..guards.errors import InputError
 from ..levels.tree import pick_group
-from ..models.model import is_list
 from .kernels import Observation, Reader
 
 if TYPE_CHECKING:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate_all, read_precision
 from ..arithmetic.values import Value
+from ..combinatorics.partitions import set_partitions
 from ..counts.count import Tabulated
 from ..counts.count_law import CountLaw
 from ..guards import costs
@@ -30,19 +31,12 @@ Column = tuple[int, ...]
 Columns = tuple[Column, ...]
 
 
-def _partitions(rest: int) -> Iterator[tuple[int, ...]]:
-    """The partitions of a bit mask, with the blocks in order of their lowest bits."""
-    if not rest:
-        yield ()
-        return
-    first, others = rest & -rest, rest & (rest - 1)
-    companions = others
-    while True:
-        for later in _partitions(others ^ companions):
-            yield first | companions, *later
-        if not companions:
-            return
-        companions = (companions - 1) & others
+def _as_masks(labels: tuple[int, ...]) -> tuple[int, ...]:
+    """The blocks of a partition as bit masks, in order of their lowest bits."""
+    masks = [0] * (max(labels) + 1)
+    for j, label in enumerate(labels):
+        masks[label] |= 1 << j
+    return tuple(masks)
 
 
 def _bell(n: int) -> int:
@@ -77,7 +71,7 @@ class _Sums:
             tuple(np.bincount(owners[js], minlength=len(data.sizes)).tolist()) for js in members
         ]
         self.by_columns: dict[Columns, list[tuple[tuple[int, ...], Value]]] = defaultdict(list)
-        for blocks in _partitions((1 << n) - 1):
+        for blocks in map(_as_masks, set_partitions(n)):
             columns = tuple(sorted(map(self.column.__getitem__, blocks)))
             self.by_columns[columns].append(
                 (blocks, math.prod(map(self.likelihoods.__getitem__, blocks)))

@@ -15,7 +15,7 @@ from ..arithmetic.result_types import gives_number, gives_numbers
 from ..arithmetic.values import Value
 from ..combinatorics.partitions import partitions_with_shape
 from ..counts.count_law import CountLaw, gives_law
-from ..guards.arguments import Number, is_symbolic, read_integer, read_sizes, show
+from ..guards.arguments import Number, is_list, is_symbolic, read_integer, read_sizes, show
 from ..guards.errors import InputError
 from ..guards.seeds import Seed
 from ..levels.level import EppfLevel, Level
@@ -26,7 +26,7 @@ from ..partitions.table import read_counts
 from ..sampling.streams import Workers
 from .base_measures import Atoms
 from .counting import cluster_counts, cluster_labels, cluster_law
-from .model import Model, Nodes, Sizes, is_list
+from .model import Model, Nodes, Sizes
 
 if TYPE_CHECKING:
     from ..inference.given import Given

@@ -14,7 +14,7 @@ from ..arithmetic.result_types import gives_number
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.hierarchy import count_tables
 from ..counts.shared import Shared
-from ..guards.arguments import Number, read_list, show
+from ..guards.arguments import Number, is_list, read_list, show
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST
 from ..guards.seeds import Seed
@@ -28,7 +28,7 @@ from ..sampling.streams import Workers, simulate
 from .base_measures import Atoms, read_base
 from .counting import cluster_counts, cluster_law, law_title
 from .family import Family
-from .model import Model, Nodes, Sizes, is_list
+from .model import Model, Nodes, Sizes
 
 if TYPE_CHECKING:
     from ..inference.given import Given

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from ..arithmetic.precision import Precision
 from ..guards.arguments import Number
@@ -21,12 +21,6 @@ if TYPE_CHECKING:
 
 #: A number of customers, or one entry for each group, nested as the groups are.
 Sizes: TypeAlias = "int | Iterable[Sizes]"
-
-
-def is_list(sizes: object) -> TypeGuard[Iterable[Sizes]]:
-    """Whether ``sizes`` lists groups. An array without dimensions is a number."""
-    listed = isinstance(sizes, Iterable) and not isinstance(sizes, str)
-    return listed and getattr(sizes, "ndim", 1) > 0
 
 
 class Model(Described, ABC):

@@ -17,7 +17,7 @@ is negative. The routes to the sum are tried in this order:
 `ByIntegral`           Dirichlet groups, in balls, at a cost that does not grow with the counts
 =====================  ==========================================================================
 
-The first that takes under half a second answers. Past that, `first_affordable` lets them compete.
+The first that takes under a second answers. Past that, `first_affordable` lets them compete.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ from .quadrature import Quadrature
 from .route import Future, Route, Sampler, two_gibbs_levels
 from .table import Counts
 
-QUICK = 0.5  # estimated seconds
+QUICK = 1.0  # estimated seconds
 _Result = TypeVar("_Result")
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..guards.arguments import read_integer, read_list, show
+from ..guards.arguments import is_list, read_integer, read_list, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Sizes, flattened
@@ -259,7 +259,7 @@ class _Nested:
         def place(i: int) -> str:
             return f"{name}[{i if keys is None else show(keys[i])}]"
 
-        if len(items) and is_collection(items[0]):
+        if len(items) and is_list(items[0]):
             self._groups = keys if depth == 0 else self._groups
             return [self._walk(item, place(i), depth + 1) for i, item in enumerate(items)]
         cells = _whole(items, place)
@@ -290,12 +290,6 @@ class _Nested:
         width = max(lengths, default=len(self._clusters))
         table = Counts.of(self._sizes, rows, columns, cells, width)
         return replace(table, group_names=self._groups, cluster_names=tuple(self._clusters) or None)
-
-
-def is_collection(item: Any) -> bool:
-    """Whether ``item`` holds several things, and is no number or text."""
-    scalar = isinstance(item, str | bytes) or getattr(item, "ndim", 1) == 0
-    return isinstance(item, Iterable | Mapping) and not scalar
 
 
 def _whole(values: Any, name: Any) -> np.ndarray:

@@ -4,11 +4,12 @@ Replicates come in chunks of a fixed size, each with its own stream. So a seed g
 draws however many workers there are, and wherever they run.
 """
 
-import itertools
+import contextlib
+import functools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
@@ -19,6 +20,7 @@ from ..guards.arguments import read_integer
 from ..guards.budget import afford
 from ..guards.errors import TooLargeError
 from ..guards.seeds import Seed, read_rng
+from ..guards.workers import spread
 
 #: A number of threads, an executor, or ``None`` for a thread on every core.
 Workers: TypeAlias = int | Executor | None
@@ -26,9 +28,9 @@ Workers: TypeAlias = int | Executor | None
 
 _CHUNK_CUSTOMERS = 1 << 19
 _CHUNKS_A_TASK = 16  # for an executor, whose tasks cost more to start
-_TASKS_AHEAD = 64
 _MOST_LABELS = 10**9  # twice this must fit in 32 bits
 
+_Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 
@@ -82,53 +84,42 @@ class Streams:
 
 
 def in_order(
-    executor: Executor, function: Callable[..., _Result], tasks: Iterable[tuple[object, ...]]
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: Workers
 ) -> Iterator[_Result]:
-    """Like ``executor.map``, with a bounded number of tasks under way."""
-    futures = (executor.submit(function, *task) for task in tasks)
-    pending: deque[Future[_Result]] = deque(itertools.islice(futures, _TASKS_AHEAD))
-    try:
-        while pending:
-            result = pending.popleft().result()
-            pending.extend(itertools.islice(futures, 1))
-            yield result
-    finally:
-        for future in pending:
-            future.cancel()
+    """The result of each task, from an executor or from so many threads."""
+    with contextlib.ExitStack() as stack:
+        if not isinstance(workers, Executor):
+            threads = min(read_threads(workers), len(tasks))
+            workers = stack.enter_context(ThreadPoolExecutor(threads)) if threads > 1 else 1
+        yield from stack.enter_context(spread(function, tasks, workers, in_order=True))
 
 
 def simulate(simulation: Simulation, size: int, rng: Seed, workers: Workers) -> list[np.ndarray]:
     """``size`` replicates."""
     size = read_integer(size, "size")
-    afford(
-        f"a sample of {size} with {simulation.customers} customers each",
-        simulation.price(size)
-        + costs.memory(
-            size * sum(8 if width is None else 4 * width for width in simulation.columns)
-        ),
-        "draw fewer" + ", or counts alone with sample_num_clusters" * any(simulation.columns),
-    )
+    memory = size * sum(8 if width is None else 4 * width for width in simulation.columns)
+    advice = "draw fewer"
+    if any(simulation.columns):
+        advice += ", or counts alone with sample_num_clusters"
+    what = f"a sample of {size} with {simulation.customers} customers each"
+    afford(what, simulation.price(size) + costs.memory(memory), advice)
     if max(width or 0 for width in simulation.columns) > _MOST_LABELS:
         raise TooLargeError(f"a draw with labels has at most {_MOST_LABELS} customers")
     streams, results = Streams.seeded(rng), _allocate(simulation, size)
     rows = _chunk_rows(simulation)
     if isinstance(workers, Executor):
         starts = range(0, size, rows * _CHUNKS_A_TASK)
-        tasks = ((simulation, streams, rows, s, min(size - s, starts.step)) for s in starts)
-        for start, parts in zip(starts, in_order(workers, _task, tasks), strict=True):
+        task = functools.partial(_task, simulation, streams, rows, size)
+        for start, parts in zip(starts, in_order(task, starts, workers), strict=True):
             for result, part in zip(results, parts, strict=True):
                 result[start : start + len(part)] = part
         return results
-    threads, starts = read_threads(workers), range(0, size, rows)
+    threads = read_threads(workers)
 
     def chunk(start: int) -> None:
         simulation.fill([r[start : start + rows] for r in results], streams[start // rows])
 
-    if threads == 1 or len(starts) <= 1 or not simulation.compiled:
-        deque(map(chunk, starts), maxlen=0)
-    else:
-        with ThreadPoolExecutor(min(threads, len(starts))) as pool:
-            deque(in_order(pool, chunk, zip(starts)), maxlen=0)
+    deque(in_order(chunk, range(0, size, rows), threads if simulation.compiled else 1), maxlen=0)
     return results
 
 
@@ -149,8 +140,9 @@ def _allocate(simulation: Simulation, size: int) -> list[np.ndarray]:
 
 
 def _task(
-    simulation: Simulation, streams: Streams, rows: int, first: int, size: int
+    simulation: Simulation, streams: Streams, rows: int, whole: int, first: int
 ) -> list[np.ndarray]:
+    size = min(whole - first, rows * _CHUNKS_A_TASK)
     results = _allocate(simulation, size)
     for start in range(0, size, rows):
         simulation.fill(

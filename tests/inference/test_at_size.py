@@ -303,7 +303,7 @@ def test_a_partition_past_the_whole_sum_is_the_likelihood():
     model = over(PY("1/10", 3), PY("1/5", 10))
     counts = np.random.default_rng(0).integers(1, 9, size=(3, 25))
     with hx.budget(gigabytes=0.05):
-        with pytest.raises(hx.UndecidedError, match="only 1. digits"):
+        with pytest.raises(hx.UndecidedError, match=r"only 1\d digits"):
             model.partition_probability(counts, precision=20)
         found = model.partition_probability(counts, precision=6)
     assert abs(found / model.given(counts).likelihood(precision=8) - 1) < 1e-6

@@ -50,7 +50,9 @@ def test_each_tail_is_bounded_and_not_by_far(family, start):
             for way, true in ((UP, sum(masses[k:])), (DOWN, sum(masses[: k + 1]))):
                 bound = count.bounds.bound(k, way)
                 assert bound >= to_arb(true).lower()
-                slacks += [float(bound / to_arb(true))] * (true < 1e-9 and count.low < k < count.high)
+                slacks += [float(bound / to_arb(true))] * (
+                    true < 1e-9 and count.low < k < count.high
+                )
     assert max(slacks, default=1) < 1e7
 
 

@@ -17,7 +17,7 @@ from ...arithmetic.row import Row, objects
 from ...combinatorics.stirling import triangle_rows
 from ...counts.flat import Flat, about_how_many, opening_chance
 from ...guards import costs
-from ...guards.budget import afford, cheapest
+from ...guards.budget import cheapest, step
 from ...guards.costs import Cost
 from ...levels.gibbs import GibbsLevel
 from ...levels.level import Start
@@ -43,7 +43,7 @@ def new_blocks(ar: Arithmetic, level: GibbsLevel, k: int, arrivals: Arrivals) ->
     if isinstance(ar, Balls) and ar.allows_doubles and level.suits_doubles:
         bits, mean = ar.truncation_bits, about_how_many(level, middle, most)
         band = min(most, 8 + (bits * mean * (1 + mean / k)) ** 0.5 + bits / 8)
-        cost = costs.doubles(len(before) * most * band / 2) + costs.calls(12_000)
+        cost = costs.doubles(len(before) * most * band / 2) + costs.LOADING_KERNELS
         methods.append((cost, lambda: _by_chain(ar, level, k, arrivals, mean + 2 * band)))
     return cheapest(_WHAT, methods, "ask for fewer further customers or digits, or use estimate()")
 
@@ -80,8 +80,8 @@ def _by_newcomers(
 
     totals: list[Row] = []
     while True:
-        afford(_WHAT, _price_by_newcomers(ar, level, arrivals, s_max), ar.advice)
-        totals += [by_total(s) for s in range(len(totals), s_max + 1)]
+        with step(_WHAT, _price_by_newcomers(ar, level, arrivals, s_max), ar.advice):
+            totals += [by_total(s) for s in range(len(totals), s_max + 1)]
         law = ar.row([0])
         sums = _against_weights(ar, level, k, after, totals)
         for numbers, weights in zip(

@@ -29,8 +29,6 @@ from ..route import weights_at_fewest_tables
 from ..table import Counts
 from .product_tree import Evaluation, GroupWeight, Line, ProductTree, RunningProduct
 
-_LOADING = costs.calls(12_000)  # entering the kernels; this keeps small sums from loading them
-
 
 class Layout:
     """A column for each cluster; or ``by_group``, one for each group with customers.
@@ -116,11 +114,13 @@ class Layout:
         if ar.exact:
             whole += costs.numbers(products=rounds, held=4 * rounds, width=2 * states * width)
         else:
-            whole += costs.numbers(products=rounds * states * (10 + longest / 400), width=width)
+            whole += costs.numbers(products=rounds * states * (10 + longest / 150), width=width)
         if not (ar.allows_doubles and all(level.suits_doubles for level in levels)):
             return whole, None
         pairs = states**2 / 4 ** min(variables, 100) * (1 + 30 / longest)
-        return whole, _LOADING + common + costs.doubles(pairs + triangles + 1000 * states)
+        return whole, costs.LOADING_KERNELS + common + costs.doubles(
+            pairs + triangles + 1000 * states
+        )
 
 
 class Terms:

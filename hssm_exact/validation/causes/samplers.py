@@ -11,6 +11,7 @@ from gmpy2 import mpq
 
 from ...arithmetic.text import decimal_text, plain_text
 from ...counts.count_law import CountLaw
+from ...fitting.roots import find_root
 from ...guards.arguments import read_rational
 from ...models.described import Described
 from ...models.hssm import HSSM
@@ -83,21 +84,11 @@ def _knobs(thing: object, prefix: str = "") -> Iterator[_Knob]:
 
 def _matching_mean(start: mpq, build: Callable[[mpq], Model], clusters: Statistic) -> mpq:
     """The parameter at which the mean number of clusters is the sample's."""
-    from scipy.optimize import brentq
-
     target = np.average(np.array(list(clusters.seen), float), weights=list(clusters.seen.values()))
 
-    def miss(x: float) -> float:
+    def mean(x: float) -> float:
         law = clusters.law(build(read_rational(f"{x:.8g}", "a parameter")))
         assert isinstance(law, CountLaw)
-        return float(law.mean(precision=8)) - float(target)
+        return float(law.mean(precision=8))
 
-    origin = float(start)
-    here = miss(origin)
-    for power in range(1, 6):
-        nearer = (origin / 2**power, origin * 2**power, 1 - (1 - origin) / 2**power)
-        for end in (*nearer, origin - 0.1 * power, origin + 0.1 * power):
-            with contextlib.suppress(ValueError):
-                if miss(end) * here < 0:
-                    return mpq(brentq(miss, origin, end, rtol=1e-6, xtol=1e-12))
-    raise ValueError("no parameter nearby has this mean")
+    return mpq(find_root(mean, float(target), 1e-3, float(start)))

@@ -33,11 +33,19 @@ def _needed(quantity: Quantity, fixed: Point) -> list[str]:
     return [c for c in quantity.inputs if c not in given]
 
 
-def _value_column(quantity: Quantity, names: Mapping[str, str], present: Iterable[str]) -> str:
-    """As named; else ``value``; else the quantity's own name, as in a table of several."""
-    keys = set(map(column_key, present))
-    own = "value" not in keys and column_key(str(quantity)) in keys
-    return names.get("value", str(quantity) if own else "value")
+def _spellings(
+    quantity: Quantity, names: Mapping[str, str], needed: list[str], present: Iterable[str]
+) -> dict[str, str]:
+    """The name to look for, for each column that could be there.
+
+    The values are as named; else under ``value``; else under the quantity's own name, as in a table
+    of several. An optional column gives way to a user's name that is spelled like it.
+    """
+    keys, taken = set(map(column_key, present)), set(map(column_key, names.values()))
+    by_own_name = "value" not in keys and column_key(str(quantity)) in keys
+    optional = [c for c in quantity.columns if column_key(c) not in taken]
+    spellings = {column: column for column in (*optional, *needed)}
+    return spellings | {"value": str(quantity) if by_own_name else "value"} | dict(names)
 
 
 def from_sheet(
@@ -58,17 +66,9 @@ def from_sheet(
         rows.use(list(places.values()))
     else:
         wanted = [names.get(c, c) for c in dict.fromkeys([*needed, *names]) if c != "value"]
-        value = _value_column(
-            quantity, names, sheet.header_near([*wanted, names.get("value", "value")])
-        )
-        rows = sheet.under([*wanted, value], _OWN_NAMES)
-        spelled = {c: names.get(c, c) for c in (*quantity.columns, *needed)} | {"value": value}
-        taken = {column_key(name) for name in names.values()}
-        spelled = {
-            c: x
-            for c, x in spelled.items()
-            if c in names or column_key(x) not in taken or c in needed
-        }
+        header = sheet.header_near([*wanted, names.get("value", "value")])
+        spelled = _spellings(quantity, names, needed, header)
+        rows = sheet.under([*wanted, spelled["value"]], _OWN_NAMES)
         found = rows.places(list(spelled.values()), ["about"])
         places = {column: found[name] for column, name in spelled.items() if name in found}
     rows.refuse_split_numbers()
@@ -83,8 +83,7 @@ def from_frame(
     table = _by_column(frame)
     by_key = {column_key(name): name for name in table}
     needed = _needed(quantity, fixed)
-    spelled = {c: names.get(c, c) for c in (*quantity.columns, *needed)}
-    spelled["value"] = _value_column(quantity, names, table)
+    spelled = _spellings(quantity, names, needed, table)
     found = {c: x if x in table else by_key.get(column_key(x), "") for c, x in spelled.items()}
     if absent := [spelled[c] for c in dict.fromkeys([*needed, *names, "value"]) if not found[c]]:
         raise InputError(

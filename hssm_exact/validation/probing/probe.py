@@ -22,11 +22,11 @@ from .cases import Case
 from .pasting import pasted_test
 from .programs import Program
 from .report import ProbeReport
+from .search import Search
 from .space import Space
 from .trials import Ask, Trials
 
 _MOST_CASES = 10**6
-_SINGLE_CALLS, _SINGLE_RUNS = 400, 15  # of a function and of a program, in one run of Hypothesis
 
 
 def probe(
@@ -90,8 +90,6 @@ def probe(
     >>> report.passed, report.smallest["n"], report.safe
     (False, 171, ['n <= 170'])
     """
-    from .search import Search  # it loads Hypothesis
-
     what = Quantity.read(quantity, family, top, bottom, convention)
     tolerance = Tolerance.read(what.log, rtol, ulps, atol, as_written)
     space, names = Space(what, ranges, read_inputs(inputs)), read_names(what, columns)
@@ -112,7 +110,7 @@ def probe(
     else:
         raise InputError(f"code must be a function, or a command as a list, got {show(code)}")
     trials.progress = progress or trials.progress
-    Search(trials, size, _SINGLE_CALLS if callable(code) else _SINGLE_RUNS, generator).run()
+    Search(trials, size, generator).run()
     if not trials.by_case:
         raise trials.refusal or UndecidedError(f"all inputs {' or '.join(trials.skipped)}")
     options = {"family": family, "top": top, "bottom": bottom, "convention": convention}

@@ -9,39 +9,27 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 
 from gmpy2 import mpq
-from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings, target
-from hypothesis import strategies as st
 
 from ...guards.arguments import Number
 from ...guards.errors import InputError
-from ..steadiness import seed_only
 from .cases import Case, nearby, simpler
 from .picking import Outside, Picker
 from .programs import Stop
 from .regions import safe_region
 from .trials import Trial, Trials
 
-#: For each input that may change, the values that it may take.
-Ladders = dict[str, Sequence[Number]]
-
+_CLIMBERS = (3, 1, 1, 1)  # how many of the worst cases move on, in each round
 _TRIES_A_CASE = 30
 _ROUNDS = 12
 _RESTARTS = 20
 
 
-class _Fails(Exception):
-    """Tells Hypothesis that a case is one to shrink."""
-
-
 class Search:
-    """Spends about ``cases`` calls on the survey, and half as many again on the other stages.
+    """Spends about ``cases`` calls on the survey, and half as many again on the other stages."""
 
-    Hypothesis asks about one case at a time; each of its runs may ask about ``singles`` new ones.
-    """
-
-    def __init__(self, trials: Trials, cases: int, singles: int, rng: random.Random) -> None:
+    def __init__(self, trials: Trials, cases: int, rng: random.Random) -> None:
         self._trials, self._space, self._rng = trials, trials.space, rng
-        self._cases, self._singles = cases, singles
+        self._cases = cases
         self._shrunk: set[Case] = set()
 
     def run(self) -> None:
@@ -110,107 +98,36 @@ class Search:
             )
 
     def _climb(self) -> None:
-        """Hypothesis's targeting, from the cases with the largest finite errors."""
-        finite = [t for t in self._trials.by_case.values() if 0 < t.row.excess < math.inf]
-        for start in sorted(finite, key=lambda trial: -trial.row.excess)[:3]:
-            ladders = self._ladders(start.case, nearby)
-            self._trials.run(self._single_moves(start.case, ladders))
-
-            def score(trial: Trial) -> None:
-                target(math.log(min(max(trial.row.excess, 1e-300), 1e300)))
-
-            self._explore(start.case, ladders, score, Phase.target, self._cases // 12 + 1)
+        """Try the neighbours of the cases with the largest finite errors, and then of the best."""
+        for width in _CLIMBERS:
+            finite = [t for t in self._trials.by_case.values() if 0 < t.row.excess < math.inf]
+            for start in sorted(finite, key=lambda trial: -trial.row.excess)[:width]:
+                self._trials.run(self._single_moves(start.case, nearby))
 
     def _shrink(self, failures: Callable[[], list[Trial]]) -> None:
-        """Hypothesis's shrinking of the simplest of some ``failures``, while that gets simpler.
-
-        Every case that it tries goes on record, so its own result is not needed.
-        """
-
-        def check(trial: Trial) -> None:
-            if not trial.row.passed and any(trial is failure for failure in failures()):
-                raise _Fails
-
+        """Simplify one input of the simplest of some ``failures``, while that gets simpler."""
         for _ in range(_ROUNDS):
             if not failures() or (simplest := failures()[0].case) in self._shrunk:
                 return
             self._shrunk.add(simplest)
-            ladders = self._ladders(simplest, simpler)
-            self._trials.run(self._single_moves(simplest, ladders))  # in one batch, for a program
-            if failures()[0].case == simplest:
-                with contextlib.suppress(_Fails):
-                    self._explore(simplest, ladders, check, Phase.shrink, 100)
+            self._trials.run(self._single_moves(simplest, simpler))
 
-    def _ladders(self, case: Case, steps: Callable[[str, Number], Sequence[Number]]) -> Ladders:
+    def _single_moves(
+        self, case: Case, steps: Callable[[str, Number], Sequence[Number]]
+    ) -> list[Case]:
+        """The cases in which one free input has taken one of its ``steps``."""
         inputs = {**case.point, "k": case.k}
         free = sorted(inputs.keys() - self._space.fixed.keys(), key=lambda c: (c != "n", c))
-        return {column: steps(column, inputs[column]) for column in free}
-
-    def _moved(self, case: Case, changes: dict[str, Number]) -> Case:
-        inputs = {**case.point, "k": case.k, **changes}
-        k = inputs.pop("k")
-        return self._space.case(inputs, k)
-
-    def _single_moves(self, case: Case, ladders: Ladders) -> list[Case]:
-        moves = [{column: value} for column, ladder in ladders.items() for value in ladder]
-        if "n" in ladders:  # keep k as far from n as it is
-            moves += [{"n": n, "k": n - case.customers + case.k} for n in ladders["n"]]
+        moves = [{column: value} for column in free for value in steps(column, inputs[column])]
+        if "n" in free:  # keep k as far from n as it is
+            moves += [{"n": n, "k": n - case.customers + case.k} for n in steps("n", inputs["n"])]
         found = []
         for move in moves:
+            point = inputs | move
+            k = point.pop("k")
             with contextlib.suppress(Outside):
-                found.append(self._moved(case, move))
+                found.append(self._space.case(point, k))
         return sorted(found, key=Case.complexity)
-
-    def _explore(
-        self, start: Case, ladders: Ladders, test: Callable[[Trial], None], phase: Phase, count: int
-    ) -> None:
-        """Let Hypothesis choose a rung of each ladder, and ``test`` the case there.
-
-        To shrink it must first hit the failure, at the ladders' tops, so it may overshoot them.
-        """
-        reach = 2 * len(ladders) if phase is Phase.shrink else 1
-        rungs = st.tuples(*(st.integers(0, reach * len(x) - 1) for x in ladders.values()))
-        trials, allowed = self._trials, self._trials.calls + self._singles
-        visits: dict[Case, Trial | None] = {}
-        interruptions: list[BaseException] = []
-
-        def visit(case: Case) -> Trial | None:
-            if case not in visits:
-                trials.run([case] * (trials.calls < allowed and not interruptions))
-                visits[case] = trials.by_case.get(case)
-            return visits[case]
-
-        @seed(self._rng.getrandbits(64))
-        @settings(
-            settings.get_profile("default"),
-            max_examples=count,
-            phases=[Phase.generate, phase],
-            database=None,
-            deadline=None,
-            verbosity=Verbosity.quiet,
-            report_multiple_bugs=False,
-            suppress_health_check=list(HealthCheck),
-        )
-        @given(rungs)
-        def attempt(chosen: tuple[int, ...]) -> None:
-            pairs = zip(ladders.items(), chosen, strict=True)
-            changes = {column: ladder[min(i, len(ladder) - 1)] for (column, ladder), i in pairs}
-            try:
-                trial = visit(self._moved(start, changes))
-            except Outside:
-                return
-            except BaseException as error:  # Hypothesis would take it for a failure, and replay it
-                interruptions.append(error)
-                return
-            if trial:
-                test(trial)
-
-        try:
-            with seed_only():
-                attempt()
-        finally:
-            if interruptions:
-                raise interruptions[0]
 
 
 def _is_ordinary(case: Case) -> bool:

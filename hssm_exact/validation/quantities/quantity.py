@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from gmpy2 import mpq
@@ -17,23 +17,17 @@ from ...arithmetic.precision import Precision, evaluate_all
 from ...arithmetic.values import Value
 from ...combinatorics.stirling import entries, second_kind
 from ...combinatorics.triangle import Triangle
-from ...counts.count_law import CountLaw
-from ...guards.arguments import Number, show
+from ...guards.arguments import show
 from ...guards.errors import InputError
 from ...guards.nesting import flattened
-from ...inference.given import Given
 from ...levels.tree import pick_group, read_path
-from ...models.base_measures import Atoms, SpikeAndSlab
-from ...models.counting import cluster_law
-from ...models.gibbs_family import GibbsFamily
 from ...models.model import Model
-from ...partitions.table import read_counts
 from .catalogue import ALIASES, CATALOGUE, Entry
-from .columns import Point, singles
+from .columns import Point
 from .conventions import CONVENTIONS, Entries
+from .formulas import Inputs, base_of
 from .subjects import ModelLike, Subject
 
-_FEW = 4  # so few weights are quicker one by one
 _IMPLIED_SIGMA = {"dp": "0", "gamma-dp": "0", "gnedin": "-1"}
 
 
@@ -69,14 +63,18 @@ class Quantity:
                 f"unknown quantity {show(text)}; choose from {', '.join(CATALOGUE)}, "
                 "or log before one"
             )
-        stirling, no_model = name.startswith("stirling"), family is top is bottom is None
+        stirling, no_model = CATALOGUE[name].values is None, family is top is bottom is None
         convention = convention or "plain"
         if convention not in list(CONVENTIONS) or (convention != "plain" and not stirling):
             raise InputError(
                 f"conventions are for Stirling numbers, and are {', '.join(CONVENTIONS)}; "
                 f"got {show(convention)} for {name}"
             )
-        if name == "stirling2" and (CONVENTIONS[convention].scale or not no_model):
+        if (
+            stirling
+            and not CATALOGUE[name].parameters
+            and (CONVENTIONS[convention].scale or not no_model)
+        ):
             raise InputError("stirling2 has no family, and no sigma to scale by")
         if no_model and not stirling:
             needed = "a family" if CATALOGUE[name].sizes[0] else "a top and a bottom"
@@ -124,7 +122,7 @@ class Quantity:
     @functools.cached_property
     def parameters(self) -> list[str]:
         """The columns of the families' parameters."""
-        return self.subject.labels if self.subject else ["sigma"] * (self.name == "stirling")
+        return self.subject.labels if self.subject else list(self.entry.parameters)
 
     @functools.cached_property
     def size_column(self) -> str:
@@ -154,7 +152,7 @@ class Quantity:
     def customers(self, point: Point) -> int:
         """How many customers the point is about."""
         size, path = point[self.size_column], read_path(point.get("group"))
-        path = () if self.name == "predictive" else path  # there the group may be a new one
+        path = () if self.entry.by_cluster else path  # there the group may be a new one
         for depth in range(len(path)):
             size = pick_group(size if isinstance(size, tuple) else (), path, depth)
         return sum(flattened(size))
@@ -163,7 +161,7 @@ class Quantity:
         """All the values of ``k`` at a point; just 0 for a quantity without ``k``."""
         if self.entry.first_k is None:
             return range(1)
-        if self.name == "predictive":
+        if self.entry.by_cluster:
             row = point[self.size_column]
             while isinstance(row[0], tuple):
                 row = row[0]
@@ -175,7 +173,7 @@ class Quantity:
     def model(self, point: Point) -> Model:
         """The family or hierarchy at a point."""
         assert self.subject is not None
-        return self.subject.build(point, _base(point))
+        return self.subject.build(point, base_of(point))
 
     def triangle(self, point: Point) -> Triangle:
         """The Stirling numbers at a point."""
@@ -184,31 +182,25 @@ class Quantity:
 
     def values(self, point: Point, ks: Sequence[int], precision: Precision) -> list[Value]:
         """The value for each of ``ks``; a quantity without ``k`` has one value."""
-        if self.subject is None:
-            triangle = self.triangle(point)
-            return evaluate_all(
-                lambda ar: self.from_entries(
-                    ar, functools.partial(entries, ar, triangle), point, ks
-                ),
-                precision,
-                Kind.RATIONAL,
-            )
-        model, size = self.model(point), point[self.size_column]
-        statistic = self.name.rpartition("-")[2]
-        if statistic in ("pmf", "cdf", "sf"):
-            method = getattr(self._law(model, point), "log" * self.log + statistic)
-            return list(method(list(ks), precision=precision))
-        if self.log and self.name == "likelihood":
-            return [_given(model, size, point).log_likelihood(precision=precision)]
-        plain = functools.partial(self._plain_values, model, point, ks)
+        if self.entry.values is None:
+
+            def numbers(ar: Arithmetic) -> list[Value]:
+                source = functools.partial(entries, ar, self.triangle(point))
+                return self.from_entries(ar, source, point, ks)
+
+            return evaluate_all(numbers, precision, Kind.RATIONAL)
+        inputs, values = (
+            Inputs(self.model(point), point[self.size_column], point, ks),
+            self.entry.values,
+        )
         if not self.log:
-            return plain(precision)
+            return values(inputs, precision)
+        if self.entry.logs:
+            return self.entry.logs(inputs, precision)
 
         def logarithms(ar: Arithmetic) -> list[Value]:
-            found = plain(ar.bits * 3 // 10 if isinstance(ar, Balls) else "exact")
-            lifted = (
-                ar.number(x) if isinstance(x, Ball) else ar.ask("", _constant(x)) for x in found
-            )
+            found = values(inputs, ar.bits * 3 // 10 if isinstance(ar, Balls) else "exact")
+            lifted = (ar.number(x) if isinstance(x, Ball) else ar.lift("a value", x) for x in found)
             return self._logarithms(ar, lifted)
 
         return evaluate_all(logarithms, precision, Kind.RATIONAL)
@@ -229,53 +221,6 @@ class Quantity:
             logs.append(value if infinite else -math.inf if ar.is_zero(value) else ar.log(value))
         return logs
 
-    def _law(self, model: Model, point: Point) -> CountLaw:
-        size, group = point[self.size_column], point.get("group")
-        if self.name.startswith("new-"):
-            further = point["further"]
-            if self.size_column == "counts" and isinstance(further, int):
-                further = (further,)
-            return _given(model, size, point).num_new_clusters(further)
-        if self.name.startswith("tables-"):
-            return _given(model, size, point).num_tables(group)
-        if model._depth == 2 and isinstance(size, tuple):
-            size = singles(size)
-        return cluster_law(model, size, group, None, _base(point))
-
-    def _plain_values(
-        self, model: Model, point: Point, ks: Sequence[int], precision: Precision
-    ) -> list[Value]:
-        size = point[self.size_column]
-        if self.name == "weight":
-            return _weights(model, size, ks, precision)
-        if self.name == "predictive":
-            chances = _given(model, size, point).predictive(point.get("group"), precision=precision)
-            if max(ks) >= len(chances):
-                raise InputError(
-                    f"k counts the clusters from 0, and {len(chances) - 1} is the new one"
-                )
-            return [chances[k] for k in ks]
-        if self.name == "likelihood":
-            return [_given(model, size, point).likelihood(precision=precision)]
-        if self.name.endswith(("mean", "variance")):
-            law = self._law(model, point)
-            return [(law.mean if self.name.endswith("mean") else law.var)(precision=precision)]
-        method = getattr(model, "eppf" if self.name == "eppf" else f"{self.name}_probability")
-        base = {"base": _base(point)} if "spike" in point and model._base is None else {}
-        return [method(size, precision=precision, **(base if point.get("spike") else {}))]
-
-
-def _given(model: Model, counts: Number, point: Point) -> Given:
-    return model._given(read_counts(counts), _base(point))
-
-
-def _constant(value: Value) -> Callable[[], Value]:
-    return lambda: value
-
-
-def _base(point: Point) -> Atoms | None:
-    return SpikeAndSlab(point["spike"]) if point.get("spike") else None
-
 
 def _discount(subject: Subject | None) -> dict[str, str]:
     """The ``sigma`` of Stirling numbers, if a family gives it."""
@@ -284,21 +229,3 @@ def _discount(subject: Subject | None) -> dict[str, str]:
     implied = _IMPLIED_SIGMA.get("".join(subject.names)) or subject.fixed.get("sigma")
     sigma = implied or getattr(subject.source, "sigma", None)
     return {"sigma": str(sigma)} if isinstance(sigma, str | int | mpq) else {}
-
-
-def _weights(family: Model, n: int, ks: Sequence[int], precision: Precision) -> list[Number]:
-    if not isinstance(family, GibbsFamily):
-        raise InputError(f"V(n, k) needs a family of Gibbs type, got {show(family)}")
-    if not 1 <= min(ks) <= max(ks) <= n:
-        raise InputError(f"V(n, k) needs k between 1 and n = {n}")
-    level = family._level
-
-    def formula(ar: Arithmetic) -> list[Value]:
-        if len(ks) <= _FEW:
-            return [level.weight(ar, n, k) for k in ks]
-        width = ar.width(n, *family._parameters)
-        ar.afford(f"the weights at n = {n}", steps=20 * max(ks), held=3 * max(ks), width=width)
-        row = level.weights(ar, n, range(1, max(ks) + 1))
-        return [row[k - 1] for k in ks]
-
-    return evaluate_all(formula, precision, level.kind)

@@ -25,7 +25,9 @@ class NoRoot(InputError):
         self.least, self.most, self.nested = least, most, nested
 
 
-def find_root(function: Callable[[float], float], target: float, resolution: float) -> float:
+def find_root(
+    function: Callable[[float], float], target: float, resolution: float, start: float = _STARTS[0]
+) -> float:
     """Walk from a point of the domain towards ``target`` until the function crosses it.
 
     Edges of the domain, and an extremum, are approached by halving down to the relative
@@ -45,9 +47,9 @@ def find_root(function: Callable[[float], float], target: float, resolution: flo
             values[x] = math.nan
             refusals.append(refusal)
 
-    for start in _STARTS:
-        look(start)
-        if not math.isnan(values[start]):
+    for first in (start, *_STARTS):
+        look(first)
+        if not math.isnan(values[first]):
             break
     else:
         raise _most_telling(refusals)
