@@ -224,7 +224,7 @@ class Count(ABC):
         return quantile_in(ar, self.truncated(ar), q, self.support)
 
     def greatest(self, ar: Arithmetic) -> Value:
-        """The greatest value that has any mass, of a count with a bound; NaN if that is not sure."""
+        """The greatest value with any mass, of a count with a bound; NaN if that is not sure."""
         masses = ((k, ar.number(self.entries(ar, [k])[0])) for k in self.support[::-1])
         k, mass = next((k, mass) for k, mass in masses if not ar.is_zero(mass))
         return k if mass > 0 else arb("nan")
@@ -303,7 +303,7 @@ def with_all_digits(
     sure: Callable[[], _Result],
     values: Callable[[_Result], Iterable[Value]],
 ) -> _Result:
-    """The ``quick`` result, which may lose the digits of a small value; if it has, the ``sure`` one.
+    """The ``quick`` result, or the ``sure`` one if it has lost the digits of a small value.
 
     Where that costs more than raising the precision would, the wide balls go back to the precision
     loop. Raising it is taken to cost five first attempts.

@@ -31,7 +31,7 @@ def doubles_or_balls(
     by_doubles: Callable[[Doubles], _Result],
     by_balls: Callable[[], _Result],
 ) -> _Result:
-    """The answer from the law up to ``k_max`` in doubles, or from balls, which skip what they can."""
+    """The answer from the law up to ``k_max`` in doubles, or from balls, which skip more."""
     if k_max is None or k_max >= 2**31 or count.low == count.high or not count.has_doubles:
         return by_balls()
     from ..arithmetic.doubles import FLOATS

@@ -34,7 +34,7 @@ _MAX_LOG_CANCELLATION = 5.0
 
 
 class _Gamma(NamedTuple):
-    """The factor ``(Γ(start + direction x) / Γ(start))**power``, up to its sign, for whole ``x``."""
+    """The factor ``(Γ(start + direction x) / Γ(start))**power`` at whole ``x``, without sign."""
 
     start: acb
     direction: int
@@ -99,7 +99,10 @@ def _roots(ar: Balls, polynomial: Polynomial) -> tuple[mpq, list[acb]]:
 
 
 def _gammas(ar: Balls, bounds: TailBounds, k: int) -> list[_Gamma]:
-    """Those of ``V / k!``; at ``σ = -1`` also of ``k! S(n, k) = n! (shift + k)_(n - k) / (n - k)!``."""
+    """The factors of ``V / k!``, and at ``σ = -1`` those of ``k! S(n, k)`` too.
+
+    There ``k! S(n, k) = n! (shift + k)_(n - k) / (n - k)!``.
+    """
     n, items, blocks = bounds.n, bounds.seen + bounds.n, bounds.blocks + k
     opening, joining = (_roots(ar, polynomial)[1] for polynomial in bounds.level.factors[:2])
     gammas = [_Gamma(blocks - 1 - root, 1, 1) for root in opening]

@@ -168,7 +168,7 @@ class GibbsLevel(Level):
     def next_item(
         self, ar: Arithmetic, start: Start, sizes: Sequence[int] = ()
     ) -> tuple[Value, Value]:
-        """``V(n + 1, k) / V(n, k)``, and the chance ``V(n + 1, k + 1) / V(n, k)`` of a new block."""
+        """``V(n + 1, k) / V(n, k)``, and a new block's chance ``V(n + 1, k + 1) / V(n, k)``."""
         n, k = start
         now = possible(ar, self.weight(ar, n, k), sizes)
         return self.weight(ar, n + 1, k) / now, self.weight(ar, n + 1, k + 1) / now

@@ -30,7 +30,7 @@ def interpolated_column(
     k: int,
     ns: range,
 ) -> Row:
-    """``weight(ar, m, k)`` for ``m`` in ``ns``, from ``k`` on. A range is halved until it is tight."""
+    """``weight(ar, m, k)`` for ``m >= k`` in ``ns``. A range is halved until it is tight."""
     wanted = (3 * ar.goal + ar.bits) // 4 if isinstance(ar, Balls) else 0
     count = wanted // 3 + 8
     if not isinstance(ar, Balls) or len(ns) <= 2 * count:

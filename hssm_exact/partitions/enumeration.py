@@ -226,7 +226,7 @@ class _Walk:
         return [level.one_block(self.ar, n)] if is_root else level.splits(self.ar, n)
 
     def _extended_by(self, level: Level, n: int, blocks: Blocks, more: int) -> list[Value]:
-        """`Level.eppf_factor` after ``more`` items have joined in any way, by the blocks they open."""
+        """`Level.eppf_factor` after ``more`` items have joined, by the blocks they open."""
         if not more:
             return [self._eppf_factor(level, n, blocks) if n else self.ar.number(1)]
         if isinstance(level, GibbsLevel):

@@ -116,7 +116,7 @@ class LatentTables:
             raise InputError(IMPOSSIBLE)
 
     def tables_range(self, groups: tuple[int, ...] | None = None) -> tuple[int, int]:
-        """Bounds on the number of tables in some of the leaves. A flat family's are its clusters."""
+        """Bounds on the number of tables in some leaves. A flat family's are its clusters."""
         if not self.tree.by_value().children:
             return self.counts.clusters, self.counts.clusters
         leaves, low, high = list(self.tree.leaves()), 0, 0

@@ -155,7 +155,7 @@ class Quadrature(Route):
         return Integrand(tree, ar, top, weights)
 
     def _integrated(self, ar: Arithmetic) -> tuple[Window, Sampler]:
-        """The bounds on skipped nodes come from doubles, so a factor 2 allows for their rounding."""
+        """The bounds on skipped nodes come from doubles; a factor 2 allows for their rounding."""
         integrand, cells = self._integrand(ar), len(self.counts.cells)
         bounds = integrand.log_bounds(_COARSE)
         peak = bounds.max()
@@ -170,13 +170,13 @@ class Quadrature(Route):
         return Window(cells, ar.row(sums), skipped).scaled(error), sampler
 
     def _cost(self) -> Cost:
-        axes, extras = self.axes.values(), self.counts.most_extra_tables
+        axes, extra_tables = self.axes.values(), self.counts.most_extra_tables
         log_fine = min(200, sum(math.log(axis.places.stop - axis.places.start) for axis in axes))
         radii = (math.sqrt(5.5 * _NATS / float(x.least + x.most)) / x.step for x in axes)
         ball = len(axes) / 2 * math.log(math.pi) - math.lgamma(len(axes) / 2 + 1)
         log_nodes = min(log_fine, ball + sum(map(math.log, radii)))
         nodes = math.exp(log_nodes) + math.exp(log_fine - len(axes) * math.log(_COARSE - 1))
-        each = costs.doubles(extras**2 / 2 + 500 * extras + 5000)
+        each = costs.doubles(extra_tables**2 / 2 + 500 * extra_tables + 5000)
         grid = costs.doubles(100 * math.exp(log_fine)) + costs.memory(40 * math.exp(log_fine))
         along = sum(axis.places.stop - axis.places.start for axis in axes)
         return costs.calls(20 * along) + each * nodes + grid

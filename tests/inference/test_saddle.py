@@ -50,7 +50,9 @@ def test_a_cell_against_its_stirling_numbers(sigma, n, x):
     assert math.log(factor) + log == pytest.approx(total, rel=1e-11, abs=1e-11)
     assert moments == pytest.approx([mean, variance], rel=1e-8, abs=1e-9)
     rng = np.random.default_rng(0)
-    drawn = [cells.draw_extras(cell.ratios, cell.offsets[0], n, x, rng)[0] for _ in range(3000)]
+    drawn = [
+        cells.draw_extra_tables(cell.ratios, cell.offsets[0], n, x, rng)[0] for _ in range(3000)
+    ]
     assert abs(np.mean(drawn) - mean) < 4.5 * math.sqrt(variance / 3000) + 1e-3
 
 

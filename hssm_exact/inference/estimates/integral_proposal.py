@@ -70,11 +70,13 @@ class IntegralProposal(Proposal):
         curvatures = hessian.diagonal() - hessian[0, 0]
         curvatures[list(mixed)] = 0
         weights, by_group = sums.table_weights(law.tilts), sums.variables
-        by_cells, extras = draw_tilted(
+        by_cells, extra_tables = draw_tilted(
             sums.cells, law.nodes, weights, curvatures[by_group], shifts[:, by_group], rng
         )
         owners = sums.variables[sums.cells.groups]
-        tables = np.array([np.bincount(owners, draw, len(law.tilts)) for draw in extras], float)
+        tables = np.array(
+            [np.bincount(owners, draw, len(law.tilts)) for draw in extra_tables], float
+        )
         logs += (
             by_cells + sums.fixed + self.counts.log_factorials + _at(sums.top_weight, tables.sum(1))
         )
@@ -86,7 +88,7 @@ class IntegralProposal(Proposal):
                 logs += _at(weight, tables[:, variable])
                 room = (self.bottoms[i].most_blocks or math.inf) - self.counts.occupied[i]
                 logs[tables[:, variable] > room] = -np.inf
-        return logs, extras.astype(np.min_scalar_type(self.counts.cells.max()))
+        return logs, extra_tables.astype(np.min_scalar_type(self.counts.cells.max()))
 
     def can_do_without_tempering(self, rng: np.random.Generator) -> bool:
         """Whether a pilot run's weights are even, and no long tail of an ``a`` is to be feared."""
@@ -212,6 +214,6 @@ def _log_gamma_density(logs: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     return shapes * logs - np.exp(logs) - special.gammaln(shapes)
 
 
-def _at(weight: Callable[[float], Curve], extras: np.ndarray) -> np.ndarray:
-    places, which = np.unique(extras, return_inverse=True)
+def _at(weight: Callable[[float], Curve], extra_tables: np.ndarray) -> np.ndarray:
+    places, which = np.unique(extra_tables, return_inverse=True)
     return np.array([weight(e).value for e in places])[which]

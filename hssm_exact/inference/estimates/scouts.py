@@ -43,11 +43,11 @@ class Draws(NamedTuple):
     """Log-weights, and the extra tables in each cell."""
 
     logs: np.ndarray
-    extras: np.ndarray
+    extra_tables: np.ndarray
 
     def where(self, chosen: np.ndarray) -> Draws:
         """Some of the draws."""
-        return Draws(self.logs[chosen], self.extras[chosen])
+        return Draws(self.logs[chosen], self.extra_tables[chosen])
 
 
 def with_scouts(
@@ -58,7 +58,7 @@ def with_scouts(
     A main draw in a part that a scout has taken over stays in its place, with weight 0.
     """
     core = _Core(
-        layers, main.extras[main.logs > _log_sum(main.logs) - math.log(20 * len(main.logs))]
+        layers, main.extra_tables[main.logs > _log_sum(main.logs) - math.log(20 * len(main.logs))]
     )
     try:
         scouts = list(_scouts(proposal, move, layers, core, main, rng))
@@ -71,7 +71,7 @@ def with_scouts(
         if effective_size(own.logs) > effective_size(main.logs[main_owners == number]):
             kept[main_owners == number] = -np.inf
             added.append(own)
-    merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extras), *added, strict=True)))
+    merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extra_tables), *added, strict=True)))
     gain = 1 - math.exp(_log_sum(main.logs) - _log_sum(merged.logs))
     noise = np.linalg.norm(np.exp(merged.logs[len(kept) :] - _log_sum(merged.logs)))
     if gain > _ANOTHER_MODE and gain > 2 * noise:
@@ -95,9 +95,9 @@ def _scouts(
 
     def outside(scout: Proposal, size: int) -> Draws:
         afford("the search for other modes", scout.price(size))
-        logs, extras = replace(scout, sweeps=proposal.sweeps)(size, rng)
-        draws = Draws(logs + math.log(len(main.logs) / size), extras)
-        return draws.where(np.isfinite(logs) & ~core.holds(extras))
+        logs, extra_tables = replace(scout, sweeps=proposal.sweeps)(size, rng)
+        draws = Draws(logs + math.log(len(main.logs) / size), extra_tables)
+        return draws.where(np.isfinite(logs) & ~core.holds(extra_tables))
 
     each = proposal.price(_PILOT_DRAWS) + _SETTING_UP_A_CELL * (len(core.mean) + 10)
     most_modes = max(3, int(_BUDGET_FOR_MODES.seconds / proposal.price_settling().seconds))
@@ -107,7 +107,7 @@ def _scouts(
         if scout is None or not (settles or scout.price(_PILOT_DRAWS) < _BUDGET_FOR_TAILS):
             continue
         draws = outside(scout, _PILOT_DRAWS)
-        if not len(draws.logs) or core.holds(draws.extras.mean(axis=0)):
+        if not len(draws.logs) or core.holds(draws.extra_tables.mean(axis=0)):
             continue  # tempering has led it back
         middle = core.middle(draws)
         if _log_sum(draws.logs) - _log_sum(main.logs) > math.log(_WORTH_MORE_DRAWS):
@@ -124,7 +124,7 @@ def _log_sum(logs: np.ndarray) -> float:
 class _Core:
     """For each total, the range of the middle 96% of the draws, and a quarter more on each side."""
 
-    def __init__(self, layers: Layers, extras: np.ndarray) -> None:
+    def __init__(self, layers: Layers, extra_tables: np.ndarray) -> None:
         from scipy import sparse
 
         cells = layers.cells
@@ -133,30 +133,30 @@ class _Core:
         members = np.tile(np.arange(busy.sum()), 2)
         shape = nodes + cells.width, busy.sum()
         self._sums = sparse.csr_array((np.ones(len(lines), np.int32), (lines, members)), shape)
-        low, high = np.quantile(self._totals(extras), [0.02, 0.98], axis=0)
+        low, high = np.quantile(self._totals(extra_tables), [0.02, 0.98], axis=0)
         margin = (high - low) / 4 + 1 / 2
         self._low, self._high = low - margin, high + margin
         #: The extra tables in each cell, on average.
-        self.mean = extras.mean(axis=0)
+        self.mean = extra_tables.mean(axis=0)
 
-    def _totals(self, extras: np.ndarray) -> np.ndarray:
+    def _totals(self, extra_tables: np.ndarray) -> np.ndarray:
         """The extra tables of each node, and then of each cluster."""
-        return (self._sums @ extras.T).T
+        return (self._sums @ extra_tables.T).T
 
-    def holds(self, extras: np.ndarray) -> np.ndarray:
+    def holds(self, extra_tables: np.ndarray) -> np.ndarray:
         """For each state, whether it is inside."""
-        totals = self._totals(extras)
+        totals = self._totals(extra_tables)
         return np.all((self._low <= totals) & (totals <= self._high), axis=-1)
 
     def middle(self, draws: Draws) -> np.ndarray:
         """On the scale of square roots, where a count's spread is about the same everywhere."""
-        return np.sqrt(self._totals(draws.extras.mean(axis=0)))
+        return np.sqrt(self._totals(draws.extra_tables.mean(axis=0)))
 
     def owners(self, draws: Draws, middles: list[np.ndarray]) -> np.ndarray:
         """For each draw, the nearest of the ``middles``; in the core, the first."""
-        places = np.sqrt(self._totals(draws.extras))
+        places = np.sqrt(self._totals(draws.extra_tables))
         distances = [np.square(places - middle).sum(axis=1) for middle in middles]
-        return np.where(self.holds(draws.extras), 0, np.argmin(distances, axis=0))
+        return np.where(self.holds(draws.extra_tables), 0, np.argmin(distances, axis=0))
 
 
 def _starts(

@@ -76,12 +76,14 @@ class Estimated:
         batches = in_batches(
             proposal, self.size, len(layers.cells.cells), self._streams[1], workers
         )
-        logs, self._extras = map(np.concatenate, zip(*(batch for _, batch in batches), strict=True))
+        logs, self._extra_tables = map(
+            np.concatenate, zip(*(batch for _, batch in batches), strict=True)
+        )
         if not np.isfinite(logs).any():
             raise UndecidedError("every draw has weight 0; try more draws or more sweeps")
-        main, doubt = Draws(logs, self._extras), None
-        if scouted and self._extras.size:
-            (logs, self._extras), doubt = with_scouts(
+        main, doubt = Draws(logs, self._extra_tables), None
+        if scouted and self._extra_tables.size:
+            (logs, self._extra_tables), doubt = with_scouts(
                 proposal, move, layers, main, self._streams[3]
             )
         self._weights, self.sweeps = Weights(logs, main.logs, doubt), proposal.sweeps
@@ -172,8 +174,8 @@ class Estimated:
         """
         counts, future = self._observed.counts, self._observed.next_customer(group)
         chances, rising = (
-            np.zeros((len(self._extras), counts.clusters)),
-            np.ones(len(self._extras)),
+            np.zeros((len(self._extra_tables), counts.clusters)),
+            np.ones(len(self._extra_tables)),
         )
         one_table = 0.0  # about how much one more table of a cluster adds to its chance
         for row, node in self._growing(future.tree, ()):
@@ -205,7 +207,7 @@ class Estimated:
         >>> round(draws.coverage(0).value, 1)
         0.9
         """
-        new = np.ones(len(self._extras))
+        new = np.ones(len(self._extra_tables))
         for row, node in self._growing(self._observed.next_customer(group).tree, ()):
             if row is not None:
                 new *= next_chances(_gibbs(node), self._items(row), self._blocks[:, row])[0]
@@ -215,7 +217,7 @@ class Estimated:
     def _mean(self, chances: np.ndarray, step: float) -> Estimate:
         """A state that no draw showed may weigh as much as one draw, and differ by a ``step``."""
         found = self._weights.mean(chances)
-        if self._extras.size and self._weights.is_nearly_constant(chances.astype(np.float32)):
+        if self._extra_tables.size and self._weights.is_nearly_constant(chances.astype(np.float32)):
             step += found.value
         error = math.hypot(found.error, step / self.effective_size)
         doubt = None
@@ -231,8 +233,8 @@ class Estimated:
         low, high = self._observed.latent.tables_range()
         if low == high and two_gibbs_levels(self._observed.tree):
             return False
-        return bool(self._extras.size) and self._weights.is_nearly_constant(
-            self._extras.sum(axis=1)
+        return bool(self._extra_tables.size) and self._weights.is_nearly_constant(
+            self._extra_tables.sum(axis=1)
         )
 
     def num_new_clusters(self, further: Any) -> EstimatedLaw:
@@ -252,7 +254,7 @@ class Estimated:
         1
         """
         future, rng = self._observed.future(self._observed.read_further(further)), self._streams[2]
-        most, none = sum(future.further), np.zeros(len(self._extras), np.int64)
+        most, none = sum(future.further), np.zeros(len(self._extra_tables), np.int64)
         afford(
             f"seating {most} customers {self.size} times",
             costs.doubles(16 * most * self.size),
@@ -291,12 +293,12 @@ class Estimated:
         (10, 1, 2)
         """
         tables = np.zeros(self._observed.table_shape(read_integer(size, "size")), np.int32)
-        picked = read_rng(rng).choice(len(self._extras), len(tables), p=self._weights.shares)
+        picked = read_rng(rng).choice(len(self._extra_tables), len(tables), p=self._weights.shares)
         counts, cells = self._observed.counts, self._layers.cells
         drawn = np.ones((len(counts.cells), len(tables)), np.int32)
         at_leaves = cells.rows[cells.cells > 1] < len(counts.by_group)
         if len(cells.cells):
-            drawn[counts.cells > 1] += self._extras[picked][:, at_leaves].T
+            drawn[counts.cells > 1] += self._extra_tables[picked][:, at_leaves].T
         self._observed.spread(drawn, tables)
         return tables
 
@@ -339,9 +341,9 @@ class Estimated:
     def _summed(self, chosen: np.ndarray, lines: np.ndarray, length: int) -> np.ndarray:
         """For each draw, the tables of the ``chosen`` cells, summed by their rows or columns."""
         busy = self._layers.cells.cells > 1
-        places, drawn = lines[busy & chosen], self._extras[:, chosen[busy]]
-        extras = np.array([np.bincount(places, draw, length) for draw in drawn], np.int64)
-        return extras + np.bincount(lines[chosen], minlength=length)
+        places, drawn = lines[busy & chosen], self._extra_tables[:, chosen[busy]]
+        extra_tables = np.array([np.bincount(places, draw, length) for draw in drawn], np.int64)
+        return extra_tables + np.bincount(lines[chosen], minlength=length)
 
     @functools.cached_property
     def _blocks(self) -> np.ndarray:

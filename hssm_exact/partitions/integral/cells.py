@@ -137,7 +137,7 @@ def cluster_factor(
 
 
 @compiled
-def draw_extras(
+def draw_extra_tables(
     ratios: np.ndarray, at: int, n: int, x: float, rng: np.random.Generator
 ) -> tuple[int, float]:
     """A cell's extra tables, with the terms of ``Z(x)`` for their chances; and ``log Z(x)``."""

@@ -10,7 +10,7 @@ import numpy as np
 from ...arithmetic.compiling import compiled
 from ...guards import costs
 from ...guards.costs import Cost
-from .cells import Cells, draw_extras
+from .cells import Cells, draw_extra_tables
 from .shares import Nodes, cell_moments
 
 
@@ -32,7 +32,7 @@ def draw_tilted(
     factor's slope at the number that the draw is heading for.
     """
     size, moments, is_shifted = len(shifts), nodes.moments, shifts.any() or curvatures.any()
-    logs, extras = np.zeros(size), np.empty((size, len(cells.sizes)), np.int32)
+    logs, extra_tables = np.zeros(size), np.empty((size, len(cells.sizes)), np.int32)
     ratios, offsets, sizes, groups = cells.ratios, cells.offsets, cells.sizes, cells.groups
     means, variances = cell_moments(cells, nodes)
     to_come, surplus = np.bincount(groups, variances, len(weights)), np.zeros(shifts.shape)
@@ -58,11 +58,11 @@ def draw_tilted(
             logs[draw] += nodes.log_rule[at + k] - math.log(chances[k] / total)
             for c in range(first, stop):
                 x = weights[groups[c]] * math.exp(steps[c - first]) * nodes.shares[at + k]
-                extras[draw, c], log = draw_extras(ratios, offsets[c], sizes[c], x, rng)
-                logs[draw] += log - steps[c - first] * extras[draw, c]
-                surplus[draw, groups[c]] += extras[draw, c] - means[c]
+                extra_tables[draw, c], log = draw_extra_tables(ratios, offsets[c], sizes[c], x, rng)
+                logs[draw] += log - steps[c - first] * extra_tables[draw, c]
+                surplus[draw, groups[c]] += extra_tables[draw, c] - means[c]
         to_come[groups[first:stop]] -= variances[first:stop]
-    return logs, extras
+    return logs, extra_tables
 
 
 @compiled
@@ -101,10 +101,12 @@ def draw_by_rejection(
     """
     tables, done = np.ones((len(busy), size), np.int32), 0
     while done < size:
-        extras = draw(np.zeros((size - done, groups)), rng)[1]
-        places = extras.sum(axis=1) - first
+        extra_tables = draw(np.zeros((size - done, groups)), rng)[1]
+        places = extra_tables.sum(axis=1) - first
         inside = (places >= 0) & (places < len(acceptance))
-        kept = extras[inside & (rng.random(len(places)) < acceptance.take(places, mode="clip"))]
+        kept = extra_tables[
+            inside & (rng.random(len(places)) < acceptance.take(places, mode="clip"))
+        ]
         tables[busy, done : done + len(kept)] += kept.T
         done += len(kept)
     return tables

@@ -1,13 +1,14 @@
-"""`ByIntegral`: the laws given data for Dirichlet groups under any Gibbs top, at any size of counts.
+"""`ByIntegral`: Proposition 5 for Dirichlet groups under a Gibbs top, at any size of counts.
 
 With ``e`` extra tables in all, Proposition 5 is a constant times ``Σ V(cells + e, K) C_e``. An
 `Arc` gives the ``C_e`` around one place, and the first is put at the posterior's centre. The terms
 that no arc covers are bounded from the arcs' ceilings, ``C_e <= G(x) / x**e``. Where that bound is
 too large, as in a far tail or at a second mode, another arc is put.
 
-To bound ``V`` between two places, recall from `levels.interpolation` that ``log V(m, K) + log Γ(m - K σ)`` is
-convex in ``m``, so under its chord. And ``log Γ`` lies at most ``(b - a)² ψ'(a) / 8`` under its own
-chord from ``a`` to ``b``, with ``ψ'(a) <= 1/a + 1/a²``. So ``log V`` exceeds its chord by no more.
+To bound ``V`` between two places, recall from `levels.interpolation` that
+``log V(m, K) + log Γ(m - K σ)`` is convex in ``m``, so under its chord. And ``log Γ`` lies at most
+``(b - a)² ψ'(a) / 8`` under its own chord from ``a`` to ``b``, with ``ψ'(a) <= 1/a + 1/a²``. So
+``log V`` exceeds its chord by no more.
 """
 
 from __future__ import annotations

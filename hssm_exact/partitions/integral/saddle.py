@@ -120,12 +120,12 @@ class TableSum:
         group_means, covariance = table_moments(self.cells, nodes, self.variables)
         return Tilted(tilts, nodes, group_means, self.by_variable(group_means), covariance)
 
-    def tilt_for(self, extras: float) -> float:
+    def tilt_for(self, extra_tables: float) -> float:
         """Under Dirichlet groups, the tilt whose mean is next to so many extra tables."""
         from scipy.optimize import brentq
 
         room = self.counts.most_extra_tables
-        wanted = min(max(extras, 0.3), room - 0.3)
+        wanted = min(max(extra_tables, 0.3), room - 0.3)
 
         def excess(tilt: float) -> float:
             return math.log((self.tilted(np.array([tilt]), 8.0).means[0] + 1e-300) / wanted)
@@ -148,11 +148,13 @@ class TableSum:
         )
         return work + costs.calls(4 * len(self.peaks)) + costs.memory(2000 * len(sizes))
 
-    def rest(self, extras: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def rest(self, extra_tables: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """``R``, its gradient and its Hessian, at these extra tables by variable."""
-        top = self.top_weight(extras.sum())
+        top = self.top_weight(extra_tables.sum())
         curves = [Curve(self.fixed, 0, 0)]
-        curves += [weight(e) for weight, e in zip(self.group_weights, extras[1:], strict=True)]
+        curves += [
+            weight(e) for weight, e in zip(self.group_weights, extra_tables[1:], strict=True)
+        ]
         values, slopes, curvatures = np.array(curves).T
         slopes = np.clip(slopes + top.slope, -_STEEPEST, _STEEPEST)
         return values.sum() + top.value, slopes, np.diag(curvatures) + top.curvature

@@ -28,8 +28,8 @@ class CellSampler:
     """A `Sampler`, from an evaluation in doubles, whose values have one row or one for each draw.
 
     ``weights`` has the remaining factor for each coefficient of the root. The places drawn for the
-    waiting terms are kept on a stack, and each of the ``steps`` starts with a height on it. A cell's
-    step then has its number and its stride. A product's has -1, and where each factor's
+    waiting terms are kept on a stack, and each of the ``steps`` starts with a height on it. A
+    cell's step then has its number and its stride. A product's has -1, and where each factor's
     coefficients start and stop.
     """
 

@@ -56,7 +56,7 @@ class GroupWeight(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A row or a column. A row's ``factor`` goes into each of its cells, and so does its ``stride``.
+    """A row or a column. A row's ``factor`` and ``stride`` go into each of its cells.
 
     ``sigma`` is the discount of a line that is a group.
     """

@@ -22,7 +22,7 @@ from .table_sum import Layout, Terms
 
 
 class ByPolynomials(Route):
-    """It takes any number of Dirichlet groups and a few others, or any groups and a few clusters."""
+    """For any number of Dirichlet groups and a few others, or any groups and a few clusters."""
 
     def __init__(
         self, tree: Node, counts: Counts, top: GibbsLevel, bottoms: list[GibbsLevel]
