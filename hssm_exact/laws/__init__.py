@@ -1,1 +1,1 @@
-"""Only here so that the pickles of version 1.1 load."""
+"""Only here so that the pickles and families written for version 1.1 load."""

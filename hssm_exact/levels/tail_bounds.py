@@ -115,7 +115,7 @@ class TailBounds(ABC):
         return opened / (joined * (k + 1))
 
     def _factors_at(self, k: int) -> tuple[mpq, mpq]:
-        """The one that ``V(n, k + 1)`` has and ``V(n, k)`` lacks, and the other direction round."""
+        """The one that ``V(n, k + 1)`` has and ``V(n, k)`` lacks, and the other way round."""
         opening, joining, _ = self.level.factors
         blocks = self.blocks + k
         places = (opening, blocks - 1), (joining, self.seen + self.n - blocks - 1)

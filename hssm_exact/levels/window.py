@@ -98,11 +98,11 @@ class Window:
             self.first, self.row * factor, 0 if self.is_complete else self.omitted * factor
         )
 
-    def trimmed(self, ar: Arithmetic) -> Window:
-        """Without the ends that ``ar`` allows to be omitted."""
+    def trimmed(self, ar: Arithmetic, among: int = 1) -> Window:
+        """Without the ends that ``ar`` allows to be omitted, ``among`` so many parts of a law."""
         if not isinstance(ar, Balls):
             return self
-        small, omitted = arb(2) ** -ar.truncation_bits, self.omitted
+        small, omitted = arb(2) ** -ar.truncation_bits / among, self.omitted
         cuts: list[int] = []
         for row in (self.row, self.row.flipped()):
             sums, room = row.cumulative(), len(row) - 1 - sum(cuts)

@@ -19,14 +19,14 @@ FAULTS = [
         "stirling-formula",
     ),
     (
-        "hssm_exact.laws.pitman_yor_level:PitmanYorLevel.mix_moments",
+        "hssm_exact.levels.pitman_yor:PitmanYorLevel.mix_moments",
         "theta + m * one",
         "theta + (m + 1) * one",
         "prop-6",
     ),
-    ("hssm_exact.laws.product_level:LahLevel.mix", "m * (m + 1) / x", "m * m / x", "prop-6"),
-    ("hssm_exact.laws.partition:_GibbsSum.value", "gap + j", "gap + j + 1", "prop-5"),
-    ("hssm_exact.laws.atoms:AtomLevel.diffuse", "1 - sum(", "1 + sum(", "corollary-1-ii"),
+    ("hssm_exact.levels.lah:LahLevel._mix_by_correlation", "m * (m + 1) / x", "m * m / x", "prop-6"),
+    ("hssm_exact.partitions.polynomial.product_tree:RunningProduct.values", "range(most - 1)", "range(1, most)", "prop-5"),
+    ("hssm_exact.levels.atoms:AtomLevel.diffuse", "1 - sum(", "1 + sum(", "corollary-1-ii"),
     ("hssm_exact.limits.growth:Logarithmic.moment", " * len(shares)", "", "prop-12-ii-total"),
     # Slips that two groups, a root at 2 and two moments cannot show.
     (
@@ -42,7 +42,7 @@ FAULTS = [
         "prop-11-hpygp",
     ),
     (
-        "hssm_exact.laws.pitman_yor_level:PitmanYorLevel._discounted_moments",
+        "hssm_exact.levels.pitman_yor:PitmanYorLevel._discounted_moments",
         "j * self.sigma",
         "min(j, 2) * self.sigma",
         "diversity-moments",

@@ -61,7 +61,7 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
     )
     mixture = _TiedGroups(ar, tied, in_doubles).mixture
     parts = [
-        (Window.point(ar, m), mixture(ways).plus(others).trimmed(ar))
+        (Window.point(ar, m), mixture(ways).plus(others).trimmed(ar, len(by_tables)))
         for m, ways in by_tables.items()
     ]
     return Arrivals(parts, omitted + sum(new.omitted for _, new in parts))
