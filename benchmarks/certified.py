@@ -94,9 +94,8 @@ def lines() -> Iterator[Line]:
     ]
     for name, work, arguments, power, limit in cases:
         cost = measure(work, *arguments, 10**power, calls=5 if work is _doubles else 1)
-        yield at_most(
-            f"{name}, n = 1e{power}", cost, baseline, "B", limit, 1000 * (work is _mean_total)
-        )
+        megabytes = 1000 if work is _mean_total else 0
+        yield at_most(f"{name}, n = 1e{power}", cost, baseline, "B", limit, megabytes)
         if arguments == ("pmf",):
             yield _double_error()
         try:

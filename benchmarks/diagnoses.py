@@ -108,7 +108,7 @@ FAULTS: dict[str, list[tuple[str, object]]] = {
         ("logweight", lambda sigma, **r: weight(sigma=sigma * 0.999999, **r)),
         ("logweight", lambda **r: weight(**r, log=lambda x: log(x + 1e-10))),
         ("variance", lambda theta, n: fsum(terms(theta, min(n, 32)))),
-        ("pmf", lambda theta, n: law(theta, n) * (law(theta, n) > 1e-12)),
+        ("pmf", lambda theta, n: np.where(law(theta, n) > 1e-12, law(theta, n), 0)),
         ("pmf", lambda theta, n: law(round(theta, 6) or theta, n)),
     ],
 }

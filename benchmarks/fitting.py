@@ -117,7 +117,8 @@ def shortfalls(samples: int, side: int = 120) -> tuple[np.ndarray, int]:
         with warnings.catch_warnings(action="ignore"):
             fit = hx.maximum_likelihood(both, [sizes])
         found.append(etienne_grid(sizes, grid, grid).max() - fit.log_likelihood)
-        several += len(fit.peaks) > 1
+        if len(fit.peaks) > 1:
+            several += 1
     return np.array(found), several
 
 

@@ -59,7 +59,8 @@ class PlainSampler:
                 table = table_of[j]
                 sizes[table] -= 1
                 self.sums[dish_of[table]] -= row
-                self.tables[dish_of[table]] -= sizes[table] == 0
+                if sizes[table] == 0:
+                    self.tables[dish_of[table]] -= 1
                 (likelihood, prior), used = self._menu(row), np.flatnonzero(sizes)
                 weights = [sizes[used] * likelihood[dish_of[used]], _THETA * prior * likelihood]
                 choice = self._pick(np.concatenate(weights))

@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
     fault: str = ""
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f}{'R' * bool(self.refusal)}{'!' * bool(self.fault)}"
+        return f"{self.seconds:.2f}{'R' if self.refusal else ''}{'!' if self.fault else ''}"
 
     def dearer_than(self, other: "Outcome") -> bool:
         """Whether this is refused or clearly slower, where the other gave a value."""
@@ -169,7 +169,7 @@ def main(arguments: list[str]) -> int:
             for complaint in _complaints(found):
                 print(f"    OUT OF LINE: {complaint}", flush=True)
                 faults += 1
-    return int(faults > 0)
+    return 1 if faults > 0 else 0
 
 
 if __name__ == "__main__":

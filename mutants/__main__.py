@@ -148,7 +148,7 @@ def main() -> int:
     score = noticed / (noticed + counts[SURVIVED] or 1)
     tally = ", ".join(f"{counts[each]} {each}" for each in (CAUGHT, HUNG, EQUIVALENT, SURVIVED))
     print(f"{tally}: {score:.1%} are noticed, and {target.least:.0%} must be")
-    return int(score < target.least)
+    return 1 if score < target.least else 0
 
 
 if __name__ == "__main__":

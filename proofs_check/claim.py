@@ -130,7 +130,9 @@ class Result:
     def witness(self) -> str | None:
         """The first failure's detail; a trend means little without its range."""
         failures = (item for item in self.evidence if item.passed is False)
-        return next((f"{e.range}: " * (e.grade == "support") + e.detail for e in failures), None)
+        return next(
+            ((f"{e.range}: " if e.grade == "support" else "") + e.detail for e in failures), None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data, ready for JSON.

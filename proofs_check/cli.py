@@ -107,7 +107,7 @@ def verify(
 
             html_text.write(page(results, seed, thorough))
     terminal.show(results, in_full=bool(claims))
-    raise typer.Exit(int(not all(result.as_recorded for result in results)))
+    raise typer.Exit(0 if all(result.as_recorded for result in results) else 1)
 
 
 def main(arguments: list[str] | None = None) -> int:

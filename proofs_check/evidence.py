@@ -46,6 +46,11 @@ class Evidence:
             raise hx.InputError(f"grade must be one of {', '.join(GRADES)}, got {self.grade!r}")
 
 
+def counted(number: int, noun: str) -> str:
+    """As in "1 case" and "2 cases"."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def _brief(value: Any) -> str:
     text = str(value)
     if len(text) <= 60:
@@ -64,7 +69,7 @@ def _compare(grade: str, range: str, cases: Iterable[Case], agree: Any) -> Evide
                 False,
                 f"{label}: {_brief(claimed)}, but the true value is {_brief(true)}",
             )
-    return Evidence(grade, range, True if count else None, f"{count} case{'s' * (count != 1)}")
+    return Evidence(grade, range, True if count else None, counted(count, "case"))
 
 
 def equal(range: str, cases: Iterable[Case]) -> Evidence:
@@ -152,7 +157,7 @@ def fits(range: str, samples: Iterable[tuple[str, Any, Any]]) -> Evidence:
     if not seen:
         return Evidence("statistical", range, None, "no samples")
     detail = (
-        f"{len(seen)} sample{'s' * (len(seen) > 1)} of {seen[0].draws} draws, least p = "
+        f"{counted(len(seen), 'sample')} of {seen[0].draws} draws, least p = "
         f"{min(r.p_value for r in seen):.2g}; an error of "
         f"{max(r.detectable for r in seen):.1g} would show"
     )

@@ -51,7 +51,7 @@ def _normalised(jumps: np.ndarray) -> np.ndarray:
 
 def _on_atoms(weights: np.ndarray, base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     atoms = observe(base, weights.shape[1], rng)
-    return np.stack([(weights * (atoms == x)).sum(axis=1) for x in range(base.shape[1])], axis=1)
+    return np.stack([weights.sum(axis=1, where=atoms == x) for x in range(base.shape[1])], axis=1)
 
 
 def gamma_process(theta: float) -> Process:
@@ -85,9 +85,8 @@ def finite_mixture_process(concentration: float, rho: Mapping[int, Any]) -> Proc
 
     def draw(base: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         components = rng.choice(list(rho), (len(base), 1), p=[float(p) for p in rho.values()])
-        jumps = rng.standard_gamma(concentration, (len(base), max(rho))) * (
-            np.arange(max(rho)) < components
-        )
+        jumps = rng.standard_gamma(concentration, (len(base), max(rho)))
+        jumps[np.arange(max(rho)) >= components] = 0
         return _on_atoms(_normalised(jumps), base, rng)
 
     return draw

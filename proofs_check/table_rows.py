@@ -95,5 +95,6 @@ def repairs(row: Row) -> list[Row]:
         for other in _one_digit_away(value):
             candidate = row._replace(parameters={**row.parameters, name: other})
             with contextlib.suppress(hx.InputError):  # outside the family's domain
-                found += [candidate] * is_right(candidate)
+                if is_right(candidate):
+                    found.append(candidate)
     return found

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from decimal import ROUND_HALF_EVEN, Decimal, localcontext
 from typing import TYPE_CHECKING, Any, overload
 
+import gmpy2
 from flint import arb
 from gmpy2 import mpq, mpz
 
@@ -34,7 +35,7 @@ def _sign_of_difference(a: mpq, a_shift: int, b: mpq, b_shift: int) -> int:
     """The sign of ``a * 2**a_shift - b * 2**b_shift``, however far apart the shifts are."""
     reach = 2 + sum(x.numerator.bit_length() + x.denominator.bit_length() for x in (a, b))
     difference = a * mpq(2) ** max(-reach, min(reach, a_shift - b_shift)) - b
-    return (difference > 0) - (difference < 0)
+    return gmpy2.sign(difference)
 
 
 def _infinity(value: object) -> float | None:
@@ -153,7 +154,8 @@ class Ball:
         low, high, shift = endpoints(value, digits_to_bits(digits) + 64)
         ball = cls.__new__(cls)
         magnitude = shift + max(abs(low), abs(high)).bit_length()
-        ball._shift, ball._digits = magnitude * (abs(magnitude) > _PLAIN_EXPONENT), digits
+        ball._shift = magnitude if abs(magnitude) > _PLAIN_EXPONENT else 0
+        ball._digits = digits
         unit = mpq(2) ** (shift - ball._shift)
         ball._low, ball._high = low * unit, high * unit
         return ball

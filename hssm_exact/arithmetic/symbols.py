@@ -106,7 +106,8 @@ class Symbols(Arithmetic):
         sides, conditions = self.split(value), []
         for mark, condition in self._conditions.items():
             index = self._variables[mark]
-            conditions += [condition] * any(side.degrees()[index] > 0 for side in sides)
+            if any(side.degrees()[index] > 0 for side in sides):
+                conditions.append(condition)
             sides = sides[0].subs({index: 1}), sides[1].subs({index: 1})
         above, below = map(self._factors, self.split(self.ratio(*sides)) if conditions else sides)
         finite = sympy.Mul(*above, *(1 / factor for factor in below))

@@ -31,7 +31,7 @@ def round_significant(value: mpq, digits: int) -> tuple[mpz, int]:
 
 def place_point(mantissa: mpz, exponent: int) -> str:
     """The text of ``mantissa * 10**exponent``, showing the mantissa's digits and no others."""
-    sign, digits = "-" * (mantissa < 0), str(abs(mantissa))
+    sign, digits = ("-" if mantissa < 0 else ""), str(abs(mantissa))
     whole = len(digits) + exponent
     if exponent == 0:
         return sign + digits
@@ -39,7 +39,8 @@ def place_point(mantissa: mpz, exponent: int) -> str:
         return f"{sign}{digits[:whole]}.{digits[whole:]}"
     if -4 < whole <= 0:
         return f"{sign}0.{'0' * -whole}{digits}"
-    return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{whole - 1:+d}"
+    fraction = f".{digits[1:]}" if len(digits) > 1 else ""
+    return f"{sign}{digits[0]}{fraction}e{whole - 1:+d}"
 
 
 def decimal_text(value: mpq, digits: int) -> str:

@@ -105,7 +105,7 @@ def clusters(
             print(report)
     if note:
         print(note, file=sys.stderr)
-    raise typer.Exit(int(report is not None and not report.passed))
+    raise typer.Exit(1 if report is not None and not report.passed else 0)
 
 
 def _places(law: CountLaw, k: str | None, whole: bool) -> tuple[Sequence[int], str]:
@@ -119,7 +119,9 @@ def _places(law: CountLaw, k: str | None, whole: bool) -> tuple[Sequence[int], s
         places = likely_places(law, _ROWS_ON_A_TERMINAL)
     except TooLargeError:
         return [], "the law is too long; choose entries with --k"
-    rest = "choose others with --k" + ", or pipe the output for all" * (high - low <= _LONGEST_LAW)
+    rest = "choose others with --k"
+    if high - low <= _LONGEST_LAW:
+        rest += ", or pipe the output for all"
     return places, f"these are the likely values of {low} to {high}; {rest}"
 
 

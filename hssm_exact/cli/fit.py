@@ -123,7 +123,7 @@ def _report(
         )
     else:
         print(f"prior: {model}", printable(f"kernel: {found.kernel}"), f"groups: {sizes}", sep="\n")
-        lines = f" ({listed_lines(found.missing)})" * bool(found.missing)
+        lines = f" ({listed_lines(found.missing)})" if found.missing else ""
         print(
             f"missing: {len(found.missing)} rows left out{lines}",
             *(f"note: {note}" for note in found.notes),

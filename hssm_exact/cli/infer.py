@@ -171,9 +171,9 @@ def _per_group(
 
     @functools.wraps(shared)
     def build(**values: Any) -> Model:
-        own = [{x: values[x][i] for x in start} for i in range(groups)]
-        top = cast(HSSM, shared(**{**values, **own[0]})).top
-        return HSSM(top=top, bottom=[bottom.build(x, None, "bottom_") for x in own])
+        by_group = [{x: values[x][i] for x in start} for i in range(groups)]
+        top = cast(HSSM, shared(**{**values, **by_group[0]})).top
+        return HSSM(top=top, bottom=[bottom.build(x, None, "bottom_") for x in by_group])
 
     return build, start
 

@@ -62,7 +62,7 @@ def finish(report: _Report, as_json: bool) -> None:
         print_json(report.to_dict())
     else:
         print(report)
-    raise typer.Exit(int(not report.passed))
+    raise typer.Exit(0 if report.passed else 1)
 
 
 @contextlib.contextmanager
@@ -77,7 +77,7 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
         def log(done: int, total: int) -> None:
             nonlocal last
             if time.monotonic() > last + _SECONDS_BETWEEN_LOG_LINES:
-                print(f"{what}: {done}" + f" of {total}" * bool(total), file=sys.stderr)
+                print(f"{what}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
                 last = time.monotonic()
 
         yield log

@@ -30,11 +30,18 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
     """Run ``app``: 0 if all is well, 1 if a check failed, 2 if it could not be done."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    ours = arguments is None  # else the caller is a program, whose process this is
-    if ours:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
-        logging.disable()  # Dask logs a traceback for each thing that it retries
-        _report_aborts(f"{name}: {_NO_MEMORY}\n")
+    if arguments is not None:  # the caller is a program, whose process this is
+        return _status(app, name, arguments, show_faults=False)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
+    logging.disable()  # Dask logs a traceback for each thing that it retries
+    _report_aborts(f"{name}: {_NO_MEMORY}\n")
+    try:
+        return _status(app, name, None, show_faults=True)
+    finally:
+        _drop_unwritable_output()
+
+
+def _status(app: typer.Typer, name: str, arguments: list[str] | None, show_faults: bool) -> int:
     try:
         status = app(arguments, prog_name=name, standalone_mode=False) or 0
         sys.stdout.flush()
@@ -50,14 +57,11 @@ def run(app: typer.Typer, name: str, arguments: list[str] | None) -> int:
     except Exception as error:
         if message := _explanation(error):
             print(f"{name}: {printable(' '.join(message.split()))}", file=sys.stderr)
-        elif ours:
+        elif show_faults:
             traceback.print_exc()
         else:
             raise
         return 2
-    finally:
-        if ours:
-            _drop_unwritable_output()
 
 
 def _explanation(error: Exception) -> str | None:

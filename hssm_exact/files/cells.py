@@ -126,12 +126,7 @@ class Numbers:
             return str(math.nan)
         if infinite := _INFINITE.fullmatch(text):
             return "-inf" if infinite[1] == "-" else "inf"
-        if _SPACED.fullmatch(text):
-            text = re.sub("[ '’]", "", text)
-        elif _LAKHS.fullmatch(text):
-            text = text.replace(",", "")
-        elif both := _BOTH_MARKS.fullmatch(text):
-            text = text.replace(both[1], "")
+        text = _without_plain_groups(text)
         for mark in ".,":
             if _GROUPED[mark].fullmatch(text):
                 text = self._ungrouped(text, mark, name, counting)
@@ -154,7 +149,8 @@ class Numbers:
                 continue
             for mark, other in (".,", ",."):
                 if _GROUPED[mark].fullmatch(cell):
-                    marks.update(other * (cell.count(mark) > 1))
+                    if cell.count(mark) > 1:
+                        marks.add(other)
                 elif cell.count(mark) == 1:
                     marks.add(mark)
         return marks
@@ -171,3 +167,14 @@ class Numbers:
             f"{name} is {show(text)}, which is ambiguous: {mark!r} may mark decimals or thousands; "
             "save the file with decimal points and no thousands separators"
         )
+
+
+def _without_plain_groups(text: str) -> str:
+    """Drop the marks between groups of digits, where they cannot be decimal marks."""
+    if _SPACED.fullmatch(text):
+        return re.sub("[ '’]", "", text)
+    if _LAKHS.fullmatch(text):
+        return text.replace(",", "")
+    if both := _BOTH_MARKS.fullmatch(text):
+        return text.replace(both[1], "")
+    return text

@@ -79,14 +79,16 @@ def by_shape(openings: Sequence[Start], ragged: bool = False) -> Start | None:
         if not start.reading.delimiter:  # of a workbook's sheets, the first that ends in numbers
             return (any(map(is_number, filter(None, start.rows[-1][1]))),)
         if ragged:
-            return (sum(is_number(cell) for _, cells in start.rows for cell in cells if cell),)
+            return (
+                sum(1 for _, cells in start.rows for cell in cells if cell and is_number(cell)),
+            )
         # A semicolon or a tab beside commas makes those decimal commas; but not a semicolon that
         # parts neither numbers nor the first row, as in the lineage k__Bacteria;p__Firmicutes.
         first, last = start.rows[0][1], start.rows[-1][1]
         outranks_commas = start.reading.delimiter == "\t"
         if start.reading.delimiter == ";":
             outranks_commas = len(first) > 1 or any(map(is_number, filter(None, last)))
-        unsplit = sum(";" in cell or "," in cell for cell in last)
+        unsplit = sum(1 for cell in last if ";" in cell or "," in cell)
         return usual_width(start) > 1, outranks_commas, -unsplit
 
     start = max(openings, key=merit)

@@ -116,7 +116,7 @@ class Rows:
         self._sheet, self._reading, self.has_header = sheet, start.reading, header
         self.line, self._header = start.rows[start.titles]
         named = headers.filled(start.first)
-        unnamed = [""] * (header and bool(start.below) and headers.has_row_names(start))
+        unnamed = [""] if header and start.below and headers.has_row_names(start) else []
         self.names = unnamed + named if header else [""] * len(named)
         self._numbered = bool(unnamed) and not isinstance(start.below[0][0], Quoted)
         self._room = len(unnamed) + len(start.first)
@@ -147,8 +147,10 @@ class Rows:
         split = delimiter == "," and len(cells) > width and self._has_split_number(cells)
         doubtful = split and (beyond or (len(cells) > self._room and self._last_used < width - 1))
         if len(cells) < width or doubtful or (delimiter and any(cells[self._room :])):
-            hint = "; a decimal comma needs quotes here" * (delimiter == "," and len(cells) > width)
-            count = f"{len(cells)} cell" + "s" * (len(cells) > 1)
+            hint = ""
+            if delimiter == "," and len(cells) > width:
+                hint = "; a decimal comma needs quotes here"
+            count = f"{len(cells)} cell" + ("s" if len(cells) > 1 else "")
             raise self._sheet.error(line, f"{count}, where {width} are expected{hint}")
         if beyond:
             self._sheet.notes.add("cells past the last named column are passed over", line)

@@ -97,29 +97,13 @@ def calibrate(
     {'theta': Ball(3.000000000)}
     """
     names, precision = free_arguments(build), read_precision(precision) or "float64"
-    targets = [read_rational(mean, "mean")]
-    require(targets[0] > 0, "mean", mean, "positive")
-    if variance is not None:
-        targets.append(read_rational(variance, "variance"))
-        require(targets[1] > 0, "variance", variance, "positive")
-    if len(names) != len(targets):
-        raise InputError(
-            "a mean determines one free parameter, and a mean with a variance two; "
-            f"got {len(targets)} target(s) for {names}"
-        )
+    targets = _targets(mean, variance, names)
     if precision == "exact":
         raise InputError(
             "a calibrated parameter is not rational; ask for digits, as in precision=30"
         )
 
-    def model_at(point: Sequence[float | mpq]) -> Model:
-        try:
-            with np.errstate(all="ignore"):
-                return build(**dict(zip(names, point, strict=True)))
-        except (InputError, TooLargeError, UndecidedError):
-            raise
-        except (ArithmeticError, ValueError) as error:  # as from math.exp(1e5) or math.log(-1)
-            raise InputError(f"build fails at {', '.join(map(show, point))}: {error}") from error
+    model_at = functools.partial(_built, build, names)
 
     def moment(point: Sequence[float | mpq], which: int, precision: Precision) -> Any:
         law = cluster_law(model_at(point), sizes, group, precision)
@@ -149,15 +133,46 @@ def calibrate(
         point = _polish(residuals, [mpq(x) for x in rough], digits)
     balls = [_around(x, digits) for x in point]
     if len(point) == 1 and point[0] != 0:
-        ends = [residuals([end])[0] for end in (balls[0].lower, balls[0].upper)]
-        if not ends[0] * ends[1] < 0:
-            raise UndecidedError("the mean does not cross the target, so no digits are certain")
+        _require_crossing(residuals, balls[0])
     if precision == "float64":
         found: Sequence[float | Ball | mpmath.mpf] = [float(ball) for ball in balls]
         return Calibration(dict(zip(names, found, strict=True)), model_at(found))
     found = balls if len(balls) == 1 else [ball.to_mpmath() for ball in balls]
     rounded = [mpq(read_rational(decimal_text(x, digits), "x")) for x in point]
     return Calibration(dict(zip(names, found, strict=True)), model_at(rounded))
+
+
+def _targets(mean: Number, variance: Number | None, names: Sequence[str]) -> list[mpq]:
+    targets = [read_rational(mean, "mean")]
+    require(targets[0] > 0, "mean", mean, "positive")
+    if variance is not None:
+        targets.append(read_rational(variance, "variance"))
+        require(targets[1] > 0, "variance", variance, "positive")
+    if len(names) != len(targets):
+        raise InputError(
+            "a mean determines one free parameter, and a mean with a variance two; "
+            f"got {len(targets)} target(s) for {names}"
+        )
+    return targets
+
+
+def _built(
+    build: Callable[..., Model], names: Sequence[str], point: Sequence[float | mpq]
+) -> Model:
+    try:
+        with np.errstate(all="ignore"):
+            return build(**dict(zip(names, point, strict=True)))
+    except (InputError, TooLargeError, UndecidedError):
+        raise
+    except (ArithmeticError, ValueError) as error:  # as from math.exp(1e5) or math.log(-1)
+        raise InputError(f"build fails at {', '.join(map(show, point))}: {error}") from error
+
+
+def _require_crossing(residuals: Callable[[Sequence[mpq]], list[Ball]], root: Ball) -> None:
+    """A change of sign between its ends is what puts a root in the ball."""
+    below, above = (residuals([end])[0] for end in (root.lower, root.upper))
+    if not below * above < 0:
+        raise UndecidedError("the mean does not cross the target, so no digits are certain")
 
 
 def _check_reach(mean: mpq, variance: mpq, customers: int) -> None:

@@ -126,11 +126,6 @@ class Fitter:
         )
         with _most_of_the_budget(0.75):
             peaks, is_whole = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
-        if not (peaks or is_whole):
-            raise OutOfBudget(
-                "the fit has used up the budget before its first value; "
-                "raise the budget with hx.budget(seconds=...)"
-            )
         if not peaks:
             raise surface.refusal or InputError(
                 "the counts have probability 0 at every value tried"

@@ -157,9 +157,28 @@ def maximum_likelihood(
 
     top = height if isinstance(height, float) else height.value
     peaks = [LocalMaximum(parameters(place, best.edges), top)]
-    for peak, own in zip(others, other_places, strict=True):
-        peaks.append(LocalMaximum(parameters(own, peak.edges), top + peak.height - best.height))
-    labels, notes = domain.labels(), []
+    for peak, at in zip(others, other_places, strict=True):
+        peaks.append(LocalMaximum(parameters(at, peak.edges), top + peak.height - best.height))
+    labels, notes = domain.labels(), _warnings(fitter, peaks, errors)
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    if fitter.approximation:
+        notes.append(f"the maximum rests on {fitter.approximation}")
+    return LikelihoodFit(
+        parameters=peaks[0].parameters,
+        errors=domain.named(errors),
+        model=model,
+        log_likelihood=height,
+        on_boundary=tuple(labels[i] for i in sorted(best.edges)),
+        estimated=bool(fitter.approximation),
+        notes=tuple(notes),
+        peaks=tuple(peaks),
+    )
+
+
+def _warnings(fitter: Fitter, peaks: list[LocalMaximum], errors: list[float | None]) -> list[str]:
+    best, top = fitter.peaks[0], peaks[0].log_likelihood
+    labels, notes = fitter.domain.labels(), []
     if best.edges:
         edges = ", ".join(f"{labels[i]} = {end:g}" for i, end in sorted(best.edges.items()))
         notes.append(f"the maximum is on the boundary, at {edges}")
@@ -177,17 +196,4 @@ def maximum_likelihood(
         notes.append(
             f"the search's approximation is off by {miss:.2g} here, so the maximum is rough"
         )
-    for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=2)
-    if fitter.approximation:
-        notes.append(f"the maximum rests on {fitter.approximation}")
-    return LikelihoodFit(
-        parameters=peaks[0].parameters,
-        errors=domain.named(errors),
-        model=model,
-        log_likelihood=height,
-        on_boundary=tuple(labels[i] for i in sorted(best.edges)),
-        estimated=bool(fitter.approximation),
-        notes=tuple(notes),
-        peaks=tuple(peaks),
-    )
+    return notes

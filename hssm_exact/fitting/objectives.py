@@ -94,7 +94,7 @@ class Smooth:
         saddle = sums.saddle(tilts, self.tolerance)
         self._last = saddle.law.group_means, sums.peaks
         noise = 1e-11 + 2e-15 * abs(saddle.law.log_total)
-        return Height(saddle.log_sum, noise, None if sums.own else Slopes(sums, saddle))
+        return Height(saddle.log_sum, noise, None if sums.separate else Slopes(sums, saddle))
 
 
 class Drawn:

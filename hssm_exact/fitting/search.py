@@ -99,7 +99,13 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
     shares = qmc.Halton(len(together), scramble=False).random(2 + (climbs + 1) * len(together))[1:]
     reaches = np.array([domain.charts[entries[0]].reach(scale) for entries in together])
     scattered = np.repeat(qmc.scale(shares, *reaches.T), [len(x) for x in together], axis=1)
-    ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
+    try:
+        ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
+    except OutOfBudget:
+        raise OutOfBudget(
+            "the fit has used up the budget before its first climb; "
+            "raise the budget with hx.budget(seconds=...)"
+        ) from None
     starts = [domain.anchor] if domain.has_start else []
     for place in ranked:
         if len(starts) < climbs and all(_distance(place, x) > _APART for x in starts):

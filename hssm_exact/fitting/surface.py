@@ -118,7 +118,8 @@ class Surface:
             before, numbers = families(anchor), np.arange(len(entries))
             for digit in range(2 * len(entries).bit_length()):
                 chosen = (numbers >> digit // 2) % 2 == digit % 2
-                after = families(replaced(anchor, entries, anchor[entries] + chosen / 1000))
+                moved = anchor[entries] + np.where(chosen, 0.001, 0)
+                after = families(replaced(anchor, entries, moved))
                 if (before != after).tolist() != [False, *chosen]:
                     return False
             return True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections import deque
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from .arguments import read_integer, read_list, show
@@ -32,56 +33,62 @@ def read_nested(text: str, name: str) -> tuple[Nested, ...]:
     """
     plain = re.sub(r"(?<!e)\+", " ", text.lower().replace("c(", "(")).translate(_SPELLINGS)
     tokens = deque(re.findall(r"[][,;/x]|[^][,;/x\s]+", re.sub(r",\s*]", "]", plain)))
-
-    listed = 0  # how many numbers the text has stood for so far
-
-    def rows(depth: int) -> list[Nested]:
-        found: list[list[Nested]] = [row(depth)]
-        while tokens and tokens[0] in "/;":
-            tokens.popleft()
-            found.append(row(depth))
-        return found[0] if len(found) == 1 else [tuple(items) for items in found]
-
-    def row(depth: int) -> list[Nested]:
-        items = repeated(depth)
-        while tokens and tokens[0] not in "]/;":
-            if tokens[0] == ",":
-                tokens.popleft()
-            items += repeated(depth)
-        return items
-
-    def repeated(depth: int) -> list[Nested]:
-        nonlocal listed
-        if depth > DEEPEST:
-            raise TooLargeError(f"{name} nest at most {DEEPEST} deep")
-        token = tokens.popleft() if tokens else ","
-        if token == "[":
-            inner = rows(depth + 1)
-            if not tokens or tokens.popleft() != "]":
-                raise InputError(f"{name} {show(text)} lacks a closing bracket; {_HOW}")
-            return [tuple(inner)]
-        if token in "],;/x":
-            raise InputError(f"{name} {show(text)} lacks a number; {_HOW}")
-        number = read_integer(token, f"each number in {name}")
-        before = listed
-        if tokens and tokens[0] == "x":
-            tokens.popleft()
-            is_list = len(tokens) > 1 and tokens[1] == "x"
-            inner = repeated(depth + 1)
-            item, times = tuple(inner) if is_list else inner[0], number
-        else:
-            item, times = number, 1
-        listed = before + times * max(1, listed - before)
-        if listed > _MOST_NUMBERS:
-            raise TooLargeError(f"{name} may list at most {_MOST_NUMBERS} numbers")
-        return [item] * times
-
-    items = rows(0)
+    items = _Reader(tokens, text, name).rows(0)
     if tokens:
         raise InputError(f"{name} {show(text)} has a bracket too many; {_HOW}")
     if len(items) == 1 and isinstance(items[0], tuple) and plain.lstrip().startswith("["):
         return items[0]  # the outermost brackets may be written or not
     return tuple(items)
+
+
+@dataclass
+class _Reader:
+    """The grammar of `read_nested`; each method takes its part from the front of the ``tokens``."""
+
+    tokens: deque[str]
+    text: str
+    name: str
+    listed: int = 0  # how many numbers the text has stood for so far
+
+    def rows(self, depth: int) -> list[Nested]:
+        found: list[list[Nested]] = [self.row(depth)]
+        while self.tokens and self.tokens[0] in "/;":
+            self.tokens.popleft()
+            found.append(self.row(depth))
+        return found[0] if len(found) == 1 else [tuple(items) for items in found]
+
+    def row(self, depth: int) -> list[Nested]:
+        items = self.repeated(depth)
+        while self.tokens and self.tokens[0] not in "]/;":
+            if self.tokens[0] == ",":
+                self.tokens.popleft()
+            items += self.repeated(depth)
+        return items
+
+    def repeated(self, depth: int) -> list[Nested]:
+        if depth > DEEPEST:
+            raise TooLargeError(f"{self.name} nest at most {DEEPEST} deep")
+        token = self.tokens.popleft() if self.tokens else ","
+        if token == "[":
+            inner = self.rows(depth + 1)
+            if not self.tokens or self.tokens.popleft() != "]":
+                raise InputError(f"{self.name} {show(self.text)} lacks a closing bracket; {_HOW}")
+            return [tuple(inner)]
+        if token in "],;/x":
+            raise InputError(f"{self.name} {show(self.text)} lacks a number; {_HOW}")
+        number = read_integer(token, f"each number in {self.name}")
+        before = self.listed
+        if self.tokens and self.tokens[0] == "x":
+            self.tokens.popleft()
+            is_list = len(self.tokens) > 1 and self.tokens[1] == "x"
+            inner = self.repeated(depth + 1)
+            item, times = tuple(inner) if is_list else inner[0], number
+        else:
+            item, times = number, 1
+        self.listed = before + times * max(1, self.listed - before)
+        if self.listed > _MOST_NUMBERS:
+            raise TooLargeError(f"{self.name} may list at most {_MOST_NUMBERS} numbers")
+        return [item] * times
 
 
 def read_lists(value: object, name: str) -> tuple[Nested, ...]:

@@ -57,7 +57,9 @@ class Setting:
     tree: Callable[[Sequence[int]], Node]
 
     def __str__(self) -> str:
-        return self.name + f", shares {', '.join(map(str, self.shares))}" * (len(self.shares) > 1)
+        if len(self.shares) <= 1:
+            return self.name
+        return f"{self.name}, shares {', '.join(map(str, self.shares))}"
 
     @functools.cached_property
     def root(self) -> Node:
@@ -169,7 +171,7 @@ class GrowthLimit:
 
     def _read_n(self, n: int) -> int:
         """The scale must be positive: log n from 2, log log n from 3."""
-        logarithms = (self._top.exponent == 0) + (self._bottom.exponent == 0)
+        logarithms = [self._top.exponent, self._bottom.exponent].count(0)
         return read_integer(n, "n", least=1 + logarithms)
 
     @gives_number

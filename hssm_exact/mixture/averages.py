@@ -16,7 +16,8 @@ def times_together(by_customer: np.ndarray) -> np.ndarray:
         for j in range(i + 1):
             mine, theirs, times = by_customer[i], by_customer[j], 0
             for draw in range(len(mine)):
-                times += mine[draw] == theirs[draw]
+                if mine[draw] == theirs[draw]:
+                    times += 1
             together[i, j] = together[j, i] = times
     return together
 
@@ -42,11 +43,11 @@ def predictive(
         customers_at, dish_of = np.zeros(n, np.int64), np.zeros(n, np.int64)
         tables_with, sums = np.zeros(served, np.int64), np.zeros((served + 1, width))
         for j in range(n):
-            tables_with[cluster_of[j]] += customers_at[table_of[j]] == 0
+            if customers_at[table_of[j]] == 0:
+                tables_with[cluster_of[j]] += 1
             customers_at[table_of[j]] += 1
             dish_of[table_of[j]] = cluster_of[j]
-            for s in range(width):
-                sums[cluster_of[j], s] += observations[j, s]
+            sums[cluster_of[j]] += observations[j]
         menu, before, after = np.zeros(served + 1), np.zeros(served + 1), np.zeros(served + 1)
         menu[served] = seating_weights(top, tables_with, numbers[:served], menu)
         log_likelihoods(kernel, sums, numbers[: served + 1], np.zeros(width), before)
@@ -57,10 +58,10 @@ def predictive(
                 by_dish[d, x] = np.exp(after[d] - before[d] + carriers[x])
         for group in range(len(bounds) - 1):
             seated = table_of[bounds[group] : bounds[group + 1]]
-            own = numbers[seated[0] : seated.max() + 1] if len(seated) else numbers[:0]
-            chances = menu * seating_weights(rule_of(bottoms, group), customers_at, own, weights)
-            for j in range(len(own)):
-                chances[dish_of[own[j]]] += weights[j]
+            in_use = numbers[seated[0] : seated.max() + 1] if len(seated) else numbers[:0]
+            chances = menu * seating_weights(rule_of(bottoms, group), customers_at, in_use, weights)
+            for j in range(len(in_use)):
+                chances[dish_of[in_use[j]]] += weights[j]
             for d in range(served + 1):
                 for x in range(len(points)):
                     densities[group, x] += chances[d] * by_dish[d, x]

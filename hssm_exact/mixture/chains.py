@@ -98,7 +98,7 @@ class Sampler:
                 rows = np.where((past > 0) & (past % thin == 0), past // thin - 1, -1)
                 move(state, *arguments, rng, rows, tables[index], clusters[index])
                 with lock:
-                    done[0] += len(rows) - (first < 0)
+                    done[0] += len(rows) - 1 if first < 0 else len(rows)
                     if progress:
                         progress(done[0], shape[0] * sweeps)
 

@@ -123,7 +123,7 @@ class _PosteriorCount(Tabulated):
         sums = self.posterior._sums(ar)
         masses: list[Value] = [0] * (len(self.posterior._data.values) + 1)
         for columns, joint in sums.joint.items():
-            masses[sum(all(column[i] for i in self.groups) for column in columns)] += joint
+            masses[sum(1 for column in columns if all(column[i] for i in self.groups))] += joint
         return Window(0, ar.row(mass / sums.evidence for mass in masses))
 
 

@@ -89,8 +89,10 @@ class Fit(Estimates):
     def __repr__(self) -> str:
         chains, draws, n = self.clusters.shape
         title = f"{chains} chains of {draws} draws, {n} observations"
-        title += f" in {len(self.groups)} groups" * (len(self.groups) > 1)
-        title += f"; incomplete rows left out: {self._data.left_out}" * bool(self._data.left_out)
+        if len(self.groups) > 1:
+            title += f" in {len(self.groups)} groups"
+        if self._data.left_out:
+            title += f"; incomplete rows left out: {self._data.left_out}"
         if draws < 4:
             return title
         formats = (".2f", "g", ".2f", ".3f", ".0f")

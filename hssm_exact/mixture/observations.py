@@ -101,7 +101,7 @@ def read_observations(
 
 
 def _both(columns: Sequence[str]) -> str:
-    return "both " * (len(columns) > 1) + " and ".join(map(show, columns))
+    return ("both " if len(columns) > 1 else "") + " and ".join(map(show, columns))
 
 
 def _observation(cell: str, column: str, kernel: str, numbers: Numbers) -> Observation:

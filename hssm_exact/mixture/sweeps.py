@@ -76,8 +76,18 @@ def _choose(
         weights[j] = total
     chosen = 0
     for j in range(len(weights) - 1):
-        chosen += (weights[j] <= uniform * total) & (weights[j] < total)
+        chosen += 1 if (weights[j] <= uniform * total) & (weights[j] < total) else 0
     return chosen
+
+
+class _Options(NamedTuple):
+    """Room for one choice. An option is an old table, or a new one with some dish."""
+
+    weights: np.ndarray  # of each option, before the likelihood
+    dishes: np.ndarray  # of each option
+    after: np.ndarray  # each dish's log likelihood, with the moved observations in it
+    gains: np.ndarray  # how much more that is than without them
+    nothing: np.ndarray  # the statistics of no observation
 
 
 @jitable
@@ -85,76 +95,127 @@ def sweep(
     state: State, kernel: Compiled, top: PlainRule, bottoms: PlainRules, rng: np.random.Generator
 ) -> None:
     """In each group, reseat every customer, then give every table its dish again."""
-    bounds, observations, table_of, dish_of, customers_at, tables_with = state[:6]
-    tables, dishes, in_use, sums, likelihood = state[6:]
-    room, width = sums.shape
-    weights, options = np.zeros(2 * room), np.zeros(2 * room, np.int64)
-    after, gains, nothing = np.zeros(room), np.zeros(room), np.zeros(width)
-
-    def take(dish: int, moved: np.ndarray, table_too: bool) -> None:
-        for s in range(width):
-            sums[dish, s] = sums[dish, s] - moved[s] if tables_with[dish] > table_too else 0.0
-        tables_with[dish] -= table_too
-        if tables_with[dish] == 0:
-            in_use[-1] -= 1
-            _release(dishes, in_use[-1], dish)
-        options[0] = dish
-        log_likelihoods(kernel, sums, options[:1], nothing, likelihood)
-
-    def put(moved: np.ndarray, tables_offered: int, new_table: float) -> tuple[int, int]:
-        """Choose among the tables already in ``options``, and a new table with any dish."""
-        served = in_use[-1]
-        end = tables_offered + served + 1
-        weights[end - 1] = seating_weights(
-            top, tables_with, dishes[:served], weights[tables_offered:]
-        )
-        log_likelihoods(kernel, sums, dishes[: served + 1], moved, after)
-        for j in range(served + 1):
-            options[tables_offered + j] = dishes[j]
-            weights[tables_offered + j] *= new_table
-            gains[dishes[j]] = after[dishes[j]] - likelihood[dishes[j]]
-        chosen = _choose(weights[:end], options, dishes[: served + 1], gains, rng.random())
-        dish = options[chosen]
-        in_use[-1] += chosen == end - 1
-        tables_with[dish] += chosen >= tables_offered
-        likelihood[dish] = after[dish]
-        for s in range(width):
-            sums[dish, s] += moved[s]
-        return chosen, dish
-
+    room, width = state.sums.shape
+    options = _Options(
+        np.zeros(2 * room),
+        np.zeros(2 * room, np.int64),
+        np.zeros(room),
+        np.zeros(room),
+        np.zeros(width),
+    )
     _recount(state, kernel)
-    for group in range(len(bounds) - 1):
-        first, end = bounds[group], bounds[group + 1]
-        own, bottom = tables[first:end], rule_of(bottoms, group)
-        for customer in range(first, end):
-            table = table_of[customer]
-            if table >= 0:
-                customers_at[table] -= 1
-                take(dish_of[table], observations[customer], customers_at[table] == 0)
-                if customers_at[table] == 0:
-                    in_use[group] -= 1
-                    _release(own, in_use[group], table)
-            k = in_use[group]
-            new_table = seating_weights(bottom, customers_at, own[:k], weights)
-            for j in range(k):
-                options[j] = dish_of[own[j]]
-            chosen, dish = put(observations[customer], k, new_table)
-            table_of[customer] = table = own[min(chosen, k)]
-            dish_of[table] = dish
-            customers_at[table] += 1
-            in_use[group] += chosen >= k
-        by_table = np.zeros((end - first, width))
-        for customer in range(first, end):
-            for s in range(width):
-                by_table[table_of[customer] - first, s] += observations[customer, s]
-        # The order of a scan must not depend on the chain's past: go by first customers.
-        for customer in range(first, end):
-            table = table_of[customer]
-            moved = by_table[table - first]
-            if moved[0] > 0:
-                take(dish_of[table], moved, True)
-                dish_of[table] = put(moved, 0, 1.0)[1]
-                moved[0] = 0
+    for group in range(len(state.bounds) - 1):
+        _reseat_customers(state, kernel, top, rule_of(bottoms, group), group, options, rng)
+        _serve_tables(state, kernel, top, group, options, rng)
+
+
+@jitable
+def _reseat_customers(
+    state: State,
+    kernel: Compiled,
+    top: PlainRule,
+    bottom: PlainRule,
+    group: int,
+    options: _Options,
+    rng: np.random.Generator,
+) -> None:
+    bounds, observations, table_of, dish_of, customers_at = state[:5]
+    in_use, numbers = state.in_use, state.tables[bounds[group] : bounds[group + 1]]
+    for customer in range(bounds[group], bounds[group + 1]):
+        table, moved = table_of[customer], observations[customer]
+        if table >= 0:
+            customers_at[table] -= 1
+            closed = 1 if customers_at[table] == 0 else 0
+            _take(state, kernel, options, dish_of[table], moved, closed)
+            if closed:
+                in_use[group] -= 1
+                _release(numbers, in_use[group], table)
+        k = in_use[group]
+        new_table = seating_weights(bottom, customers_at, numbers[:k], options.weights)
+        for j in range(k):
+            options.dishes[j] = dish_of[numbers[j]]
+        chosen = _put(state, kernel, top, options, moved, k, new_table, rng.random())
+        table_of[customer] = table = numbers[min(chosen, k)]
+        dish_of[table] = options.dishes[chosen]
+        customers_at[table] += 1
+        if chosen >= k:
+            in_use[group] += 1
+
+
+@jitable
+def _serve_tables(
+    state: State,
+    kernel: Compiled,
+    top: PlainRule,
+    group: int,
+    options: _Options,
+    rng: np.random.Generator,
+) -> None:
+    bounds, observations, table_of, dish_of = state[:4]
+    first, end, width = bounds[group], bounds[group + 1], observations.shape[1]
+    by_table = np.zeros((end - first, width))
+    for customer in range(first, end):
+        for s in range(width):
+            by_table[table_of[customer] - first, s] += observations[customer, s]
+    # The order of a scan must not depend on the chain's past: go by first customers.
+    for customer in range(first, end):
+        table = table_of[customer]
+        moved = by_table[table - first]
+        if moved[0] > 0:
+            _take(state, kernel, options, dish_of[table], moved, 1)
+            chosen = _put(state, kernel, top, options, moved, 0, 1.0, rng.random())
+            dish_of[table] = options.dishes[chosen]
+            moved[0] = 0
+
+
+@jitable
+def _take(
+    state: State, kernel: Compiled, options: _Options, dish: int, moved: np.ndarray, closed: int
+) -> None:
+    """Take some observations from a dish, and with them 0 or 1 ``closed`` tables."""
+    tables_with, _, dishes, in_use, sums, likelihood = state[5:]
+    tables_with[dish] -= closed
+    for s in range(len(moved)):
+        sums[dish, s] = sums[dish, s] - moved[s] if tables_with[dish] else 0.0
+    if tables_with[dish] == 0:
+        in_use[-1] -= 1
+        _release(dishes, in_use[-1], dish)
+    options.dishes[0] = dish
+    log_likelihoods(kernel, sums, options.dishes[:1], options.nothing, likelihood)
+
+
+@jitable
+def _put(
+    state: State,
+    kernel: Compiled,
+    top: PlainRule,
+    options: _Options,
+    moved: np.ndarray,
+    old_tables: int,
+    new_table: float,
+    uniform: float,
+) -> int:
+    """Choose among the ``old_tables`` already in ``options``, and a new table with any dish."""
+    tables_with, _, dishes, in_use, sums, likelihood = state[5:]
+    weights, dish_at, after, gains, _ = options
+    served = in_use[-1]
+    end = old_tables + served + 1
+    weights[end - 1] = seating_weights(top, tables_with, dishes[:served], weights[old_tables:])
+    log_likelihoods(kernel, sums, dishes[: served + 1], moved, after)
+    for j in range(served + 1):
+        dish_at[old_tables + j] = dishes[j]
+        weights[old_tables + j] *= new_table
+        gains[dishes[j]] = after[dishes[j]] - likelihood[dishes[j]]
+    chosen = _choose(weights[:end], dish_at, dishes[: served + 1], gains, uniform)
+    dish = dish_at[chosen]
+    if chosen == end - 1:
+        in_use[-1] += 1
+    if chosen >= old_tables:
+        tables_with[dish] += 1
+    likelihood[dish] = after[dish]
+    for s in range(len(moved)):
+        sums[dish, s] += moved[s]
+    return chosen
 
 
 @jitable

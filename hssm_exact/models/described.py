@@ -97,7 +97,7 @@ def _typeset(value: object) -> str:
         return (
             r"\left["
             + r",\; ".join(map(_typeset, value[:6]))
-            + r",\; \ldots" * (len(value) > 6)
+            + (r",\; \ldots" if len(value) > 6 else "")
             + r"\right]"
         )
     if isinstance(value, mpq) and "." in exact_text(value)[:12] and len(exact_text(value)) < 12:

@@ -62,7 +62,7 @@ class GammaDirichlet(GibbsFamily):
         exact_s, nats = self.shape + k - 1, ar.bits * math.log(2)
         # In log θ the terms fall at the rate s once θ < s, and may be level from 1 up to 1/rate.
         below, above = int(1 / exact_s).bit_length(), int(1 / self.rate).bit_length()
-        span = nats / min(int(exact_s) + 1, nats) + below + above * (exact_s < n)
+        span = nats / min(int(exact_s) + 1, nats) + below + (above if exact_s < n else 0)
         ar.afford("a gamma-Dirichlet weight", products=span * nats / 6 * ar.bits / 2, width=ar.bits)
         largest = int((n + exact_s) * (1 + 1 / self.rate))  # log-gammas near it cancel
         with ar.raised(ar.bits + 2 * largest.bit_length() + below + 16) as fine:
@@ -93,7 +93,8 @@ def _peak(concave: Callable[[int], arb], start: int) -> int:
     while concave(start - stride) > concave(start - stride + 1):
         stride *= 2
     while stride := stride // 2:
-        start -= stride * bool(concave(start - stride) > concave(start - stride + 1))
+        if concave(start - stride) > concave(start - stride + 1):
+            start -= stride
     return start
 
 

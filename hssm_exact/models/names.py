@@ -134,7 +134,7 @@ class ModelText:
 
     def families(self, prefix: str = "") -> Iterator[tuple[str, ModelText]]:
         """Each family, from the top down, after the start of its labels."""
-        yield prefix + "top_" * bool(self.bottom), self
+        yield prefix + ("top_" if self.bottom else ""), self
         for start, group in self._groups(prefix):
             yield from group.families(start)
 
@@ -156,9 +156,11 @@ class ModelText:
         self, values: Mapping[str, Number], base: Atoms | None = None, prefix: str = ""
     ) -> Model:
         """The model, with ``values`` by label. Only a hierarchy carries the ``base``."""
-        own = prefix + "top_" * bool(self.bottom)
+        start_of_labels = prefix + ("top_" if self.bottom else "")
         keys = (*FAMILIES[self.name].parameters, *self.given)
-        supplied = {key: values[own + key] for key in keys if own + key in values}
+        supplied = {
+            key: values[start_of_labels + key] for key in keys if start_of_labels + key in values
+        }
         family = build_family(self.name, {**self.given, **supplied})
         groups = [group.build(values, None, start) for start, group in self._groups(prefix)]
         if not groups:

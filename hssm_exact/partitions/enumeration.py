@@ -289,17 +289,17 @@ class _Backwards:
         received = _pick(handed_up, self.sources.__getitem__, rng)
         leaves: list[list[State]] = []
         for i in range(len(self.children) - 1, 0, -1):
-            own = _pick(received, functools.partial(self._shares, i), rng)
-            received = list(map(_less, received, own))
-            leaves[:0] = self.children[i].leaves(own, rng)
+            from_child = _pick(received, functools.partial(self._shares, i), rng)
+            received = list(map(_less, received, from_child))
+            leaves[:0] = self.children[i].leaves(from_child, rng)
         return self.children[0].leaves(received, rng) + leaves
 
     def _shares(self, i: int, total: State) -> dict[State, float]:
         """The states of child ``i``, where it and the children before it have this ``total``."""
-        earlier, own = self.received[i - 1], self.children[i].handed_up
+        earlier, from_child = self.received[i - 1], self.children[i].handed_up
         return {
             x: log + earlier[_less(total, x)]
-            for x, log in own.items()
+            for x, log in from_child.items()
             if _less(total, x) in earlier
         }
 

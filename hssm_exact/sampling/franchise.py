@@ -83,7 +83,7 @@ class Franchise:
 
     @property
     def columns(self) -> Sequence[int | None]:
-        results = min(self.levels, 2) + bool(len(self._edges))
+        results = min(self.levels, 2) + (1 if len(self._edges) else 0)
         return [self.customers] * results if self._labels else [None]
 
     @property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled
+from ..arithmetic.compiling import compiled, inlined
 
 #: Replicates that advance together. One alone would wait on its own number of tables.
 LANES = 64
@@ -29,9 +29,7 @@ def seat(
     either copies one of the customers who opened none, or picks a table uniformly. One uniform
     decides all of it, in loops over the lanes that compile to vector instructions. Labels are
     stored if there is room for them, from column ``starts[row]`` and number ``totals[row]`` on.
-
-    Each lane runs NumPy's SFC64 generator from a column of ``seeds``: calling NumPy for each
-    uniform would cost more than all the rest.
+    Each lane has its own generator, which starts from a column of ``seeds``.
     """
     counts = np.zeros(sizes.shape, np.int64)
     longest = sizes.max() if labels.shape[1] else 0
@@ -40,34 +38,16 @@ def seat(
     s0, s1, s2, counter = seeds[0].copy(), seeds[1].copy(), seeds[2].copy(), np.uint64(0)
     mantissas = np.zeros(LANES, np.uint64)
     above_one = mantissas.view(np.float64)
-    tables, wanted, odds, excess = (
-        np.zeros(LANES),
-        np.zeros(LANES),
-        np.zeros(LANES),
-        np.zeros(LANES),
-    )
+    tables, wanted = np.zeros(LANES), np.zeros(LANES)
+    odds, excess = np.zeros(LANES), np.zeros(LANES)
     for first in range(0, len(sizes), LANES):
         lanes = min(LANES, len(sizes) - first)
         for group in range(sizes.shape[1]):
-            for i in range(lanes):
-                tables[i], wanted[i] = 1.0, sizes[first + i, group]
+            tables[:lanes], wanted[:lanes] = 1.0, sizes[first : first + lanes, group]
             for n in range(1, int(wanted[:lanes].max())):
                 counter += np.uint64(1)
-                for i in range(lanes):
-                    b, c, bits = s1[i], s2[i], s0[i] + s1[i] + counter
-                    s0[i], s1[i] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-                    s2[i] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
-                    mantissas[i] = (bits >> np.uint64(12)) | np.uint64(0x3FF << 52)
-                out_of = 1.0
-                if len(table):
-                    for i in range(lanes):
-                        odds[i] = table[n, np.int64(tables[i])]
-                else:
-                    out_of = whole[0] + (n - 1.0) * (whole[1] + (n - 1.0) * whole[2])
-                    for i in range(lanes):
-                        j = tables[i] - 1.0
-                        weight = opening[0] + j * (opening[1] + j * opening[2])
-                        odds[i] = weight if tables[i] < most else 0.0
+                _next_uniforms(lanes, s0, s1, s2, counter, mantissas)
+                out_of = _opening_odds(lanes, n, most, opening, whole, table, tables, odds)
                 for i in range(lanes):
                     excess[i] = (above_one[i] - 1.0) * out_of - odds[i]
                 if longest:
@@ -90,6 +70,49 @@ def seat(
     return counts
 
 
+@inlined
+def _next_uniforms(
+    lanes: int,
+    s0: np.ndarray,
+    s1: np.ndarray,
+    s2: np.ndarray,
+    counter: np.uint64,
+    mantissas: np.ndarray,
+) -> None:
+    """The bits of a double in [1, 2) for each lane, by NumPy's SFC64 generator.
+
+    Calling NumPy for each uniform would cost more than all the rest.
+    """
+    for i in range(lanes):
+        b, c, bits = s1[i], s2[i], s0[i] + s1[i] + counter
+        s0[i], s1[i] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+        s2[i] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+        mantissas[i] = (bits >> np.uint64(12)) | np.uint64(0x3FF << 52)
+
+
+@inlined
+def _opening_odds(
+    lanes: int,
+    n: int,
+    most: int,
+    opening: Quadratic,
+    whole: Quadratic,
+    table: np.ndarray,
+    tables: np.ndarray,
+    odds: np.ndarray,
+) -> float:
+    """Set each lane's weight of a new table after ``n`` customers; return what it is out of."""
+    if len(table):
+        for i in range(lanes):
+            odds[i] = table[n, np.int64(tables[i])]
+        return 1.0
+    for i in range(lanes):
+        j = tables[i] - 1.0
+        weight = opening[0] + j * (opening[1] + j * opening[2])
+        odds[i] = weight if tables[i] < most else 0.0
+    return whole[0] + (n - 1.0) * (whole[1] + (n - 1.0) * whole[2])
+
+
 @compiled
 def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.ndarray) -> None:
     """Look the choices up in ``pool``: all table numbers, then the tables of those who joined."""
@@ -99,7 +122,7 @@ def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.nda
         label = pool[np.uint32(choice)]
         pool[np.uint64(end + n - k)] = label
         out[n] = first + label
-        k += choice == k
+        k += 1 if choice == k else 0
 
 
 @compiled
@@ -119,7 +142,8 @@ def tie(
                 if seen_in[atom] != row:
                     seen_in[atom], label_of[atom] = row, label
                 label = label_of[atom]
-            totals[row] += label == totals[row]
+            if label == totals[row]:
+                totals[row] += 1
             if labels.shape[1]:
                 labels[row, block] = label
     return totals
@@ -154,7 +178,6 @@ def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) ->
         streak[:] = 0
         for i in range(len(starts)):
             for label in labels[row, starts[i] : stops[i]]:
-                extends = streak[label] == i
-                streak[label] += extends
-                totals[row] += extends & (i == len(starts) - 1)
+                streak[label] += 1 if streak[label] == i else 0
+        totals[row] = np.count_nonzero(streak == len(starts))
     return totals

@@ -112,7 +112,7 @@ class ShapeRule:
                     labels[rows, starts[rows] + n] = totals[rows] + chosen
                 moves = states[rows] * (n + 1) + blocks[rows, chosen]
                 blocks[rows, chosen] += 1
-                tables[rows] += chosen == tables[rows]
+                tables[rows] = np.maximum(tables[rows], chosen + 1)
                 going_on = group[rows] > n + 1
                 known, states[rows[going_on]] = _advance(known, moves[going_on], n + 1)
             starts += group

@@ -162,12 +162,7 @@ def validate_sample(
     if isinstance(model, Given):
         if not (sizes is base is kind is None):
             raise InputError("a model given data takes no sizes, base or kind")
-        if isinstance(draws, str | os.PathLike):
-            draws, notes, _ = read_numbers(draws, header)
-        statistics = table_statistics(draws, model, group)
-        return SampleReport(
-            _tests(statistics, cast(Model, model._observed.model), level), level, notes
-        )
+        return _validate_tables(draws, model, group, header, level)
     if sizes is None:
         raise InputError("give the sizes of the groups that were drawn")
     groups = read_groups(model, sizes)
@@ -194,6 +189,16 @@ def validate_sample(
     else:
         causes = other_models(model, statistics["clusters"], fits)
     return SampleReport(tests, level, notes, tuple(causes))
+
+
+def _validate_tables(
+    draws: object, seen: Given, group: Group, header: bool | None, level: float
+) -> SampleReport:
+    notes: tuple[str, ...] = ()
+    if isinstance(draws, str | os.PathLike):
+        draws, notes, _ = read_numbers(draws, header)
+    statistics = table_statistics(draws, seen, group)
+    return SampleReport(_tests(statistics, cast(Model, seen._observed.model), level), level, notes)
 
 
 def _tests(statistics: dict[str, Statistic], model: Model, level: float) -> dict[str, FitReport]:

@@ -72,8 +72,9 @@ def _experiment(run: Run, panel: str, name: str) -> Evidence:
     )
     rows = zip(MEASURES, means, deviations, TABLE_1[panel][name].split(), strict=True)
     range_ = f"{sets} data sets, {sweeps} sweeps each, under {KERNEL}"
-    misprinted = model != TABLE_3[panel][name].model
-    prior = f"the prior is {label(model)}" + ", which Table 3 misprints" * misprinted
+    prior = f"the prior is {label(model)}"
+    if model != TABLE_3[panel][name].model:
+        prior += ", which Table 3 misprints"
     return Evidence("numerical", range_, None, prior, (("", "ours", "s.d.", "printed"), *rows))
 
 

@@ -43,7 +43,7 @@ def every(
         if not true:
             return Evidence(grade, range, False, f"{gist}: {text}" if gist else text)
         seen.append(text)
-    more = f"; and {len(seen) - 4} more" * (len(seen) > 4)
+    more = f"; and {len(seen) - 4} more" if len(seen) > 4 else ""
     return Evidence(grade, range, True if seen else None, "; ".join(seen[:4]) + more)
 
 

@@ -38,7 +38,7 @@ class Setting(NamedTuple):
     shares: tuple[float, ...] = (1.0,)
 
     def __str__(self) -> str:
-        return label(self.model) + f", shares {self.shares}" * (len(self.shares) > 1)
+        return label(self.model) + (f", shares {self.shares}" if len(self.shares) > 1 else "")
 
     @property
     def model(self) -> hx.HSSM:

@@ -53,7 +53,8 @@ def _closeness(
             )
 
     scope = f"(σ₀, θ₀, σ₁, θ₁) in {settings}, n from {first} to 500"
-    return every(scope, findings(), "numerical", f"the asymptotic mean is {'not ' * wanted}close")
+    failure = "the asymptotic mean is not close" if wanted else "the asymptotic mean is close"
+    return every(scope, findings(), "numerical", failure)
 
 
 def _ordering(run: Run) -> Evidence:

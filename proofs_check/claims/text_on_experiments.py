@@ -36,7 +36,8 @@ def _worst_error(run: Run, diagonal: bool) -> Evidence:
     def error(truth: enumeration.Labels, guess: enumeration.Labels) -> F:
         pairs = itertools.product(range(len(truth)), repeat=2)
         return F(
-            sum((truth[a] == truth[b]) != (guess[a] == guess[b]) for a, b in pairs), len(truth) ** 2
+            sum(1 for a, b in pairs if (truth[a] == truth[b]) != (guess[a] == guess[b])),
+            len(truth) ** 2,
         )
 
     cases = (

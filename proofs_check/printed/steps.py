@@ -45,7 +45,7 @@ def generate(
                 after = [*m, 0 if slip == UNCOUNTED else 1]
             else:
                 counted = len(tables) if slip == COUNT_AT_C else dish
-                after = [x + (d == counted) for d, x in enumerate(m)]
+                after = [x + 1 if d == counted else x for d, x in enumerate(m)]
             seat(
                 (*dishes, dish), [*tables, (1, dish)], after, all_tables + 1, chance * new * weight
             )

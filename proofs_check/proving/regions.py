@@ -27,7 +27,7 @@ def region(text: str, names: Sequence[str]) -> Case:
             raise hx.InputError(
                 f"{size} is bounded from below twice in {text!r}; put a new size last"
             )
-        least = _linear(bound, case) + int(isinstance(relation, ast.Lt))
+        least = _linear(bound, case) + (1 if isinstance(relation, ast.Lt) else 0)
         if not case.is_size(least):
             raise hx.InputError(f"the bound {ast.unparse(bound)} is not linear")
         case = case.with_size(size, least, free=not isinstance(relation, ast.Eq))

@@ -154,7 +154,10 @@ def stirling_formula() -> Proof:
     return together(
         "the alternating sum is the generalized Stirling number, for all n and k",
         _lemma(
-            "the first row", "1 <= k", lambda k, sigma: (S(sigma, 1, k), int(k == 1)), partial_sums
+            "the first row",
+            "1 <= k",
+            lambda k, sigma: (S(sigma, 1, k), 1 if k == 1 else 0),
+            partial_sums,
         ),
         _lemma("the edge k = 0", "1 <= n", lambda n, sigma: (S(sigma, n, 0), 0)),
         _lemma("the recurrence of S", "1 <= n, 1 <= k", recurrence),

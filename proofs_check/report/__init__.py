@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..claim import EDGE_CASE, ERROR, LAST_DIGIT, MISPRINT, VERDICTS, Result
+from ..evidence import counted
 
 COURTESY = (
     "These findings concern the preprint; the published text may differ. "
@@ -42,4 +43,4 @@ def tally(results: Sequence[Result]) -> str:
     """How many claims have each verdict."""
     counts = Counter(result.verdict for result in results)
     listed = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
-    return f"{len(results)} claim{'s' * (len(results) != 1)}: {listed}"
+    return f"{counted(len(results), 'claim')}: {listed}"

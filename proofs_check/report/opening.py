@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..claim import ERROR, HOLDS, KINDS, NOT_CHECKABLE, UNDECIDED, Claim, Result
 from ..claims import CLAIMS
+from ..evidence import counted
 
 _THEOREM = re.compile(r"(Proposition|Corollary|Lemma) (\d+)")
 _PLURALS = {"Proposition": "Propositions", "Corollary": "Corollaries", "Lemma": "Lemmas"}
@@ -31,10 +32,6 @@ Paragraph = tuple[str, list[tuple[Claim, str]]]
 def in_a_theorem(claim: Claim) -> bool:
     """Whether the claim is in the statement of a numbered result."""
     return bool(_THEOREM.match(claim.place))
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _and(items: Sequence[str]) -> str:
@@ -93,8 +90,8 @@ def opening(results: Sequence[Result | Recorded]) -> list[Paragraph]:
             [r for r in results if r.kind == ERROR and in_a_theorem(r.claim) == theorem]
         )
         if errors:
-            paragraphs.append((f"{_counted(len(errors), 'error')} in {where}:", errors))
-    lesser = [_counted(kinds[k], k.replace("-", " ")) for k in KINDS if k != ERROR and kinds[k]]
+            paragraphs.append((f"{counted(len(errors), 'error')} in {where}:", errors))
+    lesser = [counted(kinds[k], k.replace("-", " ")) for k in KINDS if k != ERROR and kinds[k]]
     unsettled = [
         f"{verdicts[v]} {v.replace('-', ' ')}" for v in (UNDECIDED, NOT_CHECKABLE) if verdicts[v]
     ]
@@ -103,4 +100,4 @@ def opening(results: Sequence[Result | Recorded]) -> list[Paragraph]:
         for title, items in (("Set apart from these", lesser), ("Left open", unsettled))
         if items
     ]
-    return paragraphs + [(" ".join(last), [])] * bool(last)
+    return paragraphs + ([(" ".join(last), [])] if last else [])

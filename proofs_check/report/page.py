@@ -55,7 +55,7 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 def _evidence(title: str, items: Sequence[Evidence]) -> str:
     lines = "".join(
         f"<li><b>{OUTCOMES[item.passed].capitalize()}</b> ({item.grade}). {html.escape(item.range)}"
-        f"{': ' * bool(item.detail)}{html.escape(item.detail)}.</li>"
+        f"{': ' if item.detail else ''}{html.escape(item.detail)}.</li>"
         for item in items
     )
     grades = ", ".join(dict.fromkeys(item.grade for item in items))
@@ -75,9 +75,9 @@ def _article(result: Result) -> str:
             for text in (claim.assumptions, claim.note, claim.context)
             if text
         ),
-        f"<p><b>Witness:</b> {html.escape(result.witness or '')}.</p>" * bool(result.witness),
+        (f"<p><b>Witness:</b> {html.escape(result.witness or '')}.</p>" if result.witness else ""),
         tables,
-        f"<p><b>Corrected:</b> {_typeset(claim.correction)}</p>" * bool(claim.correction),
+        (f"<p><b>Corrected:</b> {_typeset(claim.correction)}</p>" if claim.correction else ""),
         _evidence("Evidence", result.evidence),
         _evidence("Evidence for the correction", result.correction_evidence),
     ]
@@ -92,7 +92,7 @@ def _opening(results: Sequence[Result]) -> str:
 
     return "".join(
         f"<p>{html.escape(sentence)}</p>"
-        + f"<ul>{''.join(item(*error) for error in errors)}</ul>" * bool(errors)
+        + (f"<ul>{''.join(item(*error) for error in errors)}</ul>" if errors else "")
         for sentence, errors in opening(results)
     )
 
@@ -135,7 +135,7 @@ def page(results: Sequence[Result], seed: int, thorough: bool) -> str:
             '<p class="aside">Statements are in our words, and every verdict is computed: '
             f"hssm-exact {hx.__version__}, seed {seed}, "
             f"{'thorough' if thorough else 'default'} ranges.</p>",
-            f'<p class="alarm">Not the recorded verdict: {surprises}.</p>' * bool(surprises),
+            (f'<p class="alarm">Not the recorded verdict: {surprises}.</p>' if surprises else ""),
             "<nav>"
             + "".join(f'<a href="#{anchor}">{title}</a> ' for title, anchor in anchors.items())
             + "</nav>",

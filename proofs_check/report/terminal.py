@@ -101,8 +101,8 @@ def _in_full(console: Console, result: Result) -> None:
 
 def _evidence(console: Console, items: Sequence[Evidence]) -> None:
     for item in items:
-        line = f"{OUTCOMES[item.passed]} [{item.grade}] {item.range}" + f": {item.detail}" * bool(
-            item.detail
+        line = f"{OUTCOMES[item.passed]} [{item.grade}] {item.range}" + (
+            f": {item.detail}" if item.detail else ""
         )
         console.print(Padding(line, (0, 4), expand=False))
         if item.table:

@@ -24,8 +24,18 @@ FAULTS = [
         "theta + (m + 1) * one",
         "prop-6",
     ),
-    ("hssm_exact.levels.lah:LahLevel._mix_by_correlation", "m * (m + 1) / x", "m * m / x", "prop-6"),
-    ("hssm_exact.partitions.polynomial.product_tree:RunningProduct.values", "range(most - 1)", "range(1, most)", "prop-5"),
+    (
+        "hssm_exact.levels.lah:LahLevel._mix_by_correlation",
+        "m * (m + 1) / x",
+        "m * m / x",
+        "prop-6",
+    ),
+    (
+        "hssm_exact.partitions.polynomial.product_tree:RunningProduct.values",
+        "range(most - 1)",
+        "range(1, most)",
+        "prop-5",
+    ),
     ("hssm_exact.levels.atoms:AtomLevel.diffuse", "1 - sum(", "1 + sum(", "corollary-1-ii"),
     ("hssm_exact.limits.growth:Logarithmic.moment", " * len(shares)", "", "prop-12-ii-total"),
     # Slips that two groups, a root at 2 and two moments cannot show.

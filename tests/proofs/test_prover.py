@@ -1,5 +1,6 @@
 """The prover says yes only to what is true, and says why when it does not."""
 
+import itertools
 import math
 import random
 from fractions import Fraction as F
@@ -205,15 +206,17 @@ def value_of(atom, at):
     return factors if end >= 0 else 1 / factors
 
 
+def popped(stack):
+    while stack:
+        yield stack.pop()
+
+
 def test_normal_forms_have_the_values_of_their_formulas_and_cases_cover_the_range():
     rng, x, compared = random.Random(0), F(17, 101), 0
     for _ in range(12):
         text = random_formula(rng)
         formula, pending, seen = eval(text), [region("0 <= k, 0 <= n", ["x"])], []
-        for _ in range(100):
-            if not pending:
-                break
-            case = pending.pop()
+        for case in itertools.islice(popped(pending), 100):
             symbols = _symbols(case)
             try:
                 term = formula(**symbols, ONE=symbols["x"].lift(1))
@@ -224,12 +227,8 @@ def test_normal_forms_have_the_values_of_their_formulas_and_cases_cover_the_rang
                 term = None
             except Stuck:
                 break
-            for slacks in [(a, b) for a in range(4) for b in range(4)]:
-                if any(
-                    s and c not in case.meanings
-                    for s, c in zip(slacks, case.counters[1:3], strict=True)
-                ):
-                    continue
+            choices = (range(4) if c in case.meanings else [0] for c in case.counters[1:3])
+            for slacks in itertools.product(*choices):
 
                 def at(polynomial, runner=0, slacks=slacks):
                     point = (runner, *slacks, 0, x)

@@ -204,14 +204,14 @@ def _centre(tree: _Tree, rounds: int) -> None:
             i, up = tree.rows[c], tree.rows[tree.parents[c]]
             here, there = round(n[i]), round(n[up])
             tables, blocks = min(round(k[i]), here - 1), min(round(k[up]), there - 1)
-            own = _node(tree, i, here, tables + 1) - _node(tree, i, here, tables)
+            at_node = _node(tree, i, here, tables + 1) - _node(tree, i, here, tables)
             if blocks >= round(k[up]) or (up < count - 1 and blocks):
                 pull = _node(tree, up, there, blocks) - _node(tree, up, there - 1, blocks)
             else:
                 pull = 0.0
-            slope = own + pull + pulls[tree.parents[c]]
+            slope = at_node + pull + pulls[tree.parents[c]]
             if np.isnan(slope):  # the weights are 0 here; they end before all items or start late
-                can_be_full = np.isfinite(_node(tree, i, here, here)) and np.isnan(own)
+                can_be_full = np.isfinite(_node(tree, i, here, here)) and np.isnan(at_node)
                 slope = tree.slopes[c] + (3 if can_be_full else -1)
             slope = min(max(slope, tree.slopes[c] - 3), tree.slopes[c] + 3)
             tree.slopes[c] += (slope - tree.slopes[c]) * (0.5 if turn < rounds - 30 else 0.1)
@@ -272,12 +272,14 @@ def _sweep(
         if not 1 <= tables[c] + step <= items[c] or items[parent] + step < tables[parent]:
             continue
         i, up = tree.rows[c], tree.rows[parent]
-        own = by_cell[c, 0] + by_cell[c, 1] * items[c] + tables[c]
+        place = by_cell[c, 0] + by_cell[c, 1] * items[c] + tables[c]
         above = by_cell[parent, 0] + by_cell[parent, 1] * items[parent] + tables[parent]
-        cells = logs[own + step] - logs[own] + logs[above + by_cell[parent, 1] * step] - logs[above]
-        own = by_node[i, 0] + by_node[i, 1] * n[i] + k[i]
+        cells = (
+            logs[place + step] - logs[place] + logs[above + by_cell[parent, 1] * step] - logs[above]
+        )
+        place = by_node[i, 0] + by_node[i, 1] * n[i] + k[i]
         above = by_node[up, 0] + by_node[up, 1] * n[up] + k[up]
-        nodes = logs[own + step] - logs[own] + logs[above + by_node[up, 1] * step] - logs[above]
+        nodes = logs[place + step] - logs[place] + logs[above + by_node[up, 1] * step] - logs[above]
         at = tree.starts[parent] + items[parent]
         weight = nodes + sums[at + step] - sums[at] - tree.slopes[c] * step
         if cells + nodes - (1 - power) * weight + rng.standard_exponential() > 0:

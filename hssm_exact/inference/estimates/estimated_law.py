@@ -86,8 +86,10 @@ class EstimatedLaw:
 
     def _between(self, first: int, last: int) -> Estimate:
         first, last = int(max(first, self._low)), int(min(last, self._high))
-        if first > last or (first, last) == self.support():
-            return Estimate(float(first <= last), 0.0)
+        if first > last:
+            return Estimate(0.0, 0.0)
+        if (first, last) == self.support():
+            return Estimate(1.0, 0.0)
         return self._weights.chance((first <= self._draws) & (self._draws <= last))
 
     def ppf(self, q: Any) -> Any:

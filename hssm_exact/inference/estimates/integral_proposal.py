@@ -81,7 +81,9 @@ class IntegralProposal(Proposal):
             by_cells + sums.fixed + self.counts.log_factorials + _at(sums.top_weight, tables.sum(1))
         )
         logs -= tables @ law.tilts
-        for variable, (i, weight) in enumerate(zip(sums.own, sums.group_weights, strict=True), 1):
+        for variable, (i, weight) in enumerate(
+            zip(sums.separate, sums.group_weights, strict=True), 1
+        ):
             if variable in mixed:
                 logs += weight(0).value + mixed[variable] * tables[:, variable]
             else:
@@ -96,7 +98,7 @@ class IntegralProposal(Proposal):
             is_wide = np.linalg.norm(self._spread[0], axis=1) > _WIDE
             if np.any(is_wide & [shape < _SMALL_SHAPE for _, shape in gammas.values()]):
                 return False
-        return not self.sums.own or effective_size(self(PILOT, rng)[0]) > _EVEN_SHARE * PILOT
+        return not self.sums.separate or effective_size(self(PILOT, rng)[0]) > _EVEN_SHARE * PILOT
 
     @functools.cached_property
     def _spread(self) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +149,7 @@ def propose_by_integral(
     if any(level.count_range(customers)[0] > 1 for level in {top, *bottoms}):
         return None
     sums, memo = TableSum(counts, top, bottoms), Memo()
-    if sums.own and customers < _FEW_CUSTOMERS:
+    if sums.separate and customers < _FEW_CUSTOMERS:
         return None
     memo[None] = sums
     busy = counts.cells > 1
@@ -176,7 +178,7 @@ def propose_by_integral(
 def _gamma_laws(sums: TableSum) -> dict[int, tuple[float, float]]:
     """By variable, the scale and the shape of ``x``, for the groups whose ``x`` is drawn."""
     laws = {}
-    for variable, i in enumerate(sums.own, 1):
+    for variable, i in enumerate(sums.separate, 1):
         if parameters := pitman_yor(sums.bottoms[i]):
             sigma, first = parameters
             if (shape := first / sigma + sums.counts.occupied[i] - 1) < _MOST_SHAPE:

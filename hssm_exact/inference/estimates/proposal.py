@@ -60,7 +60,7 @@ class Proposal(ABC):
     def _needed(self, size: int, rng: np.random.Generator) -> Proposal:
         proposal = self
         for _ in range(4):
-            logs = proposal(PILOT // (1 + bool(proposal.sweeps)), rng)[0]
+            logs = proposal(PILOT // 2 if proposal.sweeps else PILOT, rng)[0]
             finite = logs[np.isfinite(logs)]
             unevenness = finite.var() if len(finite) > 1 else 30
             if unevenness < _EVEN * (1.5 if proposal.sweeps else 0.5):

@@ -67,10 +67,10 @@ def with_scouts(
     middles = [core.middle(main), *(middle for _, middle in scouts)]
     main_owners, kept, added = core.owners(main, middles), main.logs.copy(), []
     for number, (draws, _) in enumerate(scouts, 1):
-        own = draws.where(core.owners(draws, middles) == number)
-        if effective_size(own.logs) > effective_size(main.logs[main_owners == number]):
+        nearest = draws.where(core.owners(draws, middles) == number)
+        if effective_size(nearest.logs) > effective_size(main.logs[main_owners == number]):
             kept[main_owners == number] = -np.inf
-            added.append(own)
+            added.append(nearest)
     merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extra_tables), *added, strict=True)))
     gain = 1 - math.exp(_log_sum(main.logs) - _log_sum(merged.logs))
     noise = np.linalg.norm(np.exp(merged.logs[len(kept) :] - _log_sum(merged.logs)))
@@ -196,7 +196,7 @@ def _sets_of_cells(layers: Layers) -> Iterator[np.ndarray]:
     private = np.bincount(rows, customers * (customers / np.maximum(by_cluster[columns], 1)))
     yield np.ones(len(rows), bool)
     for leaf in np.argsort(-private, kind="stable")[:_OWN_STARTS]:
-        own = rows == leaf
-        yield own | (np.isin(rows, layers.ancestors(leaf)) & np.isin(columns, columns[own]))
+        in_leaf = rows == leaf
+        yield in_leaf | (np.isin(rows, layers.ancestors(leaf)) & np.isin(columns, columns[in_leaf]))
     for cluster in np.argsort(-by_cluster, kind="stable")[:_OWN_STARTS]:
         yield columns == cluster

@@ -367,7 +367,8 @@ class Estimated:
         if self._layers.nodes[row].children:
             return self._by_cluster(np.flatnonzero(self._layers.parents == row).tolist())
         counts = self._observed.counts
-        return np.bincount(counts.columns, counts.cells * (counts.rows == row), counts.clusters)
+        in_group = counts.rows == row
+        return np.bincount(counts.columns[in_group], counts.cells[in_group], counts.clusters)
 
 
 def _gibbs(node: Node) -> GibbsLevel:

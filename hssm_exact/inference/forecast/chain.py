@@ -106,8 +106,8 @@ def follow_chain(
             break
         width *= 2
     inherited = max(of_m + of_t for _, (_, of_m), _, (_, of_t) in rounded)
-    own = 15 * length + 2 * steps.roundings + 1 + sum(len(m.row) for m, _ in parts)
-    law = Doubles.scaled(np.nan_to_num(sums), -2 * _LIFT, inherited + own)
+    added = 15 * length + 2 * steps.roundings + 1 + sum(len(m.row) for m, _ in parts)
+    law = Doubles.scaled(np.nan_to_num(sums), -2 * _LIFT, inherited + added)
     underflows = 2.0**-500  # far more than all the underflows of scaled chances together
     lost = (
         math.nan if np.isnan(sums).any() else float(dropped.sum()) + underflows

@@ -49,8 +49,8 @@ def draw_tilted(
                 i = groups[c]
                 steps[c - first] = shifts[draw, i] + gains[i] * surplus[draw, i]
             if is_shifted and stop > first:
-                own = moments[nodes.first_moments[d] : nodes.first_moments[d + 1]]
-                total = _shifted_chances(heights, own, steps[: stop - first], chances)
+                at_nodes = moments[nodes.first_moments[d] : nodes.first_moments[d + 1]]
+                total = _shifted_chances(heights, at_nodes, steps[: stop - first], chances)
             k, left = 0, rng.random() * total - chances[0]
             while left > 0 and k + 1 < len(chances):
                 k += 1
@@ -71,9 +71,9 @@ def _shifted_chances(
 ) -> float:
     """Write the nodes' chances, up to a factor, and give their sum."""
     for k in range(len(chances)):
-        rise, own = heights[k], moments[k * len(steps) :]
+        rise, at_nodes = heights[k], moments[k * len(steps) :]
         for c in range(len(steps)):
-            rise += steps[c] * (own[c, 0] + steps[c] * own[c, 1] / 2)
+            rise += steps[c] * (at_nodes[c, 0] + steps[c] * at_nodes[c, 1] / 2)
         chances[k] = rise
     highest = chances.max()
     for k in range(len(chances)):

@@ -87,16 +87,18 @@ class TableSum:
         sizes, occupied = counts.by_group, counts.occupied
         thetas = [dirichlet_theta(level) for level in bottoms]
         #: The groups that have a variable of their own, from variable 1 on.
-        self.own = [i for i, theta in enumerate(thetas) if theta is None and sizes[i] > occupied[i]]
+        self.separate = [
+            i for i, theta in enumerate(thetas) if theta is None and sizes[i] > occupied[i]
+        ]
         self.variables = np.zeros(len(bottoms), np.int64)
-        self.variables[self.own] = 1 + np.arange(len(self.own))
+        self.variables[self.separate] = 1 + np.arange(len(self.separate))
         self.thetas = np.array([float(theta or 1) for theta in thetas])
         self.gaps = [float(1 - level.sigma) for level in bottoms]
         self.cells = Cells.of(counts, float(1 - top.sigma), self.gaps)
         self.peaks = np.ones(counts.clusters)
         self.top_weight = top_weight(top, len(counts.cells), sum(sizes), counts.clusters)
         weights = {i: group_weight(bottoms[i], n, occupied[i]) for i, n in enumerate(sizes) if n}
-        self.group_weights = [weights.pop(i) for i in self.own]
+        self.group_weights = [weights.pop(i) for i in self.separate]
         #: The factors that do not depend on the extra tables, but for the factorials.
         self.fixed = sum(weight(0).value for weight in weights.values()) + self._first_terms()
 
@@ -116,7 +118,7 @@ class TableSum:
         """The law under ``tilts``, from the nodes within ``exp(-drop)`` of each cluster's peak."""
         afford("the integrals over the clusters' shares", self.price() * math.sqrt(drop / _DROP))
         weights, peaks = self.table_weights(tilts), self.peaks if peaks is None else peaks
-        nodes = place_nodes(self.cells, weights, peaks, drop, not self.own)
+        nodes = place_nodes(self.cells, weights, peaks, drop, not self.separate)
         group_means, covariance = table_moments(self.cells, nodes, self.variables)
         return Tilted(tilts, nodes, group_means, self.by_variable(group_means), covariance)
 
@@ -136,15 +138,15 @@ class TableSum:
 
     def by_variable(self, by_group: np.ndarray) -> np.ndarray:
         """The sums over the groups of each variable."""
-        return np.bincount(self.variables, by_group, 1 + len(self.own))
+        return np.bincount(self.variables, by_group, 1 + len(self.separate))
 
     def price(self) -> Cost:
         """Of one `tilted`."""
         sizes = self.cells.sizes
         terms = np.where(self.cells.offsets < 0, 40, sizes).sum()
-        pairs = len(self.own) ** 2 * len(self.peaks) / 8
+        pairs = len(self.separate) ** 2 * len(self.peaks) / 8
         work = costs.doubles(30 * (3 * terms + 20 * len(sizes) + pairs)) + costs.calls(
-            100 + 15 * len(self.own)
+            100 + 15 * len(self.separate)
         )
         return work + costs.calls(4 * len(self.peaks)) + costs.memory(2000 * len(sizes))
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.compiling import compiled
+from ...arithmetic.compiling import compiled, inlined
 from .cells import Cells, cluster_factor
 
 STEP = 0.75
@@ -81,9 +81,9 @@ def _node(k: int) -> tuple[float, float]:
     return y * (1 + y / 4), STEP * power / (1 + power) * (1 / y + 1 / (4 + y))
 
 
-@compiled
-def _grown(array: np.ndarray) -> np.ndarray:
-    return np.concatenate((array, np.empty_like(array)))
+@inlined
+def _with_room(array: np.ndarray, length: int) -> np.ndarray:
+    return array if length <= len(array) else np.concatenate((array, np.empty_like(array)))
 
 
 @compiled
@@ -104,8 +104,7 @@ def place_nodes(
         shape, sizes = cells.shapes[d], cells.sizes[cells.starts[d] : cells.starts[d + 1]]
         most = shape + sizes.sum() - len(sizes)
         if not len(sizes):  # the integral is Γ(shape), and one node says so
-            if count == len(columns):
-                columns = _grown(columns)
+            columns = _with_room(columns, count + 1)
             columns[count] = shape, math.lgamma(shape), math.lgamma(shape)
             count += 1
         else:
@@ -114,10 +113,8 @@ def place_nodes(
         for direction in (1, -1):
             k = middle if direction == 1 else middle - 1
             while len(sizes):
-                if count == len(columns):
-                    columns = _grown(columns)
-                if filled + len(sizes) > len(moments):
-                    moments = _grown(moments)
+                columns = _with_room(columns, count + 1)
+                moments = _with_room(moments, filled + len(sizes))
                 u, step = _node(k)
                 log_cells, mean, _ = cluster_factor(cells, d, weights, u, moments[filled:])
                 log_rule = shape * math.log(u) - u + math.log(step)

@@ -130,6 +130,6 @@ def _split(
             level, place, length = uniforms[draw] * sums[high - 1], low, high - low
             while length > 1:  # a bisection without a branch that could be mispredicted
                 half = length // 2
-                place += half * (sums[place + half - 1] <= level)
+                place += half if sums[place + half - 1] <= level else 0
                 length -= half
             chosen[draw], draw = place, links[draw]

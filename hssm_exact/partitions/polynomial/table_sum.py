@@ -156,17 +156,10 @@ class Terms:
         column = layout.top.weight_column(self.ar, layout.counts.clusters + clusters, items)
         weights = column.pick(self.tables - fewest)
         for i in layout.separate:
-            factor, n, own_tables = (
-                layout.row(i).factor,
-                layout.table.by_group[i],
-                self.tables_of(i),
-            )
+            factor, n, in_row = layout.row(i).factor, layout.table.by_group[i], self.tables_of(i)
             if i == grown:
-                factor, n, own_tables = (
-                    GroupWeight(layout.bottoms[i], n + 1),
-                    n + 1,
-                    own_tables + tables,
-                )
+                n, in_row = n + 1, in_row + tables
+                factor = GroupWeight(layout.bottoms[i], n)
             assert factor
-            weights *= factor.values(self.ar, self.ar, n).pick(own_tables - 1)
+            weights *= factor.values(self.ar, self.ar, n).pick(in_row - 1)
         return weights

@@ -5,6 +5,7 @@ roundoff by a factor that follows from the inputs. If the errors are about that 
 2**-53, the cause is cancellation in doubles; if about it times 2**-24, single precision.
 """
 
+import functools
 import math
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -42,11 +43,18 @@ def roundoff(
         return None
     if all(row.relative_error < 8 * _DOUBLE for row in failed):  # no digit was lost
         return None
+    return _in_arithmetic(quantity, failed, passed)
+
+
+def _in_arithmetic(
+    quantity: Quantity, failed: Sequence[Comparison], passed: Sequence[Comparison]
+) -> str | None:
     formulas = list(_formulas(quantity))
     for text, growth in formulas:
         if _explains(failed, passed, growth, _DOUBLE):
             return f"cancellation: the errors are those of {text}, in doubles"
-    plain: Growth = lambda row: arb(abs(row.truth) + quantity.log) * 4  # noqa: E731
+    least = 1 if quantity.log else 0  # a logarithm has the relative error of its argument too
+    plain: Growth = lambda row: arb(abs(row.truth) + least) * 4  # noqa: E731
     for text, growth in [("the arithmetic", plain), *formulas]:
         if len(failed) >= 3 and _explains(failed, passed, growth, _SINGLE):
             return f"single precision: the errors are those of {text}, in 32-bit floats"
@@ -134,21 +142,18 @@ def _explains(
     ratios = sorted(map(ratio, failed))
     if ratios[len(ratios) * 9 // 10] > _ABOVE or ratios[len(ratios) // 2] < 1 / _BELOW:
         return False
-    spared = sum(ratio(row) < 1 / _BELOW**2 for row in passed)
+    spared = sum(1 for row in passed if ratio(row) < 1 / _BELOW**2)
     return spared <= max(len(failed), len(passed) / 2) / 2
 
 
 def _formulas(quantity: Quantity) -> Iterator[tuple[str, Growth]]:
     """The usual formulas that lose digits."""
 
-    def parameters(row: Comparison, name: str) -> list[arb]:
-        return [to_arb(x) for column, x in row.point.items() if column.endswith(name)]
-
     def log_gammas(row: Comparison, scaled: bool = False) -> arb:
         """The size of the largest log-gamma: at θ + n, or at θ/σ + n."""
-        sizes = [abs(x) for name in ("theta", "gamma", "shift") for x in parameters(row, name)]
+        sizes = [abs(x) for name in ("theta", "gamma", "shift") for x in _parameters(row, name)]
         if scaled:
-            pairs = zip(parameters(row, "theta"), parameters(row, "sigma"), strict=False)
+            pairs = zip(_parameters(row, "theta"), _parameters(row, "sigma"), strict=False)
             sizes += [abs(theta / sigma) for theta, sigma in pairs if sigma != 0]
         return (max(sizes, default=arb(0)) + quantity.customers(row.point) + 3).lgamma() + 1
 
@@ -158,33 +163,10 @@ def _formulas(quantity: Quantity) -> Iterator[tuple[str, Growth]]:
         return factor * arb(abs(row.truth)).max(abs(row.value))
 
     def over_sigma(row: Comparison, power: int) -> arb:
-        sigmas = [abs(sigma) for sigma in parameters(row, "sigma") if sigma != 0]
-        thetas = [abs(theta) + 1 for theta in parameters(row, "theta")]
+        sigmas = [abs(sigma) for sigma in _parameters(row, "sigma") if sigma != 0]
+        thetas = [abs(theta) + 1 for theta in _parameters(row, "theta")]
         lost = (max(thetas) / min(sigmas)) ** power if sigmas and thetas else arb(0)
         return lost * log_gammas(row) / (arb(row.truth).exp() if quantity.log else 1)
-
-    def alternating(row: Comparison) -> arb:
-        sigma, n, k = sum(parameters(row, "sigma"), arb(0)), quantity.customers(row.point), row.k
-        if not 1e-300 < abs(sigma) < 1e100 or not 0 < k <= min(n, _LONGEST_SUM):
-            return arb(0)
-        s = float(sigma)
-        logs = (  # of |(-i σ)_n| / (i! (k - i)!); a term with a pole is 0
-            math.lgamma(n - i * s)
-            - math.lgamma(-i * s)
-            - math.lgamma(i + 1)
-            - math.lgamma(k - i + 1)
-            for i in range(1, k + 1)
-            if i * s < 0 or (i * s) % 1
-        )
-        largest = arb(max(logs, default=-1e9)).exp()
-        try:
-            plain = Quantity("stirling", False, None, {})
-            point = {"sigma": next(x for c, x in row.point.items() if c.endswith("sigma")), "n": n}
-            number = arb(widened(plain.values(point, [k], 15)[0]))
-        except ValueError:
-            return arb(0)
-        factor = largest / abs(sigma) ** k / abs(number) * math.sqrt(n * k)
-        return factor if quantity.log else factor * abs(row.truth)
 
     statistic = quantity.name.rpartition("-")[2]
     yield "a difference of log-gammas", lambda row: relative(row, log_gammas(row))
@@ -198,7 +180,7 @@ def _formulas(quantity: Quantity) -> Iterator[tuple[str, Growth]]:
         yield (
             "a difference of digammas times theta",
             lambda row: sum(
-                (abs(x) * (abs(x) + 2).log() for x in parameters(row, "theta")), arb(0)
+                (abs(x) * (abs(x) + 2).log() for x in _parameters(row, "theta")), arb(0)
             ),
         )
     if statistic == "variance" and not quantity.log:
@@ -209,4 +191,29 @@ def _formulas(quantity: Quantity) -> Iterator[tuple[str, Growth]]:
             lambda row: (-arb(row.truth)).exp() * 4 if quantity.log else arb(4),
         )
     if quantity.name in ("stirling", "pmf") and quantity.size_column == "n":
-        yield "the alternating sum for Stirling numbers", alternating
+        yield "the alternating sum for Stirling numbers", functools.partial(_alternating, quantity)
+
+
+def _parameters(row: Comparison, name: str) -> list[arb]:
+    return [to_arb(x) for column, x in row.point.items() if column.endswith(name)]
+
+
+def _alternating(quantity: Quantity, row: Comparison) -> arb:
+    sigma, n, k = sum(_parameters(row, "sigma"), arb(0)), quantity.customers(row.point), row.k
+    if not 1e-300 < abs(sigma) < 1e100 or not 0 < k <= min(n, _LONGEST_SUM):
+        return arb(0)
+    s = float(sigma)
+    logs = (  # of |(-i σ)_n| / (i! (k - i)!); a term with a pole is 0
+        math.lgamma(n - i * s) - math.lgamma(-i * s) - math.lgamma(i + 1) - math.lgamma(k - i + 1)
+        for i in range(1, k + 1)
+        if i * s < 0 or (i * s) % 1
+    )
+    largest = arb(max(logs, default=-1e9)).exp()
+    try:
+        plain = Quantity("stirling", False, None, {})
+        point = {"sigma": next(x for c, x in row.point.items() if c.endswith("sigma")), "n": n}
+        number = arb(widened(plain.values(point, [k], 15)[0]))
+    except ValueError:
+        return arb(0)
+    factor = largest / abs(sigma) ** k / abs(number) * math.sqrt(n * k)
+    return factor if quantity.log else factor * abs(row.truth)

@@ -69,7 +69,7 @@ def read_sample(draws: object, customers: int, kind: str | None) -> Sample:
             return Sample("labels", Counter(), read_labels(array))
     raise InputError(
         f"draws must be counts, or have a row for each draw with {customers} columns of labels or "
-        f"with block sizes; got shape {array.shape}" + f" for {kind}" * bool(kind)
+        f"with block sizes; got shape {array.shape}" + (f" for {kind}" if kind else "")
     )
 
 

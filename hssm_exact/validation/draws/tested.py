@@ -56,7 +56,7 @@ def prior_statistics(
         found = {"clusters": clusters(tally_of((rows > 0).sum(axis=1)), None)}
         if len(leaves) == 1:
             n = min(leaves[0], _WATCHED_IN_SHAPES)
-            name = "block sizes" + f" among {n} random customers" * (n < leaves[0])
+            name = "block sizes" + (f" among {n} random customers" if n < leaves[0] else "")
             found[name] = Statistic(
                 tally_of(_shapes_among(rows, n)),
                 lambda model: _shape_law(read_tree(model, groups, base), n),

@@ -128,6 +128,11 @@ def _number(result: object) -> float | mpq | tuple[int, int] | None:
     if hasattr(result, "_mpf_"):
         negative, mantissa, exponent, _ = result._mpf_
         return _dyadic((-1) ** negative * mantissa, exponent) if mantissa else float(str(result))
+    return _builtin_number(result)
+
+
+def _builtin_number(result: object) -> float | mpq | tuple[int, int] | None:
+    """`_number`, for the types of Python and of the array libraries."""
     if isinstance(result, numbers.Rational):
         return read_rational(result, "the value")
     if isinstance(result, np.floating | float):

@@ -51,7 +51,7 @@ def plot_errors(
         ax.axhline(limit, color="gray", linewidth=0.8, linestyle="--")
     places = [row[x] for row in inputs]
     ax.set_xscale("log" if 0 < 100 * min(places) < max(places) else "linear")
-    near_zero = f"\n(below {tolerance.floor:g}, relative to that)" * bool(tolerance.floor)
+    near_zero = f"\n(below {tolerance.floor:g}, relative to that)" if tolerance.floor else ""
     ax.set(yscale="log", xlabel=x, ylabel=f"relative error of {quantity}{near_zero}")
     ax.legend(frameon=False)
     return ax

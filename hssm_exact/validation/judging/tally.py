@@ -117,4 +117,4 @@ def dot(row: Comparison) -> Dot:
 def _gap(row: Comparison) -> str:
     if isinstance(row.value, float):
         return row.claim.fault or str(row.value)
-    return "0" * (row.value == 0)
+    return "0" if row.value == 0 else ""

@@ -47,9 +47,10 @@ class Tolerance:
         if rtol is not None and ulps is not None:
             raise InputError("give rtol or ulps, not both")
         measure, given = ("rtol", rtol) if ulps is None else ("ulps", ulps)
-        limit = _DEFAULT_RTOL * (not as_written) if given is None else _read(given, measure)
+        default = mpq(0) if as_written else _DEFAULT_RTOL
+        limit = default if given is None else _read(given, measure)
         # An absolute error in a logarithm is the relative error of the number itself.
-        implied = log * limit / (1 if measure == "rtol" else 2**52)
+        implied = limit / (1 if measure == "rtol" else 2**52) if log else mpq(0)
         return cls(measure, limit, implied if atol is None else _read(atol, "atol"), as_written)
 
     @property
@@ -77,7 +78,7 @@ class Tolerance:
 
     def __str__(self) -> str:
         numbers = [f"{name} {_short(x)}" for name, x in self._numbers().items() if x or self.exact]
-        parts = ["the digits written" * self.as_written, " or ".join(numbers)]
+        parts = [("the digits written" if self.as_written else ""), " or ".join(numbers)]
         return " plus ".join(filter(None, parts))
 
     def _numbers(self) -> dict[str, mpq]:

@@ -40,7 +40,7 @@ def _complexity(value: mpq) -> tuple[int, float]:
     if value == 0:
         return 0, 0
     mantissa = repr(float(value)).partition("e")[0].replace(".", "").strip("-0")
-    return len(mantissa), abs(math.log10(abs(float(value)))) + (value < 0) / 10
+    return len(mantissa), abs(math.log10(abs(float(value)))) + (0.1 if value < 0 else 0)
 
 
 def refilled(nested: object, entries: Iterable[object]) -> Number:
@@ -117,5 +117,6 @@ def nearby(column: str, value: Number) -> Sequence[Number]:
     for factor in factors:
         for edge in (0, 1) if 0.5 < x < 1 else (0,):
             distance = float(f"{(x - edge) * factor:.2e}")
-            doubles += [edge + distance] * (10.0**-DECADES <= abs(distance) <= 10.0**DECADES)
+            if 10.0**-DECADES <= abs(distance) <= 10.0**DECADES:
+                doubles.append(edge + distance)
     return list(dict.fromkeys([value, *(read_rational(double, column) for double in doubles)]))

@@ -35,7 +35,7 @@ def text_map(trials: Sequence[Trial], x: str, y: str | None) -> list[str]:
     rows, columns = (sorted({place[i] for place in cells}) for i in (0, 1))
 
     def entry(inside: list[Trial]) -> str:
-        mark = "!" * any(not trial.row.passed for trial in inside)
+        mark = "!" if any(not trial.row.passed for trial in inside) else ""
         return f"{int(min(map(correct_digits, inside)))}{mark}" if inside else "."
 
     table = [[f"{y} \\ {x}" if y else x, *(_label(x, j) for j in columns)]]

@@ -149,7 +149,7 @@ class Picker:
 
     def _scale(self, decades: int) -> Fraction:
         """A number from 1 to about ``10**decades``, evenly over the orders of magnitude."""
-        exponents = (*range(decades + 1), *_FAR_DECADES * (not self.doubles))
+        exponents = (*range(decades + 1), *(() if self.doubles else _FAR_DECADES))
         return self.one_of((Fraction(1), Fraction(3), Fraction(137, 100))) * 10 ** self.one_of(
             exponents
         )

@@ -82,7 +82,8 @@ class Program:
         if not isinstance(outcome, Claim):
             yield list(zip(cases, outcome, strict=True))
         elif len(cases) == 1:
-            self._hangs += outcome.fault.startswith(HANG)
+            if outcome.fault.startswith(HANG):
+                self._hangs += 1
             yield [(cases[0], outcome)]
         elif outcome.fault.startswith(HANG):
             size = math.ceil(len(cases) / _PARTS)

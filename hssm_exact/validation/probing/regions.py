@@ -108,7 +108,7 @@ def _cuts(
     """Conditions on one feature, each with its merit. The ``last`` must cut off every failure."""
     distinct = np.unique(bad).tolist()
     for value in [*distinct[:: 1 + len(distinct) // 60], distinct[-1]]:
-        options = [Condition(name, "!=", value)] * bool(np.sum(bad == value) > 2)
+        options = [Condition(name, "!=", value)] if np.sum(bad == value) > 2 else []
         if (below := good[good < value]).size:
             options.append(Condition(name, "<=", _rounded(below.max(), name, -1)))
         if (above := good[good > value]).size:
@@ -117,7 +117,7 @@ def _cuts(
             cut = 1 - option.holds(bad).mean()
             if cut == 1 or (cut > 0 and not last):
                 lost = 1 - option.holds(good).mean() if good.size else 1
-                yield cut - lost + (cut == 1) / 10, option
+                yield cut - lost + (0.1 if cut == 1 else 0), option
 
 
 def _rounded(bound: float, name: str, side: int) -> float:

@@ -61,7 +61,7 @@ def as_doubles(point: Point) -> dict[str, Number]:
 def blaming_doubles(error: ValueError, doubles: bool) -> str:
     """The error's text, with the way out if it may come from rounding the parameters."""
     rounded = doubles and re.search(r"/\d{15}", str(error))
-    return f"{error}" + " (as doubles; inputs='decimal' takes them as written)" * bool(rounded)
+    return f"{error}" + (" (as doubles; inputs='decimal' takes them as written)" if rounded else "")
 
 
 def read_inputs(inputs: str) -> bool:

@@ -32,7 +32,9 @@ class Convention(NamedTuple):
             return [_ratio(ar, a, b) for a, b in zip(entries(n + 1, ks), values, strict=True)]
         if self.ratio == "k":
             before = entries(n, [max(k - 1, 0) for k in ks])
-            return [_ratio(ar, a, b * (k > 0)) for k, a, b in zip(ks, values, before, strict=True)]
+            return [
+                _ratio(ar, a, b if k else b * 0) for k, a, b in zip(ks, values, before, strict=True)
+            ]
         if self.scale:
             base = ar.number(self.scale * sigma)
             values = [x * base ** min(k, n) for k, x in zip(ks, values, strict=True)]

@@ -211,7 +211,10 @@ def _split(text: str) -> list[str]:
     """At the commas that are not in brackets."""
     items, depth = [""], 0
     for part in re.split(r"([][(),])", text):
-        depth += (part in ("[", "(")) - (part in ("]", ")"))
+        if part in ("[", "("):
+            depth += 1
+        elif part in ("]", ")"):
+            depth -= 1
         if part == "," and depth <= 0:
             items.append("")
         else:

@@ -83,7 +83,8 @@ class Quantity:
         options = subject.options if subject else ()
         if stirling and subject and not options:
             options = tuple(f"--family=py:sigma={x}" for x in _discount(subject).values())
-        options += (f"--convention={convention}",) * (convention != "plain")
+        if convention != "plain":
+            options += (f"--convention={convention}",)
         made = cls(
             name, "log" in key, subject, subject.fixed if subject else {}, convention, options
         )
@@ -93,7 +94,9 @@ class Quantity:
         return replace(made, subject=None, fixed=_discount(subject)) if stirling else made
 
     def __str__(self) -> str:
-        return ("log-" if "-" in self.name else "log") * self.log + self.name
+        if not self.log:
+            return self.name
+        return f"log-{self.name}" if "-" in self.name else f"log{self.name}"
 
     @property
     def entry(self) -> Entry:
@@ -105,7 +108,7 @@ class Quantity:
         text = self.entry.definition.replace("S(n,k)", CONVENTIONS[self.convention].formula, 1)
         if "shift" in columns:
             text = text.replace("(n - k", "(n + shift - k").replace("= k S", "= (k + shift) S")
-        return "the natural logarithm of " * self.log + text
+        return ("the natural logarithm of " if self.log else "") + text
 
     @property
     def symbol(self) -> str:
@@ -133,8 +136,9 @@ class Quantity:
     def columns(self) -> list[str]:
         """Every input column but ``k``, in the order of a table."""
         others = [*self.entry.required, *self.entry.optional]
-        unfit = ["group"] * (self.size_column == self.entry.sizes[0])
-        unfit += ["spike"] * (self.subject is None or not self.subject.takes_spike)
+        unfit = ["group"] if self.size_column == self.entry.sizes[0] else []
+        if self.subject is None or not self.subject.takes_spike:
+            unfit.append("spike")
         before = [c for c in others if c in ("spike", "shift") and c not in unfit]
         after = [c for c in others if c not in (*before, *unfit)]
         return [*self.parameters, *before, self.size_column, *after]
@@ -167,7 +171,9 @@ class Quantity:
                 row = row[0]
             return range(len(row) + 1)
         last = sum(flattened(point["further"])) if "further" in point else self.customers(point)
-        first = self.entry.first_k - bool(point.get("shift")) + (self.convention == "ratio-k")
+        first = self.entry.first_k - 1 if point.get("shift") else self.entry.first_k
+        if self.convention == "ratio-k":
+            first += 1
         return range(min(first, last), last + 1)
 
     def model(self, point: Point) -> Model:

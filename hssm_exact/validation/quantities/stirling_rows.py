@@ -24,7 +24,8 @@ def sweep(
     needed: dict[int, set[int]] = defaultdict(set)
     for n, ks in wanted.items():
         needed[n].update(ks, (max(k - 1, 0) for k in ks if ratio == "k"))
-        needed[n + (ratio == "n")].update(ks)
+        if ratio == "n":
+            needed[n + 1].update(ks)
     first, last = min(needed), max(needed)
     k_max = min(last, max(map(max, needed.values())))
     apart = (min(cost for cost, _ in entry_methods(ar, triangle, *row)) for row in wanted.items())

@@ -24,7 +24,8 @@ class Journal:
 
     def _note(self, line: bytes) -> None:
         index = int(line.split(b" ", 2)[1])
-        self.rows += (line.count(b";") + 1) * (index not in self._offsets)
+        if index not in self._offsets:
+            self.rows += line.count(b";") + 1
         self._offsets[index] = self._end
         self._end += len(line)
 
