@@ -17,6 +17,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..arithmetic.certified import Balls, accuracy
 from ..arithmetic.interface import Arithmetic, Kind, product
 from ..arithmetic.precision import midpoints
 from ..arithmetic.rationals import are_moderate
@@ -28,12 +29,12 @@ from ..combinatorics.triangle import Triangle
 from ..guards import costs
 from ..guards.arguments import Number, is_symbolic, read_number
 from ..guards.budget import afford, step
-from .interpolation import interpolated_column
+from .interpolation import interpolated_column, node_count, wanted_bits
 from .level import EMPTY, Blocks, Level, Mixture, Start, possible
 from .protocol import GibbsProtocol
 from .window import Window, size
 
-_LONGEST_RECURSION = 2000  # rows; past this, a column of weights is better interpolated
+_LONGEST_RECURSION = 2000  # rows; past this, even weights that come in rows are interpolated
 
 
 def exact_parameter(value: Number) -> Number:
@@ -149,9 +150,26 @@ class GibbsLevel(Level):
         return self._column(ar, k, range(first, ns.stop)).shifted(first - ns.start)
 
     def _column(self, ar: Arithmetic, k: int, ns: range) -> Row:
-        if not self.has_single_weights(ar) and (ar.exact or size(ns) <= _LONGEST_RECURSION):
+        """By the addition rule; one by one; or interpolated, on ranges halved until tight."""
+        if self._rule_is_cheaper(ar, k, ns):
             return ar.row(row[0] for row in self.weight_rows(ar, ns, range(k, k + 1))).flipped()
-        return interpolated_column(ar, self.weight, self.sigma, k, ns)
+        if not isinstance(ar, Balls) or size(ns) <= 2 * node_count(ar):
+            return ar.row(self.weight(ar, n, k) for n in ns)
+        column = interpolated_column(ar, self.weight, self.sigma, k, ns)
+        if accuracy(column) >= wanted_bits(ar):
+            return column
+        halves = ns[: size(ns) // 2], ns[size(ns) // 2 :]
+        return ar.row(x for half in halves for x in self._column(ar, k, half))
+
+    def _rule_is_cheaper(self, ar: Arithmetic, k: int, ns: range) -> bool:
+        """The addition rule needs a longer row of weights, but only one."""
+        if not isinstance(ar, Balls):
+            return not self.has_single_weights(ar)
+        if not self.has_single_weights(ar):
+            return size(ns) <= _LONGEST_RECURSION
+        price = partial(self.family._price_weights, ar, ns[-1])
+        steps = costs.numbers(steps=3 * size(ns) ** 2, width=ar.bits)
+        return price(k + size(ns) - 1) + steps < price(k) * min(size(ns), 3 * node_count(ar))
 
     def eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         return self.eppf_of_frequencies(ar, Counter(block_sizes).items())

@@ -16,28 +16,31 @@ from collections.abc import Callable
 import numpy as np
 from flint import arb
 
-from ..arithmetic.certified import Balls, accuracy
+from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects
 from ..arithmetic.values import Value
 from ..guards.arguments import Number
 
 
+def wanted_bits(ar: Balls) -> int:
+    """The accuracy that makes interpolation no weaker than the rest of a sum."""
+    return (3 * ar.goal + ar.bits) // 4
+
+
+def node_count(ar: Balls) -> int:
+    """How many weights one interpolation takes."""
+    return wanted_bits(ar) // 3 + 8
+
+
 def interpolated_column(
-    ar: Arithmetic,
-    weight: Callable[[Arithmetic, int, int], Value],
-    sigma: Number,
-    k: int,
-    ns: range,
+    ar: Balls, weight: Callable[[Arithmetic, int, int], Value], sigma: Number, k: int, ns: range
 ) -> Row:
-    """``weight(ar, m, k)`` for ``m >= k`` in ``ns``. A range is halved until it is tight."""
-    wanted = (3 * ar.goal + ar.bits) // 4 if isinstance(ar, Balls) else 0
-    count = wanted // 3 + 8
-    if not isinstance(ar, Balls) or len(ns) <= 2 * count:
-        return ar.row(weight(ar, m, k) for m in ns)
+    """``weight(ar, m, k)`` for ``m >= k`` in ``ns``. Too long a range gives wide balls."""
+    count = node_count(ar)
     shares = (1 + np.cos(np.pi * np.arange(count) / count)) / 2
     nodes = [*sorted({ns[math.ceil(x * (len(ns) - 1))] for x in shares}), ns.start]
-    with ar.raised(wanted + 3 * count + 32) as finer:
+    with ar.raised(wanted_bits(ar) + 3 * count + 32) as finer:
         gammas = finer.running_product((-k * sigma, 1), ns[:-1]).numerators
         differences = [weight(finer, m, k) * gammas[m - ns.start] for m in nodes]
         for order in range(1, len(nodes)):
@@ -47,8 +50,4 @@ def interpolated_column(
         places, values = objects(ns), objects([differences[-1].union(arb(0))])
         for node, difference in zip(nodes[-2::-1], differences[-2::-1], strict=True):
             values = values * (places - node) + difference
-        row = ar.row(values / gammas)
-    if accuracy(row) >= wanted:
-        return row
-    halves = ns[: len(ns) // 2], ns[len(ns) // 2 :]
-    return ar.row(x for half in halves for x in interpolated_column(ar, weight, sigma, k, half))
+        return ar.row(values / gammas)

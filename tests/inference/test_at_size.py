@@ -19,7 +19,6 @@ from hssm_exact.inference.counts_given import new_clusters
 from hssm_exact.inference.forecast import new_tables
 from hssm_exact.inference.forecast.chain import follow_chain
 from hssm_exact.inference.forecast.new_blocks import _by_newcomers
-from hssm_exact.levels.interpolation import interpolated_column
 from hssm_exact.partitions import quadrature
 from hssm_exact.partitions.one_group import _log_weight_bounds
 from hssm_exact.partitions.polynomial.table_sum import Layout, Terms
@@ -147,7 +146,10 @@ def test_doubles_keep_a_ball_s_radius_and_add_little_to_it():
 def test_a_column_of_weights_from_a_few(family):
     level, ar = family._level, Truncating(96, 32)
     with working_precision(96):
-        values = interpolated_column(ar, level.weight, level.sigma, 6, range(150, 261))
+        by_rule = level.weight_column(ar, 6, range(150, 261))
+        level._rule_is_cheaper = lambda *_: False
+        values = level.weight_column(ar, 6, range(150, 261))
+        assert all(x.overlaps(y) for x, y in zip(values, by_rule, strict=True))
         bounds = _log_weight_bounds(level, 6, 260)
         for m in (151, 187, 259):
             true = family.weight(m, 6, precision=30)

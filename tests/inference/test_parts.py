@@ -20,7 +20,6 @@ from hssm_exact.counts.count import Tabulated
 from hssm_exact.counts.flat import Flat
 from hssm_exact.inference.accumulation import rarefaction
 from hssm_exact.inference.forecast.arrivals import Arrivals
-from hssm_exact.levels.interpolation import interpolated_column
 from hssm_exact.levels.level import Start
 from hssm_exact.levels.window import LikelyRange, Window
 from hssm_exact.partitions import quadrature
@@ -98,7 +97,8 @@ def test_the_addition_rule_gives_every_row(family, ks):
 def test_a_long_column_is_interpolated_in_pieces():
     level, ar = PY("2/7", 3)._level, Truncating(64, 16)
     true = [to_arb(x) for x in level.weight_column(RATIONALS, 4, range(4, 251))]
-    row = interpolated_column(ar, level.weight, level.sigma, 4, range(4, 251))
+    level._rule_is_cheaper = lambda *_: False
+    row = level.weight_column(ar, 4, range(4, 251))
     assert len(row) == len(true) and all(map(arb.contains, row, true))
     assert min(x.rel_accuracy_bits() for x in row) >= 28
 
