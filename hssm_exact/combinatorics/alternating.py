@@ -3,6 +3,9 @@
 Putting ``x = -i σ`` in the product that defines a `Triangle` and inverting gives::
 
     S(n, k) = Σ_i (-1)**i C(k, i) P(shift - i σ) / (σ**k k!),   P(x) = Π_(m < n) (x + step m)
+
+A whole row is one Taylor shift of the terms. In exact work the cancellation is harmless. In balls
+it shows in the radii, and the caller raises the precision.
 """
 
 from gmpy2 import mpq

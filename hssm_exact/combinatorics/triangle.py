@@ -1,4 +1,7 @@
-"""Triangles of Stirling numbers, and the formulas that follow from their recurrence."""
+"""Triangles of Stirling numbers, and the formulas that follow from their recurrence.
+
+Each is exact, or in balls has rounding as its only error.
+"""
 
 import math
 from collections import deque

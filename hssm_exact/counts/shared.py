@@ -1,4 +1,9 @@
-"""The number of clusters that two groups share."""
+"""The number of clusters that two groups share.
+
+It is a mixture, over the two groups' numbers of tables, of the number of the top's blocks that
+hold tables of both. Under a Gibbs top that comes by inclusion and exclusion, and under any other by
+a sum over shapes. Nothing is left out; what the first method cancels shows in the balls' radii.
+"""
 
 import itertools
 import math

@@ -1,4 +1,13 @@
-"""Coalescence: blocks draw their values from a base measure, and those on one atom merge."""
+"""Coalescence: blocks draw their values from a base measure, and those on one atom merge.
+
+``H*(k | m)``, the chance of ``k`` distinct values in ``m`` draws (Corollary 1, Propositions 7
+and 8), is the coefficient of ``t**k x**m / m!`` in ::
+
+    exp(t s x) Π (1 + t (exp(a x) - 1))
+
+over the atoms' masses ``a``, where ``s`` is the diffuse mass. The product is expanded atom by atom.
+No term is negative, and none is left out.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -34,12 +43,7 @@ class AtomLevel(Level):
         yield cost, partial(self._mix, ar, ks[-1])
 
     def _mix(self, ar: Arithmetic, k_max: int, items: Window) -> Window:
-        """``Σ_m P(M = m) H*(k | m)`` (Corollary 1, Propositions 7 and 8).
-
-        ``H*(k | m)``, the chance of ``k`` distinct values in ``m`` draws, is the coefficient of
-        ``t**k x**m / m!`` in ``exp(t s x) Π (1 + t (exp(a x) - 1))``, over the atoms' masses ``a``,
-        where ``s`` is the diffuse mass.
-        """
+        """``Σ_m P(M = m) H*(k | m)``."""
         length = items.last + 1
 
         def exponential(rate: Value) -> Row:

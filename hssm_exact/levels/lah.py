@@ -1,4 +1,8 @@
-"""Product levels with ``σ = -1``, such as Gnedin's, where ``S(m, k) = C(m - 1, k - 1) m! / k!``."""
+"""Product levels with ``σ = -1``, such as Gnedin's, where ``S(m, k) = C(m - 1, k - 1) m! / k!``.
+
+So the sum over ``m`` in Proposition 6 is one correlation of two rows, for all ``k`` at once. No
+term is negative, and none is left out.
+"""
 
 from collections.abc import Iterator
 from functools import partial

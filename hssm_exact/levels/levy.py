@@ -1,4 +1,7 @@
-"""The level of a Poisson-Kingman family."""
+"""The level of a Poisson-Kingman family.
+
+`levy_grid` has the formula and the quadrature. No bound is known, so every result is an estimate.
+"""
 
 import functools
 import math

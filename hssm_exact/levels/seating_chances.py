@@ -1,4 +1,8 @@
-"""The chances of a Gibbs level's next item as a table of doubles, for the compiled chains."""
+"""The chances of a Gibbs level's next item as a table of doubles, for the compiled chains.
+
+They are ``V(n + 1, k + 1) / V(n, k)`` and ``(n - k σ) V(n + 1, k) / V(n, k)``, with each row of
+weights from the next by the addition rule. `forecast.chain` counts their roundings.
+"""
 
 import numpy as np
 

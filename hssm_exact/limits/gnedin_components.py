@@ -1,4 +1,12 @@
-"""The number of components under Gnedin's family."""
+"""The number of components under Gnedin's family.
+
+With ``z₁ + z₂ = γ`` and ``z₁ z₂ = ζ``, Example 3 has ::
+
+    ρ_m = Γ(1 + z₁) Γ(1 + z₂) / Γ(γ)  Π_(l < m) (l² - γ l + ζ) / (m! (m - 1)!)
+
+The tail falls like ``m**-γ``, too slowly to be summed. `GnedinComponents._mass_from` turns it into
+a quick series, and bounds the remainder of that.
+"""
 
 import itertools
 import math

@@ -1,4 +1,8 @@
-"""Draws from the polynomially tilted Mittag-Leffler law."""
+"""Draws from the polynomially tilted Mittag-Leffler law.
+
+They follow Kanter's representation (see `mittag_leffler_density`), whose angle is drawn by
+rejection. The only error is the rounding of doubles.
+"""
 
 import numpy as np
 from gmpy2 import mpq

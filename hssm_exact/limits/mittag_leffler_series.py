@@ -1,6 +1,8 @@
 """The polynomially tilted Mittag-Leffler law, and weighted sums of independent copies.
 
 Its density is ``Γ(θ + 1) / Γ(a + 1) s**a Σ (-s)**j / (j! Γ(1 - σ - σ j))`` with ``a = θ/σ``.
+
+`Series` sums that at a precision that outlasts its cancellation, and bounds the remainder.
 """
 
 import math

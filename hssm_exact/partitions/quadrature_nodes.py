@@ -1,4 +1,7 @@
-"""`Integrand`: the product of `Quadrature` in doubles, at many nodes of its grid at once."""
+"""`Integrand`: the product of `Quadrature` in doubles, at many nodes of its grid at once.
+
+`quadrature` has the formula and the bounds. The rows are `Doubles`, which count their roundings.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The moments of the number of new blocks at a Pitman-Yor level, in closed form."""
+"""The moments of the number of new blocks at a Pitman-Yor level, in closed form.
+
+Given ``M`` items and ``T`` more, each rising or falling moment is a function of ``M + T`` over the
+same function of ``M``. So its mean over the `Arrivals` is one product of polynomials. The caller
+adds the mass that those omit to the radius.
+"""
 
 import math
 

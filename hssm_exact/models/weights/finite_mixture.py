@@ -1,4 +1,12 @@
-"""The weights of a mixture of finite mixtures whose number of components has no bound."""
+"""The weights of a mixture of finite mixtures whose number of components has no bound.
+
+With ``s = |σ|``, and the chance ``ρ_m`` of ``m`` components::
+
+    V(n, k) = s**(k - 1) Σ_m ρ_m (m - 1)! / ((m - k)! (s m + 1)_(n - 1))
+
+For all ``k`` that is one correlation. *The bound:* each ``s (m - i) / (s m + i)`` is below 1, so
+past ``m = last`` a term is at most ``ρ_m / (s last + k)_(n - k)``.
+"""
 
 from flint import arb
 from gmpy2 import mpq
@@ -43,12 +51,7 @@ def mixture_weights(
 def _series(
     ar: Balls, s: Number, components: Components, n: int, k_max: int, last: int
 ) -> tuple[Row, Row]:
-    """``V(n, k) = s**(k - 1) Σ_m ρ_m (m - 1)! / ((m - k)! (s m + 1)_(n - 1))``, with ``s = |σ|``.
-
-    The sum is one correlation. Each ``s (m - i) / (s m + i)`` is below 1, so past ``m = last`` a
-    term is at most ``ρ_m / (s last + k)_(n - k)``: that bounds the remainder. The result is the
-    sums up to ``last`` and those bounds, from ``k = 1``.
-    """
+    """The sums up to ``m = last``, and the bounds on their remainders, from ``k = 1``."""
     masses = components._masses(ar, last)
     factorials = ar.running(map(mpq, range(1, last + 1)))
     rises = ar.row(1 / ar.rising(s * m + 1, n - 1) for m in range(1, last + 1))

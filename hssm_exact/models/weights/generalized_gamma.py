@@ -1,4 +1,12 @@
-"""The weights of the generalized gamma family for ``β > 0``: by a sum, or by integrals."""
+"""The weights of the generalized gamma family for ``β > 0``: by a sum, or by integrals.
+
+The sum is ::
+
+    V(n, k) = σ**(k - 1) e**β / Γ(n) Σ_(i < n) C(n - 1, i) (-1)**i β**(i/σ) Γ(k - i/σ, β)
+
+It cancels about ``n`` bits, so it runs at a precision that is raised until its balls are tight.
+For large ``n`` the integrals of `gamma_integrals` are cheaper.
+"""
 
 import functools
 import math
@@ -54,7 +62,7 @@ def _by_sum(ar: Balls, sigma: mpq, beta: mpq, n: int, k_max: int) -> Row:
 
 @functools.lru_cache(maxsize=256)
 def _alternating(ar: Balls, sigma: mpq, beta: mpq, n: int, k_max: int) -> Row:
-    """``V(n, k) = σ**(k - 1) e**β / Γ(n) Σ C(n - 1, i) (-1)**i β**(i/σ) Γ(k - i/σ, β)``.
+    """The sum for ``k = 0..k_max``.
 
     ``Γ(s + 1, β) = s Γ(s, β) + β**s exp(-β)``, and the alternating sum kills the last term with
     all that descends from it: those are polynomials in ``i`` of too low a degree. So from ``k`` to

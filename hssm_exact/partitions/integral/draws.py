@@ -1,4 +1,8 @@
-"""Independent draws of the tables: each cluster's share from its nodes, and then its cells."""
+"""Independent draws of the tables: each cluster's share from its nodes, and then its cells.
+
+Given its share, a cluster's cells are independent. The draws are made in doubles, and carry weights
+for whatever stood in for the true factors; `draw_by_rejection` turns them into unweighted ones.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A Gibbs level's ``log V(n, k)`` in doubles, as a smooth function of ``n`` or ``k``."""
+"""A Gibbs level's ``log V(n, k)`` in doubles, as a smooth function of ``n`` or ``k``.
+
+Under Pitman-Yor that is a difference of log-gammas, and otherwise a polynomial through six weights.
+It guides the saddle point and the fits; no certified result rests on it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""`ByPolynomials`: the laws given data under two Gibbs levels, from the `Terms` of their sum."""
+"""`ByPolynomials`: the laws given data under two Gibbs levels, from the `Terms` of their sum.
+
+`table_sum` has the formula and the bound.
+"""
 
 from __future__ import annotations
 
