@@ -33,13 +33,14 @@ class Target(NamedTuple):
     least: float
 
 
-_PARTS = ["combinatorics", "laws", "limits", "models", "inference"]
+_PARTS = ["combinatorics", "levels", "counts", "partitions", "limits", "models", "inference"]
+_TESTS = ["combinatorics", "laws", "limits", "models", "inference", "sampling", "properties"]
 TARGETS = {
     "printed": Target(["proofs_check/printed"], [], None, 0.95),
     "library": Target(
         [f"hssm_exact/{part}" for part in _PARTS],
         [
-            *(f"tests/{name}" for name in (*_PARTS, "sampling", "properties")),
+            *(f"tests/{name}" for name in _TESTS),
             "tests/test_known_values.py",
             *(f"hssm_exact/{part}" for part in _PARTS),
         ],
