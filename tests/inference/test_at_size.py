@@ -5,10 +5,14 @@ import pickle
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction as F
 
+import mpmath
 import numpy as np
 import pytest
 from flint import arb
 from gmpy2 import mpq
+from scipy import stats
+from scipy.special import gammaln, logsumexp
+from sympy.functions.combinatorial.numbers import stirling
 
 import hssm_exact as hx
 from hssm_exact.arithmetic.doubles import Doubles
@@ -328,3 +332,40 @@ def test_tables_under_a_discount_next_to_one(gap):
     seen = over(PY(1 - gap, 1), DP(2)).given([[5, 1], [2, 3]])
     totals = seen.sample_tables(4000, rng=0).sum(axis=(1, 2))
     assert hx.validation.goodness_of_fit(totals, seen.num_tables(), alpha=1e-6).passed
+
+
+def test_a_thousand_singletons_under_a_long_series():
+    """Against Proposition 5 written out in doubles; only the first cluster has latent tables."""
+    counts = [[200] + [1] * 1000, [200] + [0] * 1000]
+    found = over(poisson(1500), DP(5)).given(counts).log_likelihood(precision="float64")
+    cell = np.array([math.log(int(stirling(200, m, kind=1))) for m in range(1, 201)])
+    m, components = np.arange(1, 201), np.arange(1001, 4000)[:, None]
+    both = np.arange(2, 401)
+    log_weights = logsumexp(
+        stats.poisson.logpmf(components - 1, 1500)
+        + gammaln(components + 1)
+        - gammaln(components - 1000)
+        + gammaln(components)
+        - gammaln(components + 1000 + both),
+        axis=0,
+    )
+    by_total = log_weights + gammaln(both + 1) + (1000 + both) * math.log(5)
+    terms = cell[:, None] + cell + by_total[m[:, None] + m - 2]
+    groups = 2 * gammaln(5) - gammaln(1205) - gammaln(205)
+    assert found == pytest.approx(logsumexp(terms) + groups, rel=1e-11)
+
+
+def test_no_new_cluster_among_ten_million_is_one_weight_and_one_stirling_number():
+    seen = PY("1/2", 10).given([1] * 3000 + [10] * 2000 + [977000])
+    with hx.budget(seconds=0.05):
+        found = seen.num_new_clusters(10**7, precision=10).logpmf(0)
+    expected = mpmath.log(mpmath.rf(10**6 - 2500.5, 10**7) / mpmath.rf(10**6 + 10, 10**7))
+    assert float(found) == pytest.approx(float(expected), rel=1e-9)
+
+
+def test_many_groups_in_few_clusters():
+    model, counts = over(PY("1/2", 1), PY("1/3", 2)), [[9, 6, 3]] * 4 + [[5, 8, 2]] * 4
+    found = model.given(counts).likelihood(precision=15)
+    assert model.partition_probability(counts, precision="exact") in found
+    estimate = model.given(counts).estimate(rng=0).log_likelihood()
+    assert abs(estimate.value - math.log(found)) < 4 * estimate.error

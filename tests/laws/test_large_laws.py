@@ -280,3 +280,8 @@ def test_too_many_components_to_draw():
         GN(3, "1e400").limit().sample(2)
     with pytest.raises(hx.InputError, match="rate must be at most"):
         poisson("1e400").limit().sample(2)
+
+
+def test_the_entropy_where_nearly_every_customer_has_a_table():
+    law = over(DP(200), PY("1/2", 10**8)).num_clusters([1000] * 5)
+    assert str(law.entropy(precision=5)) == "4.4837"

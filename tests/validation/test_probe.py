@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction as F
 from pathlib import Path
 
@@ -280,3 +281,13 @@ def test_the_manuals_program(command):
     status, output, _ = command(line)
     shown = re.search(r"smallest .*", page[page.index("```c") :])[0]
     assert status == 1 and shown.split()[:3] in [row.split()[:3] for row in output.splitlines()]
+
+
+def test_probes_on_two_threads_give_the_same_report():
+    def report(_):
+        found = probe("mean", lambda theta, n: theta * math.log(1 + n / theta), family="dp")
+        return found.passed, str(found)
+
+    with ThreadPoolExecutor(2) as pool:
+        reports = set(pool.map(report, range(4)))
+    assert reports == {report(0)} and not reports.pop()[0]
