@@ -58,19 +58,6 @@ class Enumeration(Route):
         """The law of the number of new clusters among the further customers."""
         return self._law(ar, self._root(ar, (), future), -2)
 
-    def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
-        """The likelihood of the counts with the one more customer, over their own."""
-        clusters, leaf, chances = self.counts.clusters, future.further.index(1), []
-        with self._step(ar, self._root(ar), times=clusters + 2):
-            now = possible(ar, self.likelihood(ar))
-            for d in range(clusters + 1):
-                grown = [[*line, 0] for line in self._lines(future)]
-                grown[leaf][d] += 1
-                chances.append(
-                    Enumeration(future.tree, Counts.from_rows(grown)).likelihood(ar) / now
-                )
-        return chances
-
     def sampler(self, ar: Arithmetic) -> Sampler:
         """No term is negative, so once the total is accurate, so are the chances."""
         root, samplers = self._root(ar), []
@@ -100,10 +87,6 @@ class Enumeration(Route):
         cost = costs.numbers(products=steps, held=steps / 8, width=width) + costs.calls(2 * steps)
         return step(THE_SUM, (cost + eppfs) * times, self.advice(ar))
 
-    def _lines(self, future: Future) -> list[list[int]]:
-        table = self.counts.dense(len(self.counts.by_group) + 1).tolist()
-        return [table[-1 if row is None else row] for row in future.rows]
-
     def _root(
         self, ar: Arithmetic, counted: Sequence[int] = (), future: Future | None = None
     ) -> _Part:
@@ -114,7 +97,7 @@ class Enumeration(Route):
                 THE_SUM, costs.calls(math.exp(min(max(_HOPELESS, seatings), 200))), self.advice(ar)
             )
         future = future or Future(self.tree, tuple(range(groups)), (0,) * groups)
-        leaves = zip(self._lines(future), future.further, future.rows, strict=True)
+        leaves = zip(future.lines(counts), future.further, future.rows, strict=True)
         states = ((*line, more, 1 if row in counted else 0) for line, more, row in leaves)
         return _Part.of(future.tree.by_value(), states, is_root=True)
 

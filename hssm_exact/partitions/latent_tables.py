@@ -30,9 +30,11 @@ import numpy as np
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.values import Value
-from ..guards.budget import first_affordable
+from ..guards import costs
+from ..guards.budget import Postponed, afford, allowance, first_affordable, seconds_left, step
+from ..guards.costs import Cost
 from ..guards.errors import InputError
-from ..levels.level import IMPOSSIBLE
+from ..levels.level import IMPOSSIBLE, possible
 from ..levels.tree import Node
 from ..levels.window import Window
 from .enumeration import Enumeration
@@ -83,7 +85,31 @@ class LatentTables:
         return self._ask(lambda route: route.tables(ar, groups))
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
-        return self._ask(lambda route: route.predictive(ar, future))
+        routes = [functools.partial(x.predictive, ar, future) for x in self.routes]
+        if not self.polynomials or self.polynomials.by_cluster.separate:
+            routes.append(functools.partial(self._predictive_by_ratios, ar, future))
+        return first_affordable(routes, QUICK)
+
+    def _predictive_by_ratios(self, ar: Arithmetic, future: Future) -> list[Value]:
+        """The likelihood of the counts with the one more customer, over their own."""
+        clusters, leaf = self.counts.clusters, future.further.index(1)
+        what, advice = "a likelihood for each cluster", self.enumeration.advice(ar)
+        afford(what, costs.calls(len(future.rows) * clusters**2), advice)
+
+        def grown(cluster: int) -> Value:
+            lines = [[*line, 0] for line in future.lines(self.counts)]
+            lines[leaf][cluster] += 1
+            return partition_probability(ar, future.tree, lines)
+
+        before = seconds_left()
+        try:
+            with allowance(before / (clusters + 2)):
+                in_new_cluster = grown(clusters)
+        except Postponed:
+            raise self.enumeration.declined(ar) from None
+        with step(what, Cost(before - seconds_left()) * (clusters + 1), advice):
+            now = possible(ar, self.likelihood(ar))
+            return [x / now for x in (*map(grown, range(clusters)), in_new_cluster)]
 
     def sampler(self, ar: Arithmetic) -> Sampler:
         return self._ask(lambda route: route.sampler(ar))

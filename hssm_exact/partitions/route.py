@@ -44,6 +44,11 @@ class Future:
     rows: tuple[int | None, ...]
     further: tuple[int, ...]
 
+    def lines(self, counts: Counts) -> list[list[int]]:
+        """Each leaf's customers so far, by cluster."""
+        table = counts.dense(len(counts.by_group) + 1).tolist()
+        return [table[-1 if row is None else row] for row in self.rows]
+
     def growing(self, counts: Counts) -> list[GrowingGroup]:
         """The groups that get further customers, under Gibbs levels."""
         groups = []
