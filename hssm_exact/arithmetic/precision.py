@@ -223,6 +223,7 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
                 may_be_exact = False
                 with suppress(NotRationalError, TooLargeError, Escalation):
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
+            # A try has stalled if it gained under four bits, absolutely and relatively.
             is_stalled = earlier_radius < 16 * radius < math.inf and reached < before + 4
             is_last = (is_stalled and not ar.allows_doubles) or ar.bits > max(1 << 17, 8 * goal)
             if not wide or is_last:

@@ -194,7 +194,9 @@ class Count(ABC):
         routes: list[tuple[int, Callable[[], list[Value]]]] = []
         if upper in sides:
             routes.append((terms(sides[upper]), lambda: summed(upper)))
-        if (not upper) in sides and not (routes and Kind.ESTIMATE in ar.kind):  # it hides errors
+        # An estimate's error is not in its radius, so 1 less a sum would hide the loss of digits.
+        may_subtract = Kind.ESTIMATE not in ar.kind or not routes
+        if (not upper) in sides and may_subtract:
             complement = lambda: [ar.difference(1, x) for x in summed(not upper)]  # noqa: E731
             routes.append((terms(sides[not upper]), complement))
         if self.high is not None and self.is_truncated(ar) and min(n for n, _ in routes) > 64:

@@ -27,8 +27,8 @@ from .count import SPARSE, Count
 from .quantiles import by_newton
 from .smooth_sums import smooth_sums
 
-#: The most items whose roundings leave three digits; and, given data, leave `FLOAT_BITS`.
-_MOST_IN_DOUBLES, _MOST_FURTHER_IN_DOUBLES = 10**12, 10**6
+_MOST_IN_DOUBLES = 10**12  # items; their 9 n roundings still leave three digits
+_MOST_FURTHER_IN_DOUBLES = 10**6  # given data, where the roundings must leave `FLOAT_BITS`
 #: A float64 result given data is certified to a relative error of ``2**-27``, under ``1e-8``.
 FLOAT_BITS = 27
 _LONG_LAW = 20_000  # likely values, from which a quantile is sought without visiting them
@@ -101,7 +101,7 @@ class Flat(Count):
         return self._sums(ar, ks, 0)[0]
 
     def tails(self, ar: Arithmetic, ks: Sequence[int], upper: bool) -> list[Value]:
-        """With bounds: the shortest of the tails, and then the gaps between the places."""
+        """With `bounds`, sum the shortest tail; each longer one adds the terms in between."""
         if not (isinstance(ar, Balls) and self.is_truncated(ar) and self.bounds):
             return super().tails(ar, ks, upper)
         places = sorted(set(ks), reverse=upper)

@@ -63,7 +63,11 @@ class PitmanYorLevel(ProductLevel):
             yield cost, partial(self._mix_by_horner, ar, ks[-1])
 
     def _columns_that_count(self, ar: Balls, items: range, ks: range) -> tuple[range, Value]:
-        """Blocks only get more, so cut columns lack just the first row's mass to their left."""
+        """The ``k`` on which to run the recurrence, and a bound on the mass that this omits.
+
+        A further item never closes a block. So dropping the columns below some ``k`` omits no more
+        than the chance of fewer blocks than that among the fewest items.
+        """
         n, first = items.start, max(1, min(ks.start - size(items), items.start))
         most = self.count_range(n)[1]
         if first < ks.start and ks.start > _FEW_COLUMNS and most > 1:

@@ -130,11 +130,16 @@ class TailBounds(ABC):
 
 
 class ChernoffBounds(TailBounds):
-    """For Pitman-Yor levels, where `_weight_ratio` is linear in ``k`` over ``k + 1``: monotone.
+    """For Pitman-Yor levels.
 
-    The series of `Height` has no negative coefficient, so ``k! S(n, k) / n!`` is at most the height
-    at any real point. From one ``k`` to the next that grows by ``w``. Taking the saddle of the
-    tail's first place for all of it, and the ratio's worst value, gives a geometric series.
+    The generating function of ``S`` has no negative coefficient (see `combinatorics.saddle`). So at
+    any real point ``t``, where the `Height` is ``H(t, j) = exp(shift t) w**j / z**n``::
+
+        P(K = j) = V(n, j) S(n, j) <= n! H(t, j) V(n, j) / j!
+
+    From ``j`` to ``j + 1`` the right side grows by ``w`` times `_weight_ratio`. That ratio is a
+    linear function of ``j`` over ``j + 1``, so monotone, and worst at one end of the tail. The tail
+    from ``k`` on is therefore under a geometric series. The saddle for ``k`` serves as ``t``.
     """
 
     def ratio_to_next(self, k: int) -> arb:

@@ -1,4 +1,4 @@
-"""Every family, shipped or a user's, goes through every method, against its own EPPF."""
+"""Every family, shipped or a user's, goes through the laws and draws, against its own EPPF."""
 
 import math
 import pickle
@@ -133,6 +133,8 @@ def test_in_a_hierarchy(family, place):
     counts = enumeration.clusters(true)
     assert all(map(close, model.num_clusters([3, 1]).pmf(range(5)), (counts[k] for k in range(5))))
     assert close(model.partition_probability([[2, 1], [0, 1]]), true[0, 0, 1, 1])
+    seen = model.given([[2, 1], [0, 1]])
+    assert close(seen.likelihood(), true[0, 0, 1, 1])
     shared = sum(p for labels, p in true.items() if labels[3] in labels[:3])
     assert close(model.num_shared([3, 1]).pmf(1), shared)
     draws = model.sample([3, 1], size=4000, rng=0).num_clusters()

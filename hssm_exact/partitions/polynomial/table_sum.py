@@ -2,9 +2,11 @@
 
 A term has a factor for each cell, for each group, for each cluster, and one for all the tables. So
 the `ProductTree` may have a column for each cluster and a variable for each group, or the other way
-round. A row of that table needs no variable of its own if its factor can go into its cells: where
-it has one cell, where it has no extra table, or where the factor is a power, as a Dirichlet group's
-is. All such rows share the last variable. Under Dirichlet groups that is the only one.
+round. Below, a *row* is whichever of the two is not a column.
+
+A row needs no variable of its own if its factor can go into its cells: where it has one cell, where
+it has no extra table, or where the factor is a power, as a Dirichlet group's is. All such rows
+share the last variable. Under Dirichlet groups that is the only one.
 
 The work may run in `Doubles`, whose count of roundings then gives the bound.
 """
@@ -93,7 +95,10 @@ class Layout:
         return ProductTree(table or self.table, rows, self.columns, self.shape)
 
     def constant(self, ar: Arithmetic) -> Value:
-        """What the rows leave out whose factor is neither whole in a cell nor in the `Terms`."""
+        """The factor that is common to all the terms, and left out of them.
+
+        It comes from the Dirichlet groups, and from the rows that have no extra table.
+        """
         rows = [i for i, room in enumerate(self.room) if not room or self._theta(i) is not None]
         rows = [i for i in rows if i not in self.separate]
         if self.by_group:
