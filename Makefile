@@ -10,13 +10,15 @@ verify: .venv/run
 test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/dev
 	$(MAKE) --no-print-directory -j 2 lint examples
-	$(BIN)/pytest -q -n 2 tests proofs_check
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long" tests proofs_check
 
 examples: .venv/dev
 	$(BIN)/pytest -q hssm_exact
 
+stress: export OPENBLAS_NUM_THREADS = 1
 stress: .venv/dev
 	STRESS_ROUNDS=40 $(BIN)/pytest -q -n auto tests/properties
+	$(BIN)/pytest -q -n auto --dist worksteal -m long tests
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -15,7 +15,14 @@ def pictures(notebook):
     )
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+TOUR, *OTHERS = NOTEBOOKS
+
+
+@pytest.mark.parametrize(
+    "path",
+    [TOUR, *(pytest.param(x, marks=pytest.mark.long) for x in OTHERS)],
+    ids=lambda path: path.stem,
+)
 def test_a_notebook_is_small_has_its_outputs_and_runs(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)

@@ -12,7 +12,7 @@ import numpy as np
 from .compiling import compiled
 
 ZERO_EXPONENT = -(1 << 60)
-HALVINGS = 2.0 ** -np.arange(1000)
+HALVINGS = np.ldexp(1.0, -np.arange(1000))
 _RUN_RANGE = 480  # bits; a product of two entries of runs is still a normal double
 _FRACTION = (1 << 52) - 1
 

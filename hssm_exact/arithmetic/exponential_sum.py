@@ -49,20 +49,18 @@ class ExponentialSum(NamedTuple):
         """The numbers without their first factor, and a bound on their relative errors.
 
         Arb gives the exponentials, and doubles only multiply and add. With ``u = 2**-53``, rounding
-        a complex ball costs ``1.5 u`` of its modulus, and a complex product ``√5 u`` (Brent,
+        a tight ball costs ``1.5 u`` of its modulus, and a complex product ``√5 u`` (Brent,
         Percival and Zimmermann, 2007): under ``4 u`` for each factor. A term has at most
         ``2 side`` factors, and a sum of ``J`` complex products adds at most ``2 J + 4`` roundings.
         """
         count, first = len(self.places), self.places.start
         side = math.isqrt(count) + 1
-        strides, stride_sizes = _geometric(
-            [(a + b * first).exp() for a, b in self._terms()],
-            [(b * side).exp() for b in self.rates],
-            side,
-        )
-        steps, step_sizes = _geometric(
-            [acb(1)] * len(self.rates), [b.exp() for b in self.rates], side
-        )
+        starts = [(a + b * first).exp() for a, b in self._terms()]
+        long, short = ([(b * length).exp() for b in self.rates] for length in (side, 1))
+        if not all(x.rel_accuracy_bits() > 56 for x in (*starts, *long, *short)):
+            return np.zeros(count), math.inf
+        strides, stride_sizes = _geometric(starts, long, side)
+        steps, step_sizes = _geometric([acb(1)] * len(short), short, side)
         roundings = 8 * side + 2 * len(self.rates) + 4
         with np.errstate(all="ignore"):
             sums = (strides @ steps.T).real.ravel()[:count]

@@ -1,5 +1,6 @@
 """Exact arithmetic: values are ``mpq``, and long computations stay in ``mpz``."""
 
+import functools
 import math
 from collections.abc import Iterable
 
@@ -10,7 +11,10 @@ from gmpy2 import mpq, mpz
 
 from ..guards.arguments import Number, show
 from .interface import Arithmetic, product
-from .row import Row, objects
+from .row import Row, objects, polynomial_values
+from .values import Polynomial
+
+_FEW_FACTORS = 16
 
 
 def _polynomial(coefficients: Iterable[mpz]) -> fmpz_poly:
@@ -19,6 +23,12 @@ def _polynomial(coefficients: Iterable[mpz]) -> fmpz_poly:
 
 def _coefficients(polynomial: fmpz_poly, length: int) -> np.ndarray:
     return objects(mpz(int(polynomial[k])) for k in range(length))
+
+
+@functools.lru_cache(maxsize=4096)
+def _short_product(coefficients: Polynomial, count: int) -> mpq:
+    """Small problems ask for the same few again and again."""
+    return mpq(product(polynomial_values([*map(mpq, coefficients)], count)))
 
 
 def height(value: Number) -> int:
@@ -42,6 +52,11 @@ class Rationals(Arithmetic):
 
     def gcd(self, a: mpz, b: mpz) -> mpz:
         return gmpy2.gcd(a, b)
+
+    def polynomial_product(self, coefficients: Polynomial, count: int) -> mpq:
+        if count <= _FEW_FACTORS:
+            return _short_product(tuple(coefficients), count)
+        return super().polynomial_product(coefficients, count)
 
     def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
         if min(len(a), len(b)) <= 4:

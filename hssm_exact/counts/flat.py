@@ -45,7 +45,8 @@ class Flat(Count):
         self.level, self.n, self.start = level, n, start
         self.has_closed_moments = self.low == self.high or isinstance(level, PitmanYorLevel)
         if isinstance(level, GibbsLevel) and level.suits_doubles:
-            self.has_doubles = n <= (_MOST_FURTHER_IN_DOUBLES if start.n else _MOST_IN_DOUBLES)
+            most_items = _MOST_FURTHER_IN_DOUBLES if start.n else _MOST_IN_DOUBLES
+            self.has_doubles = n <= most_items and start.n <= _MOST_IN_DOUBLES
         if start.n:
             self.float_bits = FLOAT_BITS
 

@@ -86,7 +86,8 @@ class LatentTables:
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         routes = [functools.partial(x.predictive, ar, future) for x in self.routes]
-        if not self.polynomials or self.polynomials.by_cluster.separate:
+        has_one_variable = self.polynomials and not self.polynomials.by_cluster.separate
+        if self.tree.by_value().children and not has_one_variable:
             routes.append(functools.partial(self._predictive_by_ratios, ar, future))
         return first_affordable(routes, QUICK)
 
@@ -145,8 +146,13 @@ class LatentTables:
         """Bounds on the number of tables in some leaves. A flat family's are its clusters."""
         if not self.tree.by_value().children:
             return self.counts.clusters, self.counts.clusters
-        leaves, low, high = list(self.tree.leaves()), 0, 0
+        counts, leaves = self.counts, list(self.tree.leaves())
+        low = high = cells = 0
         for i in groups or range(len(leaves)):
             fewest, most = leaves[i].level.count_range(leaves[i].customers)
-            low, high = low + max(fewest, self.counts.occupied[i]), high + most
-        return low, high
+            low, high = low + max(fewest, counts.occupied[i]), high + most
+            cells += counts.occupied[i]
+        if self.polynomials:  # the top may let only so many tables join an old cluster
+            joiners = self.tree.customers - self.tree.level.count_range(self.tree.customers)[0]
+            high = min(high, cells + counts.clusters + joiners - len(counts.cells))
+        return low, max(low, high)

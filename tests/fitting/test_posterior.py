@@ -31,6 +31,7 @@ def test_a_known_mean_and_the_errors_cover():
     assert max(misses) < 4 and np.mean(misses) > 0.2 and means[0].error < 0.015
 
 
+@pytest.mark.long
 def test_two_levels_and_a_forecast_that_allows_for_the_parameters():
     def build(a, b):
         return over(DP(a), DP(b))

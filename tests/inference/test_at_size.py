@@ -369,3 +369,23 @@ def test_many_groups_in_few_clusters():
     assert model.partition_probability(counts, precision="exact") in found
     estimate = model.given(counts).estimate(rng=0).log_likelihood()
     assert abs(estimate.value - math.log(found)) < 4 * estimate.error
+
+
+@pytest.mark.parametrize("precision", [3, 6, "float64"])
+@pytest.mark.parametrize("top", [DP(3), GN(3, 10)], ids=str)
+def test_a_forecast_where_a_new_table_is_too_rare_to_keep(top, precision):
+    law = over(top, DP("1e-26")).given([[3, 2], [1, 4]]).num_new_clusters([5, 5])
+    for name, k in [("pmf", 1), ("sf", 0)]:
+        true = getattr(law, name)(k, precision="exact")
+        assert abs(float(getattr(law, name)(k, precision=precision)) / float(true) - 1) < 1e-3
+    assert law.ppf(1) == 10
+
+
+def test_tables_under_a_top_that_keeps_them_all_apart():
+    law = over(GN(0, 1), DP(1)).given([[120, 2]]).num_tables()
+    assert (law.pmf(2), law.ppf(1), law.support()) == (1, 2, (2, 2))
+
+
+def test_a_float64_forecast_after_very_many_customers():
+    law = PY("1/2", 1).given([2 * 10**17, 5]).num_new_clusters(100)
+    assert law.pmf(1, precision="float64") == pytest.approx(1e-15, rel=1e-8, abs=0)

@@ -70,6 +70,7 @@ def test_intervals_cover():
     assert len(shares) == 5 and min(shares.values()) >= 0.87 and np.mean([*shares.values()]) < 0.99
 
 
+@pytest.mark.long
 def test_trusted_estimates_hold_on_lopsided_tables():
     """A quick form of the benchmark. Most must be trusted, or doubting all would pass."""
     misses, doubted = lopsided_errors(10)

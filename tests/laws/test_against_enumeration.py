@@ -74,7 +74,13 @@ def check(model, law, sizes):
         assert fast.pmf(places).tolist() == [true[k] for k in places]
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids=str)
+def a_third_at_once(i):
+    """Each family still comes up as a top and as a bottom."""
+    top, bottom = divmod(i, len(FAMILIES))
+    return pytest.param(PAIRS[i], marks=[pytest.mark.long] if (top + bottom) % 3 else [])
+
+
+@pytest.mark.parametrize("pair", [*map(a_third_at_once, range(len(PAIRS)))], ids=str)
 def test_all_partitions_of_up_to_seven_customers(pair):
     model, eppfs = pair.model(), list(map(quick, pair.eppfs))
     for sizes in ALL_SIZES:

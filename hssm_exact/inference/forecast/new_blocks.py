@@ -32,8 +32,10 @@ _WHAT = "the law of the new clusters"
 def new_blocks(ar: Arithmetic, level: GibbsLevel, k: int, arrivals: Arrivals) -> Window:
     """The law of the number of new blocks, by the cheapest method."""
     before, most = arrivals.before, arrivals.most
-    if most == 0 or k == level.most_blocks:
+    if k == level.most_blocks:
         return Window.point(ar, 0)
+    if most == 0:  # but for the mass that the arrivals omit
+        return Window(0, ar.row([1 - arrivals.omitted]), arrivals.omitted)
     if len(before) == len(arrivals.after) == 1 and isinstance(arrivals.omitted, int):
         return Flat(level, most, Start(before.start, k)).truncated(ar)
     middle = Start(before[len(before) // 2], k)
