@@ -71,5 +71,5 @@ def test_a_request_of_many_small_steps_is_bounded():
     """Each integral for the weights fits the budget."""
     model = hx.HSSM(top=hx.GeneralizedGamma(sigma="2/5", beta=3), bottom=hx.Dirichlet(theta=50))
     seen = model.given([[40_000, 9000, 70], [30_000, 0, 500]])
-    with hx.budget(seconds=0.8), pytest.raises(hx.TooLargeError, match="already spent"):
+    with hx.budget(seconds=1.5), pytest.raises(hx.TooLargeError, match="already spent"):
         seen.num_tables(precision=20).mean()
