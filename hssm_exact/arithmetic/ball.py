@@ -51,7 +51,8 @@ def _with_infinity(apply: Callable[[Any, Any], Any], ball: Ball, infinity: float
     for low, inside, high in ((None, -2.0, -1), (-1, -0.5, 0), (0, 0.5, 1), (1, 2.0, None)):
         above = low is None or _sign_of_difference(ball._high, ball._shift, mpq(low), 0) > 0
         below = high is None or _sign_of_difference(ball._low, ball._shift, mpq(high), 0) < 0
-        places += [inside] * (above and below)
+        if above and below:
+            places.append(inside)
     try:
         results = {apply(place, infinity) for place in places}
     except ZeroDivisionError:

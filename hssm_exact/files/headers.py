@@ -20,7 +20,7 @@ class Start(NamedTuple):
         """The table's first row, without the ``#`` that NumPy puts before a header."""
         cells = self.rows[self.titles][1]
         commented = cells[0] == "#" and bool(self.below) and len(self.below[0]) < len(cells)
-        return cells[commented:]
+        return cells[1:] if commented else cells
 
     @property
     def below(self) -> list[list[str]]:

@@ -207,7 +207,7 @@ def _search(moment: Callable[[Sequence[float], int], float], wanted: list[mpq]) 
             return on_the_mean()
         return on_the_mean(find_root(lambda x: moment(on_the_mean(x), 1), targets[1], 1e-6))
     except NoRoot as miss:
-        which = len(targets) == 2 and not miss.nested
+        which = 0 if miss.nested else len(targets) - 1
         gap = min(abs(end - targets[which]) for end in (miss.least, miss.most))
         if gap <= 1e-13 * targets[which] and wanted[which] % 1:
             raise UndecidedError("the target is too near the end of what can be reached") from None

@@ -46,7 +46,9 @@ def _name_ticks(ax: Axes, side: str, places: Iterable[float], names: Sequence[ob
         if not kept or point - points[kept[-1]] >= size:
             kept.append(i)
     upright = side == "x" and 0.6 * size * max(map(len, labels)) > gap
-    axis.set_ticks(at[kept], [labels[i] for i in kept], fontsize=size, rotation=90 * upright)
+    axis.set_ticks(
+        at[kept], [labels[i] for i in kept], fontsize=size, rotation=90 if upright else 0
+    )
 
 
 def _predictive(fit: Estimates, ax: Axes) -> None:

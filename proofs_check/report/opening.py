@@ -60,7 +60,7 @@ def _sound_parts(results: Sequence[Result | Recorded]) -> list[str]:
         if numbers := sorted({number for number, _ in found if (number, False) not in found}):
             parts.append(f"{plural if numbers[1:] else word} {_and(_runs(numbers))}")
     sampler = all(claim.id in sound for claim in CLAIMS if claim.place.startswith("Section 5"))
-    return parts + ["the Gibbs sampler"] * sampler
+    return [*parts, "the Gibbs sampler"] if sampler else parts
 
 
 def _lines(errors: Sequence[Result | Recorded]) -> list[tuple[Claim, str]]:

@@ -30,7 +30,7 @@ def in_order_of_appearance(labels: np.ndarray) -> np.ndarray:
 def distinct(labels: np.ndarray) -> np.ndarray:
     """The number of distinct labels in each row."""
     ordered = np.sort(labels, axis=1)
-    return (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1) + min(1, labels.shape[1])
+    return np.count_nonzero(ordered[:, 1:] != ordered[:, :-1], axis=1) + min(1, labels.shape[1])
 
 
 def count_matrix(labels: Sequence[int], groups: Sequence[int]) -> tuple[tuple[int, ...], ...]:

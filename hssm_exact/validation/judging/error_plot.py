@@ -31,7 +31,7 @@ def plot_errors(
     if ax is None:
         ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
     by_rtol = tolerance.measure == "rtol" and float(tolerance.limit) > 0
-    limits = [float(tolerance.limit)] * by_rtol
+    limits = [float(tolerance.limit)] if by_rtol else []
     finite = [d.error for d in dots if 0 < d.error < _OFF_THE_CHART] + limits or [1e-16]
     floor, ceiling = min(finite) / 10, max(finite) * 10
     styles = {

@@ -130,7 +130,8 @@ class Quantity:
     @functools.cached_property
     def size_column(self) -> str:
         """The column that says how many customers there are."""
-        return self.entry.sizes[self.subject is not None and self.subject.depth > 1]
+        flat, nested = self.entry.sizes
+        return nested if self.subject is not None and self.subject.depth > 1 else flat
 
     @functools.cached_property
     def columns(self) -> list[str]:
