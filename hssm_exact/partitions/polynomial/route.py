@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...arithmetic.certified import Balls, accuracy
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
 from ...arithmetic.values import Value
@@ -32,7 +33,7 @@ class ByPolynomials(Route):
     ) -> None:
         super().__init__(tree, counts)
         self.top, self.bottoms, self._memo = top, bottoms, Memo()
-        self.by_cluster = Layout(counts, top, bottoms)
+        self.by_cluster, self._in_doubles = Layout(counts, top, bottoms), Memo()
 
     def _terms(self, ar: Arithmetic, layout: Layout, only_doubles: bool = False) -> Terms:
         """In doubles, if those will do and are cheaper."""
@@ -46,7 +47,15 @@ class ByPolynomials(Route):
                 raise self.declined(ar)
             return cheapest(THE_SUM, methods, self.advice(ar))
 
-        return self._memo.recall((ar, layout.by_group, layout.separate, only_doubles), computed)
+        variables = layout.by_group, layout.separate
+        if isinstance(ar, Balls) and ar.allows_doubles:  # more bits would not change the doubles
+            known = self._in_doubles.get(variables)
+            if known and known.ar.kind == ar.kind and accuracy(known.values) > ar.goal + 1:
+                return known
+        terms = self._memo.recall((ar, variables, only_doubles), computed)
+        if terms.evaluation.rows.in_doubles:
+            self._in_doubles[variables] = terms
+        return terms
 
     def _shorter(self) -> Layout:
         """Of the two ways round, the one with the fewer coefficients."""
