@@ -5,9 +5,11 @@ from pathlib import Path
 from mypy import api
 
 PROGRAM = """
+from fractions import Fraction
 from typing import assert_type
 import numpy as np
 import hssm_exact as hx
+from hssm_exact.arithmetic.rationals import RATIONALS
 
 dp = hx.Dirichlet(theta=2)
 model = hx.HSSM(top=dp, bottom=[dp, hx.HSSM(top=dp, bottom=dp)])
@@ -27,6 +29,13 @@ assert_type(hx.stirling(5, 2, sigma=0, precision=30), hx.Ball)
 law.mean().no_such_method()  # type: ignore[attr-defined]
 dp.num_clusters([9])  # type: ignore[call-overload]
 dp.eppf([2, 1], precision="double")  # type: ignore[call-overload]
+
+assert_type(float(hx.PitmanYor(sigma="1/4", theta=Fraction(3, 2)).theta + 1), float)
+hx.Dirichlet(theta=[2])  # type: ignore[arg-type]
+hx.Dirichlet(theta=None)  # type: ignore[arg-type]
+law.interval([0.95])  # type: ignore[arg-type]
+RATIONALS.rising(0.5, 3)  # type: ignore[arg-type]
+RATIONALS.rising(RATIONALS.ask("f", abs, 1), 3)  # type: ignore[arg-type]
 """
 
 

@@ -14,8 +14,9 @@ import gmpy2
 from flint import arb
 from gmpy2 import mpq, mpz
 
-from ..guards.arguments import LARGEST_EXPONENT, Number, is_symbolic, read_rational, show
+from ..guards.arguments import LARGEST_EXPONENT, is_symbolic, read_rational, show
 from ..guards.errors import InputError, TooLargeError, UndecidedError
+from ..guards.number_types import Number
 from .text import nearest_integer, place_point, round_significant
 from .workspace import endpoints, nearest_double, to_arb, working_precision
 

@@ -15,13 +15,13 @@ from flint import acb, arb, arb_poly, arb_series
 from gmpy2 import mpq
 
 from ..guards import costs
-from ..guards.arguments import Number
 from ..guards.budget import afford
+from ..guards.number_types import Parameter, Value
 from .ball import Ball
 from .interface import Arithmetic, Kind, product
 from .rationals import RATIONALS
 from .row import Row, boxed, objects, polynomial_values
-from .values import Polynomial, Value
+from .values import Polynomial
 from .workspace import mpmath_precision, to_arb, working_precision
 
 #: The working precision starts so far above the goal.
@@ -99,7 +99,7 @@ class Balls(Arithmetic):
         with mpmath_precision(self.bits):
             return function(*arguments)
 
-    def number(self, value: Number) -> arb:
+    def number(self, value: Value) -> arb:
         if isinstance(value, Ball):
             return value._to_arb()
         return arb(value) if isinstance(value, int | arb) else to_arb(value)
@@ -167,7 +167,7 @@ class Balls(Arithmetic):
         if not square and not linear:
             return self.number(constant) ** count
         if not square:
-            return self.number(linear) ** count * self.rising(constant / linear, count)
+            return self.number(linear) ** count * self.rising(mpq(constant, linear), count)
         middle = linear / square / 2
         discriminant = middle**2 - constant / square
         middle = max(middle, 1 - middle - count)  # the same factors backwards, clear of poles
@@ -176,7 +176,7 @@ class Balls(Arithmetic):
             both = [(self.number(middle) + side).rising(count) for side in (offset, -offset)]
             return self.number(square) ** count * (both[0] * both[1]).real
 
-    def rising(self, x: Number, n: int) -> arb:
+    def rising(self, x: Parameter, n: int) -> arb:
         if x.denominator == 1 and -n < x <= 0:
             return arb(0)
         if x + n <= 0:  # the same factors backwards, clear of the gamma function's poles
@@ -185,7 +185,7 @@ class Balls(Arithmetic):
         with self.raised(self.bits + 2 * n.bit_length() + int(x.numerator).bit_length()):
             return self.number(x).rising(n)
 
-    def rising_series(self, x: Number, n: int, length: int) -> Row:
+    def rising_series(self, x: Parameter, n: int, length: int) -> Row:
         """For ``x > 0``. A long product is the exponential of a series of log-gammas."""
         if n <= max(_SHORT_PRODUCT, 40 * length):
             return super().rising_series(x, n, length)
@@ -206,14 +206,14 @@ class Balls(Arithmetic):
         whole = product(polynomials, lambda a, b: (a * b).truncate(length))
         return objects(whole[k] for k in range(length))
 
-    def gamma_ratio(self, x: Number, step: Number) -> arb:
+    def gamma_ratio(self, x: Parameter, step: Parameter) -> arb:
         return (self.number(x + step).lgamma() - self.number(x).lgamma()).exp()
 
-    def power(self, base: Value, exponent: Number) -> arb:
+    def power(self, base: Value, exponent: Parameter) -> arb:
         return self.number(base) ** self.number(exponent)
 
     def log(self, value: Value) -> arb:
         return self.number(value).log()
 
-    def width(self, n: int, *parameters: Number) -> float:
+    def width(self, n: int, *parameters: Parameter) -> float:
         return self.bits + 256

@@ -20,12 +20,13 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
+from ..guards.number_types import Value
 from . import double_kernels as kernels
 from .certified import Balls
 from .double_kernels import ZERO_EXPONENT
 from .rationals import RATIONALS
 from .row import Row, polynomial_values
-from .values import Polynomial, Value
+from .values import Polynomial
 
 
 class Doubles(Row):

@@ -18,12 +18,13 @@ import numpy as np
 from gmpy2 import mpfr
 
 from ..guards import costs
-from ..guards.arguments import Number, is_symbolic, read_number
+from ..guards.arguments import is_symbolic, read_number
 from ..guards.budget import afford
 from ..guards.errors import NotRationalError
+from ..guards.number_types import Parameter, Value
 from .ball import Ball
 from .row import Row, objects, polynomial_values
-from .values import Integral, Polynomial, Value
+from .values import Integral, Polynomial
 
 _Factor = TypeVar("_Factor")
 
@@ -39,7 +40,7 @@ class Kind(enum.Flag):
     DOUBLES = enum.auto()
 
     @classmethod
-    def of(cls, *parameters: Number) -> Kind:
+    def of(cls, *parameters: Parameter) -> Kind:
         """The kind of a rational function of ``parameters``."""
         return cls.SYMBOLIC if any(map(is_symbolic, parameters)) else cls.RATIONAL
 
@@ -73,7 +74,7 @@ class Arithmetic(ABC):
     advice = ""
 
     @abstractmethod
-    def number(self, value: Number) -> Value:
+    def number(self, value: Value) -> Value:
         """Lift an integer or a parameter."""
 
     @property
@@ -185,11 +186,11 @@ class Arithmetic(ABC):
         values = self.values(coefficients, range(count))
         return self.ratio(product(values.numerators), values.denominator**count)
 
-    def rising(self, x: Number, n: int) -> Value:
+    def rising(self, x: Parameter, n: int) -> Value:
         """``x (x + 1) ... (x + n - 1)`` for a parameter ``x``."""
         return self.polynomial_product((x, 1), n)
 
-    def rising_series(self, x: Number, n: int, length: int) -> Row:
+    def rising_series(self, x: Parameter, n: int, length: int) -> Row:
         """The first ``length`` coefficients in ``t`` of the rising factorial of ``x + t``."""
         held = min(length, n + 1)
         self.afford(f"a product of {n} factors", products=8, width=held * self.width(n, x))
@@ -204,11 +205,11 @@ class Arithmetic(ABC):
         return product(polynomials, lambda a, b: self.convolve(a, b, length))
 
     @abstractmethod
-    def gamma_ratio(self, x: Number, step: Number) -> Value:
+    def gamma_ratio(self, x: Parameter, step: Parameter) -> Value:
         """``Γ(x + step) / Γ(x)`` for parameters."""
 
     @abstractmethod
-    def power(self, base: Value, exponent: Number) -> Value:
+    def power(self, base: Value, exponent: Parameter) -> Value:
         """A value that is not negative, to the power of a parameter."""
 
     @abstractmethod
@@ -216,7 +217,7 @@ class Arithmetic(ABC):
         """The natural logarithm."""
 
     @abstractmethod
-    def width(self, n: int, *parameters: Number) -> float:
+    def width(self, n: int, *parameters: Parameter) -> float:
         """About how many bits a product of ``n`` factors, linear in the parameters, takes."""
 
     def afford(self, what: str, **work: float) -> None:

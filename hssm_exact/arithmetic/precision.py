@@ -16,12 +16,12 @@ from flint import arb
 
 from ..guards.arguments import show
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from ..guards.number_types import Value
 from ..guards.progress import request
 from .ball import Ball, digits_to_bits
 from .certified import GUARD_BITS, Balls, accuracy
 from .interface import Arithmetic, Escalation, Kind
 from .rationals import RATIONALS
-from .values import Value
 from .workspace import working_precision
 
 Precision: TypeAlias = Literal["exact", "float64"] | int | None

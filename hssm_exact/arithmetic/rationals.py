@@ -9,7 +9,8 @@ import numpy as np
 from flint import fmpz_poly
 from gmpy2 import mpq, mpz
 
-from ..guards.arguments import Number, show
+from ..guards.arguments import show
+from ..guards.number_types import Parameter, Value
 from .interface import Arithmetic, product
 from .row import Row, objects, polynomial_values
 from .values import Polynomial
@@ -31,7 +32,7 @@ def _short_product(coefficients: Polynomial, count: int) -> mpq:
     return mpq(product(polynomial_values([*map(mpq, coefficients)], count)))
 
 
-def height(value: Number) -> int:
+def height(value: Parameter) -> int:
     """The bits that a rational takes."""
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
@@ -41,7 +42,7 @@ class Rationals(Arithmetic):
 
     advice = "ask for digits instead, as in precision=30"
 
-    def number(self, value: Number) -> mpq:
+    def number(self, value: Value) -> mpq:
         return mpq(value)
 
     def split(self, value: mpq) -> tuple[mpz, mpz]:
@@ -106,7 +107,7 @@ class Rationals(Arithmetic):
             raise self.lacks("a logarithm")
         return mpq(0)
 
-    def width(self, n: int, *parameters: Number) -> float:
+    def width(self, n: int, *parameters: Parameter) -> float:
         return 64 + n * (math.log2(n + 1) + sum(map(height, parameters)))
 
 

@@ -7,7 +7,8 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from .values import Fractions, Integral, Value
+from ..guards.number_types import Value
+from .values import Fractions, Integral
 
 _FEW_SUMS = 32  # so few, or few for a row's length, are quicker one by one than as a product
 

@@ -14,10 +14,10 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq
 from sympy.core.sympify import converter
 
-from ..guards.arguments import Number, alike, is_symbolic
+from ..guards.arguments import alike, is_symbolic
+from ..guards.number_types import Parameter, Value
 from .interface import Arithmetic, Kind, product
 from .rationals import height
-from .values import Value
 
 _HIGHEST_FACTORED = 200  # degree; a Stirling polynomial of degree 500 takes minutes to factor
 
@@ -85,7 +85,7 @@ class Symbols(Arithmetic):
         self._variables: dict[sympy.Expr, int] = {}
         self._conditions: dict[sympy.Dummy, sympy.Basic] = {}
 
-    def number(self, value: Number) -> Quotient:
+    def number(self, value: Any) -> Quotient:
         if isinstance(value, Quotient):
             return value
         if not is_symbolic(value) or value.is_Rational:
@@ -159,18 +159,17 @@ class Symbols(Arithmetic):
         # Variables such as gamma(x) and gamma(x + 1) are related in ways only sympy knows.
         return not self.is_zero(a - b) and sympy.simplify(self.expression(a - b)) != 0
 
-    def gamma_ratio(self, x: Number, step: Number) -> Quotient:
+    def gamma_ratio(self, x: Parameter, step: Parameter) -> Quotient:
         x, step, _ = alike(x, step, sympy.S.One)
         return self.number(sympy.rf(x, step).rewrite(sympy.gamma, piecewise=False))
 
-    def power(self, base: Value, exponent: Number) -> Quotient:
-        base, exponent = alike(self.expression(base), exponent)
-        return self.number(base**exponent)
+    def power(self, base: Value, exponent: Parameter) -> Quotient:
+        return self.number(sympy.Pow(*alike(self.expression(base), exponent)))
 
     def log(self, value: Value) -> Quotient:
         return self.number(sympy.log(self.expression(value)))
 
-    def width(self, n: int, *parameters: Number) -> float:
+    def width(self, n: int, *parameters: Parameter) -> float:
         symbols = {s for x in parameters if is_symbolic(x) for s in x.free_symbols or {x}}
         heights = sum(height(x) for x in parameters if not is_symbolic(x))
         terms = min(math.comb(n + len(symbols), len(symbols)), 10**100)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from gmpy2 import mpq
@@ -13,7 +13,6 @@ from ..arithmetic.text import decimal_text, short_text
 from ..counts.count_law import CountLaw
 from ..counts.display import likely_places, to_be_shown
 from ..files.text import aligned
-from ..guards.arguments import Number
 from ..guards.errors import TooLargeError
 from ..models.counting import cluster_counts, cluster_law
 from ..validation.goodness import goodness_of_fit, tally_of
@@ -61,7 +60,7 @@ def clusters(
     path, asked = o.group_from(group), o.precision_from(precision)
     law = cluster_law(model, groups, path, asked, base)
 
-    def value(method: Callable[..., Number], *arguments: object) -> Number:
+    def value(method: Callable[..., Any], *arguments: object) -> Any:
         if asked is not None or as_json or law._count.kind != Kind.RATIONAL:
             return method(*arguments)
         return to_be_shown(lambda p: method(*arguments, precision=p), _DIGITS_SHOWN)

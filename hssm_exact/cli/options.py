@@ -9,9 +9,10 @@ from typing import Annotated
 from typer import Option
 
 from ..arithmetic.precision import Precision, read_precision
-from ..guards.arguments import Number, read_sizes
+from ..guards.arguments import read_sizes
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, read_nested
+from ..guards.number_types import Number
 from ..models.base_measures import Atoms, SpikeAndSlab
 from ..models.model import Model
 from ..models.names import ModelText

@@ -14,7 +14,7 @@ from ..arithmetic.certified import Balls
 from ..arithmetic.interface import product
 from ..arithmetic.rationals import Rationals
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 from .triangle import Triangle
 
 

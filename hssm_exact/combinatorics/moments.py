@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 
 
 def from_newton_basis(expectations: Sequence[Value], nodes: Sequence[Value]) -> list[Value]:

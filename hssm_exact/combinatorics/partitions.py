@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ..arithmetic.interface import Arithmetic, product
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 
 
 def shapes(n: int, largest: int | None = None) -> Iterator[tuple[int, ...]]:

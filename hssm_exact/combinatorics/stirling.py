@@ -18,11 +18,11 @@ from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.rationals import RATIONALS, Rationals
 from ..arithmetic.result_types import function_gives_number, function_gives_numbers
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..guards import costs
-from ..guards.arguments import Number, is_symbolic, read_integer, read_number
+from ..guards.arguments import is_symbolic, read_integer, read_number
 from ..guards.budget import afford, cheapest
 from ..guards.costs import FREE, Cost
+from ..guards.number_types import Number, Parameter, Value
 from . import prices
 from .alternating import alternating_sum
 from .contour import by_contour, scattered
@@ -118,7 +118,7 @@ def stirling_row(n: int, *, sigma: Number, shift: Number = 0, precision: Precisi
     return read_row(_read_triangle(sigma, shift), n, precision)
 
 
-def second_kind(shift: Number = 0) -> Triangle:
+def second_kind(shift: Parameter = 0) -> Triangle:
     """The triangle of `stirling2`."""
     return Triangle(mpq(-1), shift, step=0)
 
@@ -141,7 +141,7 @@ def read_row(triangle: Triangle, n: int, precision: Precision) -> Any:
 
 
 def triangle_rows(
-    ar: Arithmetic, n: int, k_max: int, sigma: Number, shift: Number = 0
+    ar: Arithmetic, n: int, k_max: int, sigma: Parameter, shift: Parameter = 0
 ) -> Iterator[Row]:
     """The rows ``0..n``, cut after ``k_max``, by the recurrence: no cancellation for ``σ < 1``."""
     triangle = Triangle(sigma, shift)

@@ -13,8 +13,7 @@ from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects, polynomial_values
-from ..arithmetic.values import Value
-from ..guards.arguments import Number
+from ..guards.number_types import Parameter, Value
 
 
 class Triangle(NamedTuple):
@@ -25,8 +24,8 @@ class Triangle(NamedTuple):
     ``σ = -1``.
     """
 
-    sigma: Number
-    shift: Number = mpq(0)
+    sigma: Parameter
+    shift: Parameter = mpq(0)
     step: int = 1
 
     @property
@@ -35,7 +34,7 @@ class Triangle(NamedTuple):
         return bool(self.sigma < self.step and self.shift >= 0)
 
     @property
-    def parameters(self) -> tuple[Number, ...]:
+    def parameters(self) -> tuple[Parameter, ...]:
         """Those that make the numbers longer."""
         return (self.sigma,) if self.shift == 0 else (self.sigma, self.shift)
 

@@ -18,10 +18,10 @@ from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Formula, Precision, evaluate, evaluate_all, read_precision
 from ..arithmetic.result_types import OwnPrecision, Result, gives_own_at_places, gives_own_number
 from ..arithmetic.row import boxed, objects
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, read_rational, require
+from ..guards.arguments import read_rational, require
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, UndecidedError
+from ..guards.number_types import Number, Value
 from .count import Count
 from .in_doubles import doubles_or_balls, moment, probabilities
 

@@ -10,9 +10,8 @@ from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import midpoints
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
-from ..guards.arguments import Number
 from ..guards.errors import InputError
+from ..guards.number_types import Parameter, Value
 from ..levels.window import Window
 from .count import Count
 
@@ -90,7 +89,7 @@ class ComponentCount(Count):
 class FiniteComponents(Components):
     """Finitely many pairs ``(m, P(M = m))``, in increasing order."""
 
-    pairs: tuple[tuple[int, Number], ...]
+    pairs: tuple[tuple[int, Parameter], ...]
 
     @property
     def _kind(self) -> Kind:

@@ -17,11 +17,11 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls, accuracy, up_to
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
 from ..guards import costs
 from ..guards.budget import afford, cheapest, foresee, limit_memory
 from ..guards.costs import FREE
 from ..guards.errors import TooLargeError, UndecidedError
+from ..guards.number_types import Value
 from ..levels.level import Level, Mixture
 from ..levels.pitman_yor import PitmanYorLevel
 from ..levels.product import ProductLevel

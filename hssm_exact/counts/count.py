@@ -21,10 +21,10 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls, accuracy, within
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..guards.budget import allowance, first_affordable, limit_memory, seconds_left
 from ..guards.errors import TooLargeError, UndecidedError
 from ..guards.memo import Memo
+from ..guards.number_types import Value
 from ..levels.window import LikelyRange, Window, size
 from .quantiles import by_bisection, quantile_in
 

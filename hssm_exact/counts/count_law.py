@@ -18,10 +18,10 @@ from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision
 from ..arithmetic.result_types import Arguments, ByPrecision, Result, gives_own_number
 from ..arithmetic.showing import digits
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, read_integer, read_rational, require
+from ..guards.arguments import read_integer, read_rational, require
 from ..guards.budget import limit_memory
 from ..guards.errors import NotRationalError, UndecidedError
+from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed, read_rng
 from .basic_law import BasicLaw
 

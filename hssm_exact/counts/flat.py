@@ -16,8 +16,8 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls, up_to
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import midpoints
-from ..arithmetic.values import Value
 from ..combinatorics import stirling
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import EMPTY, Level, Start, possible
 from ..levels.pitman_yor import PitmanYorLevel

@@ -12,7 +12,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls, accuracy
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 
 _NODE_COUNTS = (4, 12, 32, 64)
 

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 from ..levels.window import Window
 
 _UNDECIDED = arb("nan")

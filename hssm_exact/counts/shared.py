@@ -14,12 +14,12 @@ import numpy as np
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row, objects
-from ..arithmetic.values import Value
 from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
 from ..combinatorics.stirling import triangle_rows
 from ..guards import costs
 from ..guards.budget import afford
 from ..guards.costs import Cost
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import Level
 from ..levels.tree import Node

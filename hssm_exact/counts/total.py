@@ -15,11 +15,11 @@ from typing import TypeVar
 
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.values import Value
 from ..combinatorics.moments import moments_of_sum
 from ..guards import costs
 from ..guards.budget import foresee, step
 from ..guards.costs import Cost
+from ..guards.number_types import Value
 from ..levels.window import LikelyRange, Window, size
 from .count import Count, with_all_digits
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import evaluate
 from ..arithmetic.text import short_latex
-from ..guards.arguments import Number, free_arguments, is_symbolic, read_number, show
+from ..guards.arguments import free_arguments, is_symbolic, read_number, show
 from ..guards.errors import InputError, UndecidedError
+from ..guards.number_types import Parameter
 from .watching import has_float, watching
 
 if TYPE_CHECKING:
@@ -136,7 +137,7 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     return identity
 
 
-def _difference(left: Number, right: Number) -> sympy.Expr:
+def _difference(left: Parameter, right: Parameter) -> sympy.Expr:
     """In factors, and 0 only if that is certain."""
     import sympy
 
@@ -154,7 +155,9 @@ def _difference(left: Number, right: Number) -> sympy.Expr:
     return sympy.S.Zero if is_zero else difference
 
 
-def _has_exception(sides: Callable[..., Number], symbols: dict[str, sympy.Symbol]) -> bool:
+def _has_exception(
+    sides: Callable[..., tuple[object, object]], symbols: dict[str, sympy.Symbol]
+) -> bool:
     """Whether the sides differ at a plain value: a look-up in a dictionary may be a branch."""
     import sympy
 

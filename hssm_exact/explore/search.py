@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..guards.arguments import Number, free_arguments, read_integer, read_list, read_rational, show
+from ..guards.arguments import free_arguments, read_integer, read_list, read_rational, show
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from ..guards.number_types import Number
 
 Case = dict[str, Any]  # the user's own values
 _MOST_CASES = 10**7
@@ -35,14 +36,14 @@ def rationals(low: Number, high: Number, *, height: int = 4) -> list[mpq]:
     >>> print(*rationals(0, 1, height=3))
     0 1 1/2 1/3 2/3
     """
-    low, high = read_rational(low, "low"), read_rational(high, "high")
+    least, most = read_rational(low, "low"), read_rational(high, "high")
     height = read_integer(height, "height", least=1)
-    if (high - low + 1) * height**2 > _MOST_CASES:
+    if (most - least + 1) * height**2 > _MOST_CASES:
         raise TooLargeError(f"that is more than {_MOST_CASES} fractions; lower the height")
     found = {
         mpq(p, q)
         for q in range(1, height + 1)
-        for p in range(math.ceil(low * q), math.floor(high * q) + 1)
+        for p in range(math.ceil(least * q), math.floor(most * q) + 1)
     }
     return sorted(found, key=lambda x: (abs(x.numerator) + x.denominator, x.denominator, -x))
 

@@ -9,8 +9,9 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import FrameType
+from typing import Any
 
-from ..guards.arguments import Number, is_symbolic
+from ..guards.arguments import is_symbolic
 
 #: The last is what sympy calls the getter of ``is_positive`` and its like.
 _QUESTIONS = ("__bool__", "__float__", "__int__", "__complex__", "getit")
@@ -29,9 +30,9 @@ class Uses:
     floats: bool = False
     as_key: bool = False
     as_variable: bool = False
-    expressions: list[Number] = field(default_factory=list)
+    expressions: list[Any] = field(default_factory=list)
 
-    def _record(self, method: str, operands: list[Number]) -> None:
+    def _record(self, method: str, operands: list[Any]) -> None:
         varying = [x for x in operands if is_symbolic(x) and x.free_symbols]
         self.expressions += varying
         if method in _QUESTIONS:
@@ -54,11 +55,11 @@ def _hash_alike(a: object, b: object) -> bool:
     return is_symbolic(a) and is_symbolic(b) and hash(a) == hash(b)
 
 
-def _is_negative(exponent: Number) -> bool:
+def _is_negative(exponent: Any) -> bool:
     return bool(exponent.is_negative if is_symbolic(exponent) else exponent < 0)
 
 
-def has_float(value: Number) -> bool:
+def has_float(value: Any) -> bool:
     """Whether ``value`` is a float, or an expression with one."""
     import sympy
 

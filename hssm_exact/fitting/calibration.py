@@ -16,9 +16,10 @@ from ..arithmetic.ball import Ball
 from ..arithmetic.precision import Precision, read_precision
 from ..arithmetic.text import decimal_text, plain_text
 from ..arithmetic.workspace import nearest_double
-from ..guards.arguments import Number, free_arguments, read_rational, require, show
+from ..guards.arguments import free_arguments, read_rational, require, show
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.nesting import flattened, read_lists
+from ..guards.number_types import Number
 from ..levels.tree import Group
 from ..models.counting import cluster_law
 from ..models.model import Model, Sizes

@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..guards.arguments import Number, read_integer, show
+from ..guards.arguments import read_integer, show
 from ..guards.errors import InputError
+from ..guards.number_types import Number
 from ..guards.progress import report, request
 from ..guards.seeds import Seed
 from ..inference.estimates.estimate import Estimate, Weights

@@ -7,15 +7,13 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set
 from decimal import Decimal
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 from gmpy2 import mpfr, mpq, mpz
 
 from .errors import InputError, TooLargeError
-
-#: Anything that `read_number` accepts; after it, an ``mpq`` or a sympy expression.
-Number: TypeAlias = Any
+from .number_types import Parameter
 
 LARGEST_SIZE = 10**30
 LARGEST_EXPONENT = 100_000
@@ -23,7 +21,7 @@ LARGEST_EXPONENT = 100_000
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 
 
-def is_symbolic(value: object) -> bool:
+def is_symbolic(value: object) -> TypeGuard[Any]:
     """Whether ``value`` is a sympy expression. Never imports sympy."""
     sympy = sys.modules.get("sympy")
     return sympy is not None and isinstance(value, getattr(sympy, "Expr", ()))
@@ -36,7 +34,7 @@ def show(value: object) -> str:
     return repr(text) if isinstance(value, str) else " ".join(text.split())
 
 
-def read_number(value: Number, name: str) -> Number:
+def read_number(value: Any, name: str) -> Parameter:
     """``value`` as an ``mpq``, or as it is if it is a sympy expression that is not rational.
 
     A float stands for the shortest decimal that gives it.
@@ -69,7 +67,7 @@ def _binary(mantissa: int, exponent: int, name: str) -> mpq:
     return mantissa * mpq(2) ** int(exponent)
 
 
-def _read_expression(value: Number, name: str) -> Number:
+def _read_expression(value: Any, name: str) -> Parameter:
     import sympy
 
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or value.is_real is False:
@@ -104,7 +102,7 @@ def _decimal(match: re.Match[str], name: str) -> mpq:
     return -value if sign == "-" else value
 
 
-def read_rational(value: Number, name: str) -> mpq:
+def read_rational(value: object, name: str) -> mpq:
     """Like `read_number`, where a symbol would make no sense."""
     number = read_number(value, name)
     if is_symbolic(number):
@@ -112,7 +110,7 @@ def read_rational(value: Number, name: str) -> mpq:
     return number
 
 
-def read_integer(value: Number, name: str, *, least: int = 0) -> int:
+def read_integer(value: object, name: str, *, least: int = 0) -> int:
     """A whole number from ``least`` up."""
     number = value if type(value) is int else read_rational(value, name)
     if number.denominator != 1 or number < least:
@@ -143,7 +141,7 @@ def read_sizes(values: object, name: str, *, least: int = 0) -> tuple[int, ...]:
     )
 
 
-def alike(*values: Number) -> tuple[Number, ...]:
+def alike(*values: Parameter) -> tuple[Parameter, ...]:
     """The numbers in types that mix: sympy turns an ``mpq`` that it meets into a Float."""
     if not any(map(is_symbolic, values)):
         return values
@@ -155,7 +153,7 @@ def alike(*values: Number) -> tuple[Number, ...]:
     )
 
 
-def require(condition: object, name: str, value: Number, allowed: str) -> None:
+def require(condition: object, name: str, value: object, allowed: str) -> None:
     """Refuse ``value`` if ``condition`` is known to fail. An open sympy relation passes."""
     try:
         holds = bool(condition)

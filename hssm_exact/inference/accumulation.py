@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..guards.arguments import Number, read_rational
+from ..guards.arguments import read_rational
 from ..guards.nesting import Sizes, flattened
+from ..guards.number_types import Number
 from .observed import Observed, scaled_sizes
 
 _FORECASTS = 10

@@ -7,13 +7,13 @@ import math
 from collections.abc import Iterator
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
 from ..counts.components import Components
 from ..counts.count import Count, Tabulated
 from ..counts.flat import FLOAT_BITS, Flat
 from ..counts.hierarchy import count_blocks
 from ..guards.budget import first_affordable
 from ..guards.errors import InputError
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import Start
 from ..levels.pitman_yor import PitmanYorLevel

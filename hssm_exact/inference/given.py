@@ -14,11 +14,11 @@ from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind, product
 from ..arithmetic.precision import Precision, evaluate, evaluate_all, midpoints, read_precision
 from ..arithmetic.result_types import gives_number, gives_numbers
-from ..arithmetic.values import Value
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.flat import FLOAT_BITS
-from ..guards.arguments import Number, read_integer
+from ..guards.arguments import read_integer
 from ..guards.errors import InputError
+from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed
 from ..partitions.route import Future
 from ..sampling.streams import Workers

@@ -16,11 +16,10 @@ from functools import partial
 
 from ..arithmetic.interface import Arithmetic, Kind, product
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..guards import costs
-from ..guards.arguments import Number
 from ..guards.budget import afford
 from ..guards.costs import Cost
+from ..guards.number_types import Parameter, Value
 from .level import Blocks, Level, Mixture
 from .window import Window
 
@@ -28,7 +27,7 @@ from .window import Window
 class AtomLevel(Level):
     """The partition of independent draws from a base measure; its `parameters` are the masses."""
 
-    def __init__(self, base: object, masses: Sequence[Number]) -> None:
+    def __init__(self, base: object, masses: Sequence[Parameter]) -> None:
         super().__init__(base, masses, Kind.of(*masses), len(masses) if sum(masses) == 1 else None)
 
     def eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:

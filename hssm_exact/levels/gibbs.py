@@ -22,13 +22,13 @@ from ..arithmetic.interface import Arithmetic, Kind, product
 from ..arithmetic.precision import midpoints
 from ..arithmetic.rationals import are_moderate
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import working_precision
 from ..combinatorics import stirling
 from ..combinatorics.triangle import Triangle
 from ..guards import costs
-from ..guards.arguments import Number, is_symbolic, read_number
+from ..guards.arguments import is_symbolic, read_number
 from ..guards.budget import afford, step
+from ..guards.number_types import Parameter, Value
 from .interpolation import interpolated_column, node_count, wanted_bits
 from .level import EMPTY, Blocks, Level, Mixture, Start, possible
 from .protocol import GibbsProtocol
@@ -37,7 +37,7 @@ from .window import Window, size
 _LONGEST_RECURSION = 2000  # rows; past this, even weights that come in rows are interpolated
 
 
-def exact_parameter(value: Number) -> Number:
+def exact_parameter(value: Parameter) -> Parameter:
     """A family may give a plain ``int``, which would divide into a float."""
     return value if is_symbolic(value) else read_number(value, "a parameter")
 

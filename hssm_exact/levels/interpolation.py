@@ -19,8 +19,7 @@ from flint import arb
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects
-from ..arithmetic.values import Value
-from ..guards.arguments import Number
+from ..guards.number_types import Parameter, Value
 
 
 def wanted_bits(ar: Balls) -> int:
@@ -34,7 +33,7 @@ def node_count(ar: Balls) -> int:
 
 
 def interpolated_column(
-    ar: Balls, weight: Callable[[Arithmetic, int, int], Value], sigma: Number, k: int, ns: range
+    ar: Balls, weight: Callable[[Arithmetic, int, int], Value], sigma: Parameter, k: int, ns: range
 ) -> Row:
     """``weight(ar, m, k)`` for ``m >= k`` in ``ns``. Too long a range gives wide balls."""
     count = node_count(ar)

@@ -12,13 +12,12 @@ import numpy as np
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import evaluate_all
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
 from ..guards import costs
-from ..guards.arguments import Number
 from ..guards.budget import step
 from ..guards.costs import Cost
 from ..guards.errors import InputError
+from ..guards.number_types import Parameter, Value
 from .protocol import FamilyProtocol
 from .tail_bounds import TailBounds
 from .window import Window
@@ -59,7 +58,7 @@ class Level(ABC):
     """
 
     def __init__(
-        self, family: object, parameters: Sequence[Number], kind: Kind, most_blocks: int | None
+        self, family: object, parameters: Sequence[Parameter], kind: Kind, most_blocks: int | None
     ) -> None:
         self.family, self.parameters = family, tuple(parameters)  # the first, for messages
         self.kind, self.most_blocks = kind, most_blocks

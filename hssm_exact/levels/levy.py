@@ -13,10 +13,10 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import working_precision
 from ..guards import costs
 from ..guards.costs import Cost
+from ..guards.number_types import Value
 from .level import Blocks, Level, Mixture
 from .levy_grid import Density, Grid, settled_grid
 from .window import Window

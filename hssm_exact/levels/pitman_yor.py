@@ -16,12 +16,11 @@ from flint import arb
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects
-from ..arithmetic.values import Value
 from ..combinatorics import stirling
 from ..combinatorics.moments import from_newton_basis
 from ..combinatorics.triangle import times_linear
 from ..guards import costs
-from ..guards.arguments import Number
+from ..guards.number_types import Parameter, Value
 from .gibbs import exact_parameter
 from .level import EMPTY, Level, Mixture, Start
 from .product import ProductLevel
@@ -33,7 +32,7 @@ _TO_LOWEST_TERMS = 1000  # the gcds of an exact forecast, in products of numbers
 _FEW_COLUMNS = 50  # so few are not worth a bound
 
 
-def pitman_yor_factors(sigma: Number, theta: Number) -> Factors:
+def pitman_yor_factors(sigma: Parameter, theta: Parameter) -> Factors:
     """A new block has weight ``θ + k σ``, and an old one ``c - σ``, out of ``θ + n``."""
     return Factors((theta + sigma, sigma), (1,), (theta + 1, 1))
 
@@ -41,7 +40,7 @@ def pitman_yor_factors(sigma: Number, theta: Number) -> Factors:
 class PitmanYorLevel(ProductLevel):
     """``V(n, k) = (θ + σ) ... (θ + (k - 1) σ) / (θ + 1)_(n - 1)``."""
 
-    def __init__(self, family: GibbsProtocol, theta: Number) -> None:
+    def __init__(self, family: GibbsProtocol, theta: Parameter) -> None:
         super().__init__(family, pitman_yor_factors(family.sigma, theta))
         self.theta = exact_parameter(theta)
 
@@ -192,6 +191,6 @@ class PitmanYorLevel(ProductLevel):
         return [items.row.total(), *list(row)[1:]]
 
 
-def dirichlet_theta(level: Level) -> Number | None:
+def dirichlet_theta(level: Level) -> Parameter | None:
     """``θ``, if ``V(n, k)`` is ``θ**k`` times a function of ``n``."""
     return level.theta if isinstance(level, PitmanYorLevel) and level.sigma == 0 else None

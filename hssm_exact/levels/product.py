@@ -15,12 +15,13 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
-from ..arithmetic.values import Polynomial, Value
+from ..arithmetic.values import Polynomial
 from ..combinatorics import prices
 from ..combinatorics.contour import by_contour
 from ..combinatorics.triangle import Run
 from ..guards import costs
 from ..guards.arguments import alike, is_symbolic, read_number
+from ..guards.number_types import Value
 from .gibbs import GibbsLevel
 from .level import Mixture, Start, possible
 from .protocol import Factors, GibbsProtocol

@@ -21,9 +21,9 @@ from typing import NamedTuple, Protocol
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
-from ..arithmetic.values import Polynomial, Value
-from ..guards.arguments import Number
+from ..arithmetic.values import Polynomial
 from ..guards.costs import Cost
+from ..guards.number_types import Parameter, Value
 
 
 class Factors(NamedTuple):
@@ -42,7 +42,7 @@ class FamilyProtocol(Protocol):
     """The hooks of any family."""
 
     @property
-    def _parameters(self) -> tuple[Number, ...]:
+    def _parameters(self) -> tuple[Parameter, ...]:
         """The numbers that results depend on. By default, the fields that hold numbers."""
 
     @property
@@ -65,7 +65,7 @@ class GibbsProtocol(FamilyProtocol, Protocol):
     """The further hooks of a Gibbs family. One of `_weight` and `_weights` is enough."""
 
     @property
-    def sigma(self) -> Number:
+    def sigma(self) -> Parameter:
         """The discount, less than 1."""
 
     def _weight(self, ar: Arithmetic, n: int, k: int) -> Value | None:

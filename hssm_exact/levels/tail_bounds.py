@@ -20,11 +20,10 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import polynomial_values
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import working_precision
 from ..combinatorics.saddle import Height
 from ..combinatorics.triangle import Triangle, lah
-from ..guards.arguments import Number
+from ..guards.number_types import Parameter, Value
 from .protocol import Factors
 from .window import LikelyRange
 
@@ -34,7 +33,7 @@ UP, DOWN = 1, -1
 class Factored(Protocol):
     """What is needed here of a `ProductLevel`."""
 
-    sigma: Number
+    sigma: Parameter
     factors: Factors
 
     def count_range(self, n: int) -> tuple[int, int]: ...

@@ -13,7 +13,7 @@ from flint import arb
 from ..arithmetic.certified import Balls, up_to
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 
 
 def size(ks: range) -> int:

@@ -21,12 +21,12 @@ from ..arithmetic.certified import Balls, up_to
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import evaluate_all
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..combinatorics.moments import from_newton_basis
 from ..counts.components import LONGEST_TABLE, ComponentCount, Components
 from ..counts.quantiles import by_bisection
-from ..guards.arguments import LARGEST_SIZE, Number, is_symbolic, read_number
+from ..guards.arguments import LARGEST_SIZE, is_symbolic, read_number
 from ..guards.errors import InputError, TooLargeError
+from ..guards.number_types import Parameter, Value
 from ..levels.lah import LahLevel
 
 _RAREST_KEPT = 12  # nats
@@ -36,8 +36,8 @@ _RAREST_KEPT = 12  # nats
 class GnedinComponents(Components):
     """The law ``ρ`` of Example 3, whose tail falls like ``m**-γ``."""
 
-    gamma: Number
-    zeta: Number
+    gamma: Parameter
+    zeta: Parameter
     level: LahLevel = field(compare=False)
 
     @property

@@ -9,11 +9,11 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
 from ..counts.components import Components
-from ..guards.arguments import Number, alike, is_symbolic, read_number
+from ..guards.arguments import alike, is_symbolic, read_number
 from ..guards.errors import InputError
+from ..guards.number_types import Parameter, Value
 from .mittag_leffler_draws import draw_mittag_leffler
 from .mittag_leffler_series import sum_moment
 
@@ -23,7 +23,7 @@ class Growth(ABC):
 
     @property
     @abstractmethod
-    def exponent(self) -> Number:
+    def exponent(self) -> Parameter:
         """The index of regular variation of `scale`."""
 
     @abstractmethod
@@ -35,7 +35,7 @@ class Growth(ABC):
         """`scale` as text."""
 
     @abstractmethod
-    def moment(self, ar: Arithmetic, p: Number, shares: Sequence[mpq]) -> Value:
+    def moment(self, ar: Arithmetic, p: Parameter, shares: Sequence[mpq]) -> Value:
         """``E[X**p]``."""
 
     @abstractmethod
@@ -47,11 +47,11 @@ class Growth(ABC):
 class Power(Growth):
     """``n**σ`` times a tilted Mittag-Leffler variable for each group."""
 
-    sigma: Number
-    theta: Number
+    sigma: Parameter
+    theta: Parameter
 
     @property
-    def exponent(self) -> Number:
+    def exponent(self) -> Parameter:
         return self.sigma
 
     def scale(self, ar: Arithmetic, n: Value) -> Value:
@@ -60,7 +60,7 @@ class Power(Growth):
     def scale_text(self, n: str) -> str:
         return f"{n if n == 'n' else f'({n})'}^({self.sigma})"
 
-    def moment(self, ar: Arithmetic, p: Number, shares: Sequence[mpq]) -> Value:
+    def moment(self, ar: Arithmetic, p: Parameter, shares: Sequence[mpq]) -> Value:
         whole = sum(shares)
         moment = sum_moment(ar, self.sigma, self.theta, [share / whole for share in shares], p)
         return moment if whole == 1 else moment * ar.power(self.scale(ar, ar.number(whole)), p)
@@ -75,7 +75,7 @@ class Power(Growth):
 class Logarithmic(Growth):
     """``θ log n`` for each group, whatever its share."""
 
-    theta: Number
+    theta: Parameter
 
     exponent = mpq(0)
 
@@ -85,7 +85,7 @@ class Logarithmic(Growth):
     def scale_text(self, n: str) -> str:
         return f"log({n})"
 
-    def moment(self, ar: Arithmetic, p: Number, shares: Sequence[mpq]) -> Value:
+    def moment(self, ar: Arithmetic, p: Parameter, shares: Sequence[mpq]) -> Value:
         return ar.power(ar.number(self.theta * len(shares)), p)
 
     def draw(self, size: int, shares: Sequence[mpq], rng: np.random.Generator) -> np.ndarray:
@@ -104,7 +104,7 @@ class Linear(Growth):
     def scale_text(self, n: str) -> str:
         return n
 
-    def moment(self, ar: Arithmetic, p: Number, shares: Sequence[mpq]) -> Value:
+    def moment(self, ar: Arithmetic, p: Parameter, shares: Sequence[mpq]) -> Value:
         return ar.number(1) if sum(shares) == 1 else ar.power(ar.number(sum(shares)), p)
 
     def draw(self, size: int, shares: Sequence[mpq], rng: np.random.Generator) -> np.ndarray:
@@ -129,7 +129,8 @@ def fastest(growths: Sequence[Growth], shares: Sequence[mpq]) -> tuple[Growth, l
     ]
     thetas = [growth.theta for growth, _ in leading if isinstance(growth, Logarithmic)]
     if thetas:
-        return Logarithmic(sum(alike(*thetas)) / len(thetas)), [share for _, share in leading]
+        total: Parameter = sum(alike(*thetas))
+        return Logarithmic(total / len(thetas)), [share for _, share in leading]
     if len({growth for growth, _ in leading}) > 1:
         raise InputError(
             f"no limit law is available where the groups with the greatest sigma, {highest}, "

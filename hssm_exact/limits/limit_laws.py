@@ -16,7 +16,6 @@ from gmpy2 import mpq
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision, evaluate, read_precision
 from ..arithmetic.result_types import gives_number
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
 from ..counts.components import Components
 from ..counts.compound import Compound
@@ -27,7 +26,6 @@ from ..counts.total import total_of
 from ..guards import costs
 from ..guards.arguments import (
     LARGEST_SIZE,
-    Number,
     alike,
     read_integer,
     read_list,
@@ -37,6 +35,7 @@ from ..guards.arguments import (
 )
 from ..guards.budget import afford, limit_memory
 from ..guards.errors import InputError
+from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed, read_rng
 from ..levels.protocol import FamilyProtocol
 from ..levels.tree import Node
@@ -150,7 +149,7 @@ class GrowthLimit:
     def _scale(self, ar: Arithmetic, n: int) -> Value:
         return self._top.scale(ar, self._bottom.scale(ar, ar.number(n)))
 
-    def _moment(self, ar: Arithmetic, r: Number) -> Value:
+    def _moment(self, ar: Arithmetic, r: Parameter) -> Value:
         r, exponent = alike(r, self._top.exponent)
         power = read_number(r * exponent, "r")
         inner = self._bottom.moment(ar, power, self._shares) if power != 0 else 1

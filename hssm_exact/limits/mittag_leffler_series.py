@@ -15,24 +15,24 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls, accuracy, up_to, within
 from ..arithmetic.interface import Arithmetic, product
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import nearest_double
 from ..combinatorics.moments import moments_of_sum
 from ..counts.moment_bounds import bracket
 from ..guards import costs
-from ..guards.arguments import Number, alike, is_symbolic
+from ..guards.arguments import alike, is_symbolic
 from ..guards.budget import afford
 from ..guards.errors import TooLargeError
+from ..guards.number_types import Parameter, Value
 
 
-def moment(ar: Arithmetic, sigma: Number, theta: Number, p: Number) -> Value:
+def moment(ar: Arithmetic, sigma: Parameter, theta: Parameter, p: Parameter) -> Value:
     """``E[S**p] = Γ(θ + 1) Γ(θ/σ + p + 1) / (Γ(θ/σ + 1) Γ(θ + p σ + 1))``."""
     sigma, theta, p = alike(sigma, theta, p)
     return ar.gamma_ratio(theta / sigma + 1, p) / ar.gamma_ratio(theta + 1, p * sigma)
 
 
 def sum_moment(
-    ar: Arithmetic, sigma: Number, theta: Number, shares: Sequence[mpq], p: Number
+    ar: Arithmetic, sigma: Parameter, theta: Parameter, shares: Sequence[mpq], p: Parameter
 ) -> Value:
     """``E[(Σ shares[i]**σ S_i)**p]`` for ``p >= 0``."""
     if len(shares) == 1:

@@ -6,18 +6,18 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate_all, read_precision
-from ..arithmetic.values import Value
 from ..combinatorics.partitions import set_partitions
 from ..counts.count import Tabulated
 from ..counts.count_law import CountLaw
 from ..guards import costs
-from ..guards.arguments import Number
 from ..guards.budget import afford
+from ..guards.number_types import Value
 from ..levels.window import Window
 from ..models.counting import cluster_law
 from ..models.model import Model
@@ -166,10 +166,10 @@ class ExactPosterior:
             self._latest = sums = _Sums(ar, self._model, self._kernel, self._data)
         return sums
 
-    def _evaluate(self, formula: Callable[[_Sums], list[Value]]) -> list[Number]:
+    def _evaluate(self, formula: Callable[[_Sums], list[Value]]) -> list[Any]:
         return evaluate_all(lambda ar: formula(self._sums(ar)), self._precision, self._kind)
 
-    def _array(self, values: list[Number], shape: tuple[int, ...]) -> np.ndarray:
+    def _array(self, values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
         return np.array(values, dtype=float if self._precision == "float64" else object).reshape(
             shape
         )
@@ -188,7 +188,7 @@ class ExactPosterior:
         """
         return self._kernel
 
-    def evidence(self) -> Number:
+    def evidence(self) -> Any:
         """The marginal density of the data: the sum over partitions of prior times likelihood.
 
         The ratio of two models' evidences is their Bayes factor.
@@ -203,7 +203,7 @@ class ExactPosterior:
         """
         return self._evaluate(lambda sums: [sums.evidence])[0]
 
-    def partitions(self) -> dict[tuple[int, ...], Number]:
+    def partitions(self) -> dict[tuple[int, ...], Any]:
         """The probability of every partition, keyed by labels from 0 in order of appearance.
 
         Examples
@@ -324,7 +324,7 @@ class ExactPosterior:
         chances = [float(chance) for chance in self._evaluate(_Sums.chances)]
         return self._data.by_row(from_chances(chances, criterion))
 
-    def predictive(self, y: object, *, group: Hashable = 0) -> Number:
+    def predictive(self, y: object, *, group: Hashable = 0) -> Any:
         """The density of one more observation given the data, or for counts its probability.
 
         Parameters

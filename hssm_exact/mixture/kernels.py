@@ -10,8 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from flint import arb
@@ -19,14 +18,14 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, product
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, read_integer, read_list, read_rational, require, show
+from ..guards.arguments import read_integer, read_list, read_rational, require, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from ..models.described import Described
+from ..guards.number_types import ParameterField, Value
+from ..models.described import Described, by_keywords
 
 #: An ``mpq``, a count or a category, as the kernel has it.
-Observation: TypeAlias = Number
+Observation: TypeAlias = Any
 Reader: TypeAlias = Callable[[object], Observation]
 
 NORMAL, KNOWN_VARIANCE, CATEGORICAL, POISSON = range(4)
@@ -123,7 +122,7 @@ def _powers(values: Sequence[mpq], origin: mpq) -> np.ndarray:
     return np.array([float(value - origin) for value in values])[:, None] ** np.arange(3)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class NormalInverseGamma(Kernel):
     """Normal observations whose mean ``μ`` and variance ``v`` are both unknown.
 
@@ -144,10 +143,10 @@ class NormalInverseGamma(Kernel):
     0.25
     """
 
-    mean: Number
-    kappa: Number
-    shape: Number
-    scale: Number
+    mean: ParameterField
+    kappa: ParameterField
+    shape: ParameterField
+    scale: ParameterField
 
     def __post_init__(self) -> None:
         self._store(mean=read_real(self.mean, "mean"))
@@ -188,7 +187,7 @@ class NormalInverseGamma(Kernel):
         }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class NormalKnownVariance(Kernel):
     """Normal observations with a known ``variance``.
 
@@ -208,9 +207,9 @@ class NormalKnownVariance(Kernel):
     0.39894
     """
 
-    variance: Number
-    mean: Number
-    prior_variance: Number
+    variance: ParameterField
+    mean: ParameterField
+    prior_variance: ParameterField
 
     def __post_init__(self) -> None:
         self._store(mean=read_real(self.mean, "mean"))
@@ -248,7 +247,7 @@ class NormalKnownVariance(Kernel):
         }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class DirichletCategorical(Kernel):
     """Categorical observations whose probabilities are Dirichlet. Its posteriors are rational.
 
@@ -265,7 +264,7 @@ class DirichletCategorical(Kernel):
     2/3
     """
 
-    alpha: Number
+    alpha: Any  # a mapping or a list as it is given, and then a dict of rationals
 
     _discrete = True
 
@@ -319,7 +318,7 @@ class DirichletCategorical(Kernel):
         return {"probabilities": gammas / gammas.sum(axis=1, keepdims=True)}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class GammaPoisson(Kernel):
     """Poisson counts whose mean is unknown. Posteriors are rational if ``shape`` is whole.
 
@@ -336,8 +335,8 @@ class GammaPoisson(Kernel):
     1/8
     """
 
-    shape: Number
-    rate: Number
+    shape: ParameterField
+    rate: ParameterField
 
     _discrete = True
 

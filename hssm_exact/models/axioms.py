@@ -7,11 +7,11 @@ from typing import Any
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import evaluate_all
-from ..arithmetic.values import Value
 from ..combinatorics.partitions import shapes
 from ..guards.arguments import read_integer, show
 from ..guards.budget import afford
 from ..guards.errors import InputError
+from ..guards.number_types import Value
 from ..levels.level import Level
 from .family import Family
 

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..guards.arguments import Number, alike, read_list, read_number, require, show
+from ..guards.arguments import alike, read_list, read_number, require, show
 from ..guards.errors import InputError
+from ..guards.number_types import Number
 from ..levels.atoms import AtomLevel
 from .described import Described
 
@@ -33,7 +34,7 @@ class Atoms(Described):
 
     @property
     def _level(self) -> AtomLevel:
-        return AtomLevel(self, [mass for mass in self.masses if mass != 0])
+        return AtomLevel(self, [read_number(x, "a mass") for x in self.masses if x != 0])
 
 
 class SpikeAndSlab(Atoms):
@@ -49,7 +50,7 @@ class SpikeAndSlab(Atoms):
     def __init__(self, spike: Number) -> None:
         super().__init__((spike,))
 
-    def _arguments(self) -> dict[str, Number]:
+    def _arguments(self) -> dict[str, object]:
         return {"spike": self.masses[0]}
 
 

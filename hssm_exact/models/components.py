@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from flint import arb
@@ -12,13 +11,13 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..arithmetic.workspace import working_precision
 from ..combinatorics.moments import from_newton_basis
 from ..counts.components import LONGEST_TABLE, Components, FiniteComponents
-from ..guards.arguments import Number, require, show
+from ..guards.arguments import require, show
 from ..guards.errors import InputError
-from .described import Described
+from ..guards.number_types import Parameter, ParameterField, Value
+from .described import Described, by_keywords
 
 # The first release pickled FiniteComponents under this module's name.
 __all__ = ["ComponentLaw", "FiniteComponents", "ShiftedNegativeBinomial", "ShiftedPoisson"]
@@ -31,7 +30,7 @@ class _RatioComponents(Described, Components):
 
     @property
     @abstractmethod
-    def _ratio(self) -> tuple[Number, Number]:
+    def _ratio(self) -> tuple[Parameter, Parameter]:
         """``(a, b)``."""
 
     @abstractmethod
@@ -64,18 +63,18 @@ class _RatioComponents(Described, Components):
         return from_newton_basis(list(falling), range(1, order + 1))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class ShiftedPoisson(_RatioComponents):
     """The number of components less one is Poisson with mean ``rate > 0``."""
 
-    rate: Number
+    rate: ParameterField
 
     def __post_init__(self) -> None:
         (rate,) = self._read("rate", symbols=False)
         require(rate > 0, "rate", rate, "positive")
 
     @property
-    def _ratio(self) -> tuple[Number, Number]:
+    def _ratio(self) -> tuple[Parameter, Parameter]:
         return 0, self.rate
 
     def _first(self, ar: Balls) -> Value:
@@ -86,15 +85,15 @@ class ShiftedPoisson(_RatioComponents):
         return 1.0 + rng.poisson(float(self.rate), size)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class ShiftedNegativeBinomial(_RatioComponents):
     """The number of components less one is negative binomial, as in ``scipy.stats.nbinom``.
 
     ``P(M - 1 = j) = (r)_j / j! p**r (1 - p)**j``, for ``r > 0`` and ``0 < p < 1``.
     """
 
-    r: Number
-    p: Number
+    r: ParameterField
+    p: ParameterField
 
     def __post_init__(self) -> None:
         r, p = self._read("r", "p", symbols=False)
@@ -102,7 +101,7 @@ class ShiftedNegativeBinomial(_RatioComponents):
         require(0 < p < 1, "p", p, "strictly between 0 and 1")
 
     @property
-    def _ratio(self) -> tuple[Number, Number]:
+    def _ratio(self) -> tuple[Parameter, Parameter]:
         return 1 - self.p, (1 - self.p) * (self.r - 1)
 
     def _first(self, ar: Balls) -> Value:
@@ -114,7 +113,7 @@ class ShiftedNegativeBinomial(_RatioComponents):
         return 1.0 + rng.negative_binomial(float(self.r), float(self.p), size)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class ComponentLaw(Described, Components):
     """A user's law for the number of components ``M``.
 

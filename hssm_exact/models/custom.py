@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, is_symbolic, require, show
+from ..guards.arguments import is_symbolic, require, show
 from ..guards.errors import InputError
+from ..guards.number_types import Number, Parameter, Value
 from .axioms import check_eppf
 from .family import Family
 from .gibbs_family import GibbsFamily
@@ -115,7 +115,7 @@ class Gibbs(_Untrusted, GibbsFamily):
     mpq(25,12)
     """
 
-    sigma: Number
+    sigma: Parameter
     _function: Callable[[int, int], object]
 
     def __init__(self, *, sigma: Number, weight: Callable[[int, int], object]) -> None:

@@ -3,15 +3,17 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, dataclass_transform
 
 from gmpy2 import mpq
 
 from ..arithmetic.text import exact_text, short_latex
-from ..guards.arguments import Number, alike, is_symbolic, read_number, read_rational
+from ..guards.arguments import alike, is_symbolic, read_number, read_rational
+from ..guards.number_types import Parameter
 
 _GREEK = {"beta", "gamma", "sigma", "theta", "zeta", "alpha", "kappa"}
 
+_Built = TypeVar("_Built")
 _Builder = TypeVar("_Builder", bound=Callable[..., object])
 
 
@@ -38,6 +40,14 @@ def named(name: str) -> Callable[[_Builder], _Builder]:
     return register
 
 
+@dataclass_transform(
+    kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,)
+)
+def by_keywords(cls: type[_Built]) -> type[_Built]:
+    """Make a `Described` class a frozen dataclass, whose fields are given by keyword."""
+    return dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+
+
 class Described:
     """A mixin for dataclasses with ``frozen=True, repr=False``."""
 
@@ -45,7 +55,7 @@ class Described:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
-    def _read(self, *names: str, symbols: bool = True) -> tuple[Number, ...]:
+    def _read(self, *names: str, symbols: bool = True) -> tuple[Parameter, ...]:
         """Replace these fields by exact numbers, and return those."""
         reader = read_number if symbols else read_rational
         values = alike(*(reader(getattr(self, name), name) for name in names))

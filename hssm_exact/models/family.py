@@ -12,11 +12,11 @@ from gmpy2 import mpq
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.result_types import gives_number, gives_numbers
-from ..arithmetic.values import Value
 from ..combinatorics.partitions import partitions_with_shape
 from ..counts.count_law import CountLaw, gives_law
-from ..guards.arguments import Number, is_list, is_symbolic, read_integer, read_sizes, show
+from ..guards.arguments import is_list, is_symbolic, read_integer, read_sizes, show
 from ..guards.errors import InputError
+from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed
 from ..levels.level import EppfLevel, Level
 from ..levels.tree import Node
@@ -278,7 +278,7 @@ class Family(Model):
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value: ...
 
     @property
-    def _parameters(self) -> tuple[Number, ...]:
+    def _parameters(self) -> tuple[Parameter, ...]:
         return tuple(x for x in vars(self).values() if isinstance(x, mpq) or is_symbolic(x))
 
     @property

@@ -1,23 +1,23 @@
 """Mixtures of finite mixtures: every Gibbs family with ``σ < 0``."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
 from ..counts.components import Components, FiniteComponents
-from ..guards.arguments import Number, alike, read_integer, read_number, require, show
+from ..guards.arguments import alike, is_symbolic, read_integer, read_number, require, show
 from ..guards.costs import FREE, Cost
 from ..guards.errors import InputError
+from ..guards.number_types import Number, Parameter, ParameterField
 from .components import ShiftedNegativeBinomial, ShiftedPoisson
-from .described import named
+from .described import by_keywords, named
 from .gibbs_family import GibbsFamily
 from .pitman_yor import PitmanYor
 from .weights.finite_mixture import mixture_weights, price_series
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class FiniteMixture(GibbsFamily):
     """Items fall into ``M`` components with symmetric Dirichlet weights of parameter ``|σ|``.
 
@@ -39,7 +39,7 @@ class FiniteMixture(GibbsFamily):
     Ball(0.621829941086)
     """
 
-    sigma: Number
+    sigma: ParameterField
     components: Any
 
     def __post_init__(self) -> None:
@@ -57,11 +57,11 @@ class FiniteMixture(GibbsFamily):
         return {"sigma": self.sigma, "components": dict(self._pairs) or self.components}
 
     @property
-    def _pairs(self) -> tuple[tuple[int, Number], ...]:
+    def _pairs(self) -> tuple[tuple[int, Parameter], ...]:
         return self.components.pairs if isinstance(self.components, FiniteComponents) else ()
 
     @property
-    def _parameters(self) -> tuple[Number, ...]:
+    def _parameters(self) -> tuple[Parameter, ...]:
         return self.sigma, *(self.sigma * m for m, _ in self._pairs)
 
     @property
@@ -109,7 +109,7 @@ def _read_masses(components: Mapping[object, object]) -> FiniteComponents:
     for mass in masses:
         require(mass >= 0, "a probability in components", mass, "at least 0")
     total = sum(masses)
-    if (total.simplify() if hasattr(total, "simplify") else total) != 1:
+    if (total.simplify() if is_symbolic(total) else total) != 1:
         raise InputError(f"the probabilities in components must sum to 1, got {show(total)}")
     if len(set(counts)) < len(counts):
         raise InputError(f"components lists a number twice: {show(list(components))}")

@@ -3,21 +3,21 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from flint import arb
 
 from ..arithmetic.certified import Balls, within
 from ..arithmetic.interface import Arithmetic, Kind
 from ..guards import costs
-from ..guards.arguments import Number, require
+from ..guards.arguments import require
+from ..guards.number_types import ParameterField
 from ..limits.growth import UNBOUNDED
-from .described import named
+from .described import by_keywords, named
 from .gibbs_family import GibbsFamily
 
 
 @named("gamma-dp")
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class GammaDirichlet(GibbsFamily):
     """Dirichlet's family with a random ``θ``: ``V(n, k) = E[θ**k / (θ)_n]``. It is certified.
 
@@ -37,8 +37,8 @@ class GammaDirichlet(GibbsFamily):
     Ball(1.39974893561)
     """
 
-    shape: Number
-    rate: Number
+    shape: ParameterField
+    rate: ParameterField
 
     sigma = 0
     _kind, _limit = Kind.IRRATIONAL, UNBOUNDED

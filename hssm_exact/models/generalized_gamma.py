@@ -1,24 +1,22 @@
 """The normalized generalized gamma family."""
 
-from dataclasses import dataclass
-
 from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, require
+from ..guards.arguments import require
 from ..guards.costs import Cost
+from ..guards.number_types import ParameterField, Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.pitman_yor import PitmanYorLevel
 from ..limits.growth import UNBOUNDED, Limit, Power
-from .described import named
+from .described import by_keywords, named
 from .gibbs_family import GibbsFamily
 from .weights import generalized_gamma as gamma_weights
 
 
 @named("ngg")
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class GeneralizedGamma(GibbsFamily):
     """The partition of the Lévy density ``θ y**(-1 - σ) exp(-τ y) / Γ(1 - σ)``.
 
@@ -35,8 +33,8 @@ class GeneralizedGamma(GibbsFamily):
     Ball(0.0015692959201743029214)
     """
 
-    sigma: Number
-    beta: Number
+    sigma: ParameterField
+    beta: ParameterField
 
     def __post_init__(self) -> None:
         sigma, beta = self._read("sigma", "beta", symbols=False)

@@ -1,15 +1,16 @@
 """Gibbs families: ``EPPF(n_1, ..., n_k) = V(n, k) Π (1 - σ)_(n_i - 1)``."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.result_types import gives_number
 from ..arithmetic.row import Row
-from ..arithmetic.values import Value
 from ..guards import costs
-from ..guards.arguments import Number, read_integer
+from ..guards.arguments import read_integer
 from ..guards.errors import InputError
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from .family import Family
 
@@ -17,7 +18,7 @@ from .family import Family
 class GibbsFamily(Family):
     """A family of Gibbs type. A subclass has a ``sigma``, and gives `_weight` or `_weights`."""
 
-    sigma: Number
+    sigma: Any  # a field, a constant or a property, which gives a `Parameter`
 
     @gives_number
     def weight(self, n: int, k: int, *, precision: Precision = None) -> object:

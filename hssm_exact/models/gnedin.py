@@ -1,22 +1,22 @@
 """Gnedin's family, a finite mixture whose weights have a closed form."""
 
 import bisect
-from dataclasses import dataclass
 
 from gmpy2 import mpq
 
-from ..guards.arguments import Number, is_symbolic, require, show
+from ..guards.arguments import is_symbolic, require, show
 from ..guards.errors import InputError
+from ..guards.number_types import ParameterField
 from ..levels.lah import LahLevel
 from ..levels.protocol import Factors
 from ..limits.gnedin_components import GnedinComponents
 from ..limits.growth import Limit, Linear
-from .described import named
+from .described import by_keywords, named
 from .product_family import ProductFamily
 
 
 @named("gnedin")
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class Gnedin(ProductFamily):
     """With ``n`` items in ``k`` blocks, the next opens one with chance
     ``(k² - γ k + ζ) / (n² + γ n + ζ)``. It is a Gibbs family with ``σ = -1``.
@@ -33,8 +33,8 @@ class Gnedin(ProductFamily):
     7/10 3/10 0
     """
 
-    gamma: Number
-    zeta: Number
+    gamma: ParameterField
+    zeta: ParameterField
 
     sigma = mpq(-1)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -14,9 +13,10 @@ from ..arithmetic.result_types import gives_number
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.hierarchy import count_tables
 from ..counts.shared import Shared
-from ..guards.arguments import Number, is_list, read_list, show
+from ..guards.arguments import is_list, read_list, show
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST
+from ..guards.number_types import Number
 from ..guards.seeds import Seed
 from ..levels.tree import Group, Node
 from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of, read_shares
@@ -27,6 +27,7 @@ from ..sampling.franchise import Franchise
 from ..sampling.streams import Workers, simulate
 from .base_measures import Atoms, read_base
 from .counting import cluster_counts, cluster_law, law_title
+from .described import by_keywords
 from .family import Family
 from .model import Model, Nodes, Sizes
 
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 _Bottom = TypeVar("_Bottom", bound=Model | Sequence[Model], covariant=True)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class HSSM(Model, Generic[_Bottom]):
     """A franchise: in each group ``bottom`` seats customers at tables, ``top`` gives all the
     tables their dishes, and each dish draws its value from ``base``.

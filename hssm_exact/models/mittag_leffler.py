@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,8 @@ from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.result_types import gives_number
-from ..arithmetic.values import Value
 from ..guards.arguments import (
     LARGEST_SIZE,
-    Number,
     alike,
     read_integer,
     read_number,
@@ -25,14 +22,15 @@ from ..guards.arguments import (
 )
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
+from ..guards.number_types import Number, ParameterField, Value
 from ..guards.seeds import read_rng
 from ..limits.mittag_leffler_density import density, distribution
 from ..limits.mittag_leffler_draws import draw_mittag_leffler
 from ..limits.mittag_leffler_series import moment
-from .described import Described
+from .described import Described, by_keywords
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class MittagLeffler(Described):
     """The law with moments ``Γ(θ + 1) Γ(θ/σ + r + 1) / (Γ(θ/σ + 1) Γ(θ + r σ + 1))``.
 
@@ -54,8 +52,8 @@ class MittagLeffler(Described):
     (Ball(0.842700792949715), mpq(2,1))
     """
 
-    sigma: Number
-    theta: Number
+    sigma: ParameterField
+    theta: ParameterField
 
     def __post_init__(self) -> None:
         sigma, theta = self._read("sigma", "theta")

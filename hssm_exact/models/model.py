@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from ..arithmetic.precision import Precision
-from ..guards.arguments import Number
+from ..guards.number_types import Number
 from ..levels.level import Level
 from ..levels.tree import Node
 from ..limits.limit_laws import CountLimit, GrowthLimit

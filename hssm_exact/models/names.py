@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ..guards.arguments import Number, show
+from ..guards.arguments import show
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST
+from ..guards.number_types import Number
 from . import __path__ as _folder
 from .base_measures import Atoms
 from .described import NAMED_FAMILIES as FAMILIES

@@ -1,17 +1,20 @@
 """The Pitman-Yor family, and its case ``σ = 0``, the Dirichlet family."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
-from ..guards.arguments import Number, is_symbolic, read_number, require, show
+from gmpy2 import mpq
+
+from ..guards.arguments import is_symbolic, read_number, require, show
 from ..guards.errors import InputError
+from ..guards.number_types import ParameterField
 from ..levels.pitman_yor import pitman_yor_factors
 from ..levels.protocol import Factors
-from .described import named
+from .described import by_keywords, named
 from .product_family import ProductFamily
 
 
 @named("py")
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class PitmanYor(ProductFamily):
     """The two-parameter family: ``V(n, k) = (θ + σ) ... (θ + (k - 1) σ) / (θ + 1)_(n - 1)``.
 
@@ -29,8 +32,8 @@ class PitmanYor(ProductFamily):
     (1, 2)
     """
 
-    sigma: Number
-    theta: Number
+    sigma: ParameterField
+    theta: ParameterField
 
     def __post_init__(self) -> None:
         sigma, theta = self._read("sigma", "theta")
@@ -52,7 +55,7 @@ class PitmanYor(ProductFamily):
 
 
 @named("dp")
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class Dirichlet(PitmanYor):
     """Ewens's family: ``V(n, k) = θ**k / (θ)_n``, for ``theta > 0``.
 
@@ -62,4 +65,4 @@ class Dirichlet(PitmanYor):
     16/35 44/105 4/35 1/105
     """
 
-    sigma: Number = field(default=0, init=False)
+    sigma: ParameterField = field(default=mpq(0), init=False)

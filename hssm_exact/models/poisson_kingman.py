@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.values import Value
-from ..guards.arguments import Number, require, show
+from ..guards.arguments import require, show
 from ..guards.errors import InputError
+from ..guards.number_types import ParameterField, Value
 from ..levels.levy import LevyLevel
 from ..limits.growth import UNBOUNDED, Limit
+from .described import by_keywords
 from .family import Family
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@by_keywords
 class PoissonKingman(Family):
     """The partition of a normalized random measure with Lévy density ``theta * levy_density(y)``.
 
@@ -40,7 +40,7 @@ class PoissonKingman(Family):
     '315.0'
     """
 
-    theta: Number
+    theta: ParameterField
     levy_density: Callable[[Any], object]
 
     _kind = Kind.ESTIMATE

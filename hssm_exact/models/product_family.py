@@ -9,8 +9,9 @@ from gmpy2 import mpq
 from ..arithmetic.row import polynomial_values
 from ..arithmetic.values import Polynomial
 from ..counts.components import FiniteComponents
-from ..guards.arguments import Number, alike, is_symbolic, read_number
+from ..guards.arguments import alike, is_symbolic, read_number
 from ..guards.errors import InputError
+from ..guards.number_types import Parameter
 from ..levels.lah import LahLevel
 from ..levels.pitman_yor import PitmanYorLevel, pitman_yor_factors
 from ..levels.product import ProductLevel, first_root
@@ -49,7 +50,7 @@ class ProductFamily(GibbsFamily):
 
 
 @functools.lru_cache(256)
-def _check_recursion(sigma: Number, factors: Factors) -> None:
+def _check_recursion(sigma: Parameter, factors: Factors) -> None:
     """The weights of the next item's seats must add up to ``whole``, or no law sums to 1.
 
     Both sides have degree three at most in the blocks opened and in the items that joined, so
@@ -60,7 +61,7 @@ def _check_recursion(sigma: Number, factors: Factors) -> None:
         root = first_root(polynomial)
         return range(4 if root is None else min(4, root + 1))
 
-    def at(polynomial: Polynomial, x: int) -> Number:
+    def at(polynomial: Polynomial, x: int) -> Parameter:
         coefficients = alike(*(read_number(c, "a factor") for c in polynomial))
         return polynomial_values(coefficients, 1, x)[0]
 

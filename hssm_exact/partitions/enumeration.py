@@ -26,10 +26,10 @@ from flint import arb
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import midpoints
-from ..arithmetic.values import Value
 from ..guards import costs
 from ..guards.budget import foresee, step
 from ..guards.costs import Cost
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import Blocks, Level, Start, possible
 from ..levels.tree import Node

@@ -29,11 +29,11 @@ from typing import TypeVar
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
 from ..guards import costs
 from ..guards.budget import Postponed, afford, allowance, first_affordable, seconds_left, step
 from ..guards.costs import Cost
 from ..guards.errors import InputError
+from ..guards.number_types import Value
 from ..levels.level import IMPOSSIBLE, possible
 from ..levels.tree import Node
 from ..levels.window import Window

@@ -25,10 +25,11 @@ from ..arithmetic.certified import Balls, within
 from ..arithmetic.interface import Arithmetic, product
 from ..arithmetic.precision import midpoints
 from ..arithmetic.row import objects
-from ..arithmetic.values import Polynomial, Value
+from ..arithmetic.values import Polynomial
 from ..guards import costs
 from ..guards.budget import foresee, step
 from ..guards.costs import Cost
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.product import ProductLevel
 from ..levels.window import Window

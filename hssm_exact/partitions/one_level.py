@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.values import Value
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import possible
 from .route import Future, Route, Sampler

@@ -25,11 +25,11 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic, product
-from ..arithmetic.values import Value
 from ..guards import costs
 from ..guards.budget import step
 from ..guards.costs import Cost
 from ..guards.memo import Memo
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import possible
 from ..levels.pitman_yor import PitmanYorLevel, dirichlet_theta

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic, product
-from ..arithmetic.values import Value
 from ..guards.errors import TooLargeError
+from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
 from ..levels.level import EMPTY, Start
 from ..levels.pitman_yor import dirichlet_theta

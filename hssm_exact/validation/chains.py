@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..files.text import aligned
-from ..guards.arguments import Number
 from ..guards.errors import InputError, UndecidedError
+from ..guards.number_types import Number
 from .draws.labels import in_order_of_appearance, read_labels
 from .reports import Report, read_alpha
 

@@ -18,9 +18,10 @@ import numpy as np
 
 from ..counts.count_law import CountLaw
 from ..files.text import aligned
-from ..guards.arguments import Number, read_integer, read_rational, show
+from ..guards.arguments import read_integer, read_rational, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
+from ..guards.number_types import Number
 from .reports import Report, read_alpha
 
 _Outcome = TypeVar("_Outcome")

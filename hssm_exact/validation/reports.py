@@ -4,7 +4,8 @@ import html
 from abc import ABC, abstractmethod
 
 from ..files.text import printable
-from ..guards.arguments import Number, read_rational, require
+from ..guards.arguments import read_rational, require
+from ..guards.number_types import Number
 
 
 class Report(ABC):

@@ -7,9 +7,10 @@ import os
 from dataclasses import dataclass
 from typing import cast
 
-from ..guards.arguments import Number, show
+from ..guards.arguments import show
 from ..guards.errors import InputError
 from ..guards.nesting import flattened
+from ..guards.number_types import Number
 from ..inference.given import Given
 from ..levels.tree import Group
 from ..models.base_measures import Atoms

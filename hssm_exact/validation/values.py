@@ -12,15 +12,16 @@ from typing import Any
 
 from ..files.notes import Notes
 from ..files.sheets import Sheet
-from ..guards.arguments import Number, show
+from ..guards.arguments import show
 from ..guards.errors import InputError
+from ..guards.number_types import Number
 from ..guards.workers import read_workers, spread
 from .judging.callers import called
 from .judging.comparison import Law, compare
 from .judging.records import Record, from_frame, from_sheet
 from .judging.tally import Tally
 from .judging.tolerances import Tolerance
-from .quantities.columns import Point, read_inputs
+from .quantities.columns import Input, Point, read_inputs
 from .quantities.grids import Grid, read_values
 from .quantities.quantity import Quantity
 from .quantities.subjects import ModelLike
@@ -177,7 +178,7 @@ def _tasks(quantity: Quantity, records: Iterator[Record]) -> Iterator[tuple[list
 
 def _batch(records: Iterator[Record]) -> list[Law]:
     """Neighbouring laws come together, since one row of Stirling numbers leads to the next."""
-    laws: dict[tuple[tuple[str, Number], ...], Law] = {}
+    laws: dict[tuple[tuple[str, Input], ...], Law] = {}
     by_identity: dict[int, Law] = {}
     held, characters = [], 0
     for point, line, k, claim in itertools.islice(records, _ROWS_HELD):

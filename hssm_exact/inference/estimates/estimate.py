@@ -8,7 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...guards.arguments import Number, read_rational, require
+from ...guards.arguments import read_rational, require
+from ...guards.number_types import Number
 
 _FEWEST_EFFECTIVE = 100
 _FEWEST_HITS = 30

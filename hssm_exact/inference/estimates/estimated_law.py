@@ -7,9 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from ...arithmetic.row import objects
-from ...guards.arguments import Number, read_rational, require
+from ...guards.arguments import read_rational, require
+from ...guards.number_types import Number
 from .estimate import Estimate, Weights
 
 
@@ -106,7 +108,7 @@ class EstimatedLaw:
         """
         return _each(q, "q", self._quantile)
 
-    def _quantile(self, q: Number) -> Estimate:
+    def _quantile(self, q: mpq) -> Estimate:
         require(0 < q < 1, "q", q, "strictly between 0 and 1")
         order = np.argsort(self._draws)
         sums = np.cumsum(self._weights.shares[order])[:-1]
@@ -247,14 +249,14 @@ class EstimatedLaw:
         return ax
 
 
-def central_chances(confidence: Number) -> tuple[Number, Number]:
+def central_chances(confidence: Number) -> tuple[mpq, mpq]:
     """The chances whose quantiles end a central interval."""
     level = read_rational(confidence, "confidence")
     require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
     return (1 - level) / 2, (1 + level) / 2
 
 
-def _each(values: Any, name: str, function: Callable[[Number], Estimate]) -> Any:
+def _each(values: Any, name: str, function: Callable[[mpq], Estimate]) -> Any:
     given = np.asarray(values, dtype=object)
     results = objects(function(read_rational(x, name)) for x in given.ravel())
     return results.reshape(given.shape) if given.ndim else results[0]

@@ -12,9 +12,10 @@ from typing import Any, cast
 import numpy as np
 
 from ...guards import costs
-from ...guards.arguments import Number, read_integer
+from ...guards.arguments import read_integer
 from ...guards.budget import afford
 from ...guards.errors import InputError, TooLargeError, UndecidedError
+from ...guards.number_types import Number
 from ...guards.seeds import Seed, read_rng
 from ...levels.gibbs import GibbsLevel
 from ...levels.tree import Node

@@ -9,7 +9,7 @@ from flint import arb
 
 from ...arithmetic.certified import accuracy
 from ...arithmetic.row import Row, objects
-from ...arithmetic.values import Value
+from ...guards.number_types import Value
 from ...levels.window import Window
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
-from ...arithmetic.values import Value
 from ...combinatorics.moments import from_newton_basis
+from ...guards.number_types import Value
 from ...levels.pitman_yor import PitmanYorLevel
 from .arrivals import Arrivals
 

@@ -16,9 +16,9 @@ from flint import arb
 
 from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic, product
-from ...arithmetic.values import Value
 from ...counts.flat import Flat
 from ...counts.total import total_of
+from ...guards.number_types import Value
 from ...levels.level import Start
 from ...levels.pitman_yor import dirichlet_theta
 from ...levels.window import Window

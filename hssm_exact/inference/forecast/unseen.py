@@ -18,10 +18,10 @@ import numpy as np
 
 from ...arithmetic.interface import Arithmetic, Kind
 from ...arithmetic.row import Row, objects
-from ...arithmetic.values import Value
 from ...combinatorics.moments import from_newton_basis
 from ...counts.components import Components
 from ...counts.count import Count
+from ...guards.number_types import Value
 from ...levels.gibbs import GibbsLevel
 from ...levels.window import Window
 

@@ -16,15 +16,15 @@ from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
 from ...counts.components import Components
 from ...guards import costs
-from ...guards.arguments import Number
 from ...guards.budget import afford
 from ...guards.errors import TooLargeError
+from ...guards.number_types import Parameter
 
 _LONGEST_SERIES = 1 << 16
 
 
 def mixture_weights(
-    ar: Arithmetic, sigma: Number, components: Components, n: int, k_max: int
+    ar: Arithmetic, sigma: Parameter, components: Components, n: int, k_max: int
 ) -> Row:
     """``V(n, k)`` for ``k = 0..k_max``, from a `_series` that grows until its remainder is lost."""
     if not isinstance(ar, Balls):
@@ -49,7 +49,7 @@ def mixture_weights(
 
 
 def _series(
-    ar: Balls, s: Number, components: Components, n: int, k_max: int, last: int
+    ar: Balls, s: Parameter, components: Components, n: int, k_max: int, last: int
 ) -> tuple[Row, Row]:
     """The sums up to ``m = last``, and the bounds on their remainders, from ``k = 1``."""
     masses = components._masses(ar, last)

@@ -17,10 +17,10 @@ from gmpy2 import mpq
 from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects, polynomial_values
-from ...arithmetic.values import Value
 from ...guards import costs
 from ...guards.budget import afford, cheapest
 from ...guards.costs import Cost
+from ...guards.number_types import Value
 from .gamma_integrals import integrals, price_integrals
 
 _SHORT_ROW = 100  # up to here one whole row serves every k

@@ -24,10 +24,10 @@ from flint import arb
 from ...arithmetic.certified import Balls, up_to
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
-from ...arithmetic.values import Value
 from ...guards.budget import afford
 from ...guards.errors import TooLargeError
 from ...guards.memo import Memo
+from ...guards.number_types import Value
 from ...levels.gibbs import GibbsLevel
 from ...levels.pitman_yor import dirichlet_theta
 from ...levels.tree import Node

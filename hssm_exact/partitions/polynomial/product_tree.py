@@ -22,7 +22,7 @@ from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
 from ...combinatorics import stirling
 from ...combinatorics.triangle import Triangle
-from ...guards.arguments import Number
+from ...guards.number_types import Parameter
 from ...levels.gibbs import GibbsLevel
 from ..table import Counts
 
@@ -37,7 +37,7 @@ class Factor(Protocol):
 class RunningProduct(NamedTuple):
     """``1, first, first (first + step), ...``: powers, or rising factorials."""
 
-    first: Number
+    first: Parameter
     step: int
 
     def values(self, ar: Arithmetic, rows: Arithmetic, most: int) -> Row:
@@ -61,7 +61,7 @@ class Line(NamedTuple):
     ``sigma`` is the discount of a line that is a group.
     """
 
-    sigma: Number | None
+    sigma: Parameter | None
     factor: Factor | None
     stride: int = 1
 
@@ -187,7 +187,7 @@ class Evaluation:
             self._tables[factor, most] = factor.values(self.ar, self.rows, most)
         return self._tables[factor, most]
 
-    def stirlings(self, sigma: Number, n: int) -> Row:
+    def stirlings(self, sigma: Parameter, n: int) -> Row:
         """``S(n, m)`` for ``m = 1..n``."""
         if (sigma, n) not in self._tables:
             self._tables[sigma, n] = stirling.window(self.rows, Triangle(sigma), n, 1, n).reduced()
@@ -204,6 +204,7 @@ class Evaluation:
             return self.value(term.left).convolve(self.value(term.right))
         if isinstance(term, Cell):
             sigma, factor, stride = term.line
+            assert sigma is not None
             ways = self.stirlings(sigma, term.size)
             return (ways * self.factor(factor, term.size) if factor else ways).spread(stride)
         assert isinstance(term, Column)

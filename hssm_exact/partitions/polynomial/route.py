@@ -12,9 +12,9 @@ import numpy as np
 from ...arithmetic.certified import Balls, accuracy
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
-from ...arithmetic.values import Value
 from ...guards.budget import cheapest, foresee, step
 from ...guards.memo import Memo
+from ...guards.number_types import Value
 from ...levels.gibbs import GibbsLevel
 from ...levels.level import possible
 from ...levels.pitman_yor import dirichlet_theta

@@ -21,10 +21,9 @@ import numpy as np
 
 from ...arithmetic.interface import Arithmetic, product
 from ...arithmetic.row import Row
-from ...arithmetic.values import Value
 from ...guards import costs
-from ...guards.arguments import Number
 from ...guards.costs import Cost
+from ...guards.number_types import Parameter, Value
 from ...levels.gibbs import GibbsLevel
 from ...levels.pitman_yor import dirichlet_theta
 from ..route import weights_at_fewest_tables
@@ -59,7 +58,7 @@ class Layout:
         self.shape = (*(self.room[i] + 1 for i in self.separate), shared + 1)
         self.states = min(math.prod(self.shape), 10**100)
 
-    def _theta(self, row: int) -> Number | None:
+    def _theta(self, row: int) -> Parameter | None:
         return None if self.by_group else dirichlet_theta(self.bottoms[row])
 
     def _group(self, i: int) -> Line:

@@ -10,10 +10,9 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...arithmetic.workspace import nearest_double
-from ...guards.arguments import Number
 from ...guards.errors import TooLargeError
 from ..judging.comparison import Comparison
-from ..quantities.columns import Point
+from ..quantities.columns import Input, Point
 from ..quantities.conventions import CONVENTIONS
 from ..quantities.quantity import Quantity
 from ..quantities.truths import widened
@@ -115,7 +114,7 @@ def _instead(
     return lambda row: widened(quantity.values(point(row), [max(0, k(row))], _DIGITS)[0])
 
 
-def _changed(quantity: Quantity, column: str, change: Callable[..., Number]) -> Guess:
+def _changed(quantity: Quantity, column: str, change: Callable[..., Input]) -> Guess:
     return _instead(quantity, lambda row: {**row.point, column: change(row.point[column])})
 
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.precision import evaluate
-from ...arithmetic.values import Value
 from ...combinatorics.partitions import partitions_with_shape, set_partitions, shapes
 from ...counts.count_law import CountLaw
 from ...guards.errors import InputError
 from ...guards.nesting import Nested, flattened
+from ...guards.number_types import Value
 from ...inference.given import Given
 from ...levels.tree import Group, Node
 from ...models.base_measures import Atoms

@@ -12,9 +12,9 @@ from ...arithmetic.workspace import nearest_double
 from ...files.cells import Numbers, column_key, is_missing
 from ...files.notes import Notes
 from ...files.sheets import Sheet
-from ...guards.arguments import Number, read_integer, show
+from ...guards.arguments import read_integer, show
 from ...guards.errors import InputError
-from ..quantities.columns import LISTS, Point, input_text, read_input
+from ..quantities.columns import LISTS, Input, Point, input_text, read_input
 from ..quantities.quantity import Quantity
 from .claims import Claim
 
@@ -132,7 +132,7 @@ def _records(
     inputs = {column: place for column, place in places.items() if column not in ("k", "value")}
     at_k, at_value, at_inputs = places.get("k"), places["value"], list(inputs.values())
 
-    def read(column: str, cell: object) -> Number:
+    def read(column: str, cell: object) -> Input:
         value = cell
         if isinstance(cell, str) and column in ("n", "k"):
             value = numbers.count(cell, column)

@@ -13,8 +13,9 @@ from gmpy2 import mpq
 
 from ...arithmetic.text import decimal_text
 from ...arithmetic.workspace import to_arb
-from ...guards.arguments import Number, read_rational, require
+from ...guards.arguments import read_rational, require
 from ...guards.errors import InputError
+from ...guards.number_types import Number
 from .claims import Claim
 
 _DEFAULT_RTOL = mpq(1, 10**12)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from ...guards.arguments import Number, read_rational
+from ...guards.arguments import read_rational
 from ...guards.nesting import flattened
-from ..quantities.columns import Point
+from ..quantities.columns import Input, Point
 from .picking import DECADES
 
 _ROUND = (0, 1, 0.5, 2, 0.25, 0.75, -1, -0.5, -0.25)
@@ -19,7 +19,7 @@ _ROUND = (0, 1, 0.5, 2, 0.25, 0.75, -1, -0.5, -0.25)
 class Case(NamedTuple):
     """The ``inputs`` by column, ``k`` (0 for a quantity without it), and how many customers."""
 
-    inputs: tuple[tuple[str, Number], ...]
+    inputs: tuple[tuple[str, Input], ...]
     k: int
     customers: int
 
@@ -43,7 +43,7 @@ def _complexity(value: mpq) -> tuple[int, float]:
     return len(mantissa), abs(math.log10(abs(float(value)))) + (0.1 if value < 0 else 0)
 
 
-def refilled(nested: object, entries: Iterable[object]) -> Number:
+def refilled(nested: object, entries: Iterable[object]) -> Input:
     """Tuples that nest as ``nested`` does, with ``entries`` in the places of its numbers."""
     source = iter(entries)
 
@@ -53,7 +53,7 @@ def refilled(nested: object, entries: Iterable[object]) -> Number:
     return copy(nested)
 
 
-def simpler(column: str, value: Number) -> Sequence[Number]:
+def simpler(column: str, value: Input) -> Sequence[Input]:
     """Simpler values for one input, the simplest first, and then the value itself."""
     if column == "group":
         return [value]
@@ -75,7 +75,7 @@ def simpler(column: str, value: Number) -> Sequence[Number]:
     return [*sorted(plainer, key=lambda y: (_complexity(y), y)), value]
 
 
-def _shorter(nested: tuple[Number, ...]) -> Iterator[tuple[Number, ...]]:
+def _shorter(nested: tuple[Input, ...]) -> Iterator[tuple[Input, ...]]:
     """With a part left out, with all entries lowered, or with one."""
     yield from (nested[: len(nested) // 2], nested[len(nested) // 2 :])
     yield from (nested[:i] + nested[i + 1 :] for i in range(min(len(nested), 12)))
@@ -86,17 +86,17 @@ def _shorter(nested: tuple[Number, ...]) -> Iterator[tuple[Number, ...]]:
             yield refilled(nested, [*entries[:i], lower, *entries[i + 1 :]])
 
 
-def _tidied(column: str, nested: tuple[Number, ...]) -> tuple[Number, ...] | None:
+def _tidied(column: str, nested: tuple[Input, ...]) -> tuple[Input, ...] | None:
     """Without the clusters that have lost all their customers."""
     if column not in ("block_sizes", "counts") or not nested:
         return nested or None
 
-    def rows(part: tuple[Number, ...]) -> list[tuple[int, ...]]:
+    def rows(part: tuple[Input, ...]) -> list[tuple[int, ...]]:
         return (
             [row for inner in part for row in rows(inner)] if isinstance(part[0], tuple) else [part]
         )
 
-    def kept(part: tuple[Number, ...]) -> tuple[Number, ...]:
+    def kept(part: tuple[Input, ...]) -> tuple[Input, ...]:
         if isinstance(part[0], tuple):
             return tuple(map(kept, part))
         return tuple(n for n, is_used in zip(part, used, strict=True) if is_used)
@@ -105,7 +105,7 @@ def _tidied(column: str, nested: tuple[Number, ...]) -> tuple[Number, ...] | Non
     return kept(nested) if any(used) else None
 
 
-def nearby(column: str, value: Number) -> Sequence[Number]:
+def nearby(column: str, value: Input) -> Sequence[Input]:
     """The value itself, and then others ever further from it, on both sides."""
     factors = [2.0 ** (side * step) for step in (0.1, 0.5, 1, 2, 4, 8, 16) for side in (1, -1)]
     if column == "group" or isinstance(value, tuple):

@@ -8,8 +8,9 @@ import random
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ...guards.arguments import Number, read_integer, read_rational, require, show
+from ...guards.arguments import read_integer, read_rational, require, show
 from ...guards.errors import InputError, UndecidedError
+from ...guards.number_types import Number
 from ...guards.seeds import Seed, read_rng
 from ..judging.callers import Caller
 from ..judging.claims import Claim

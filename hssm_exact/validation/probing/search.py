@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from gmpy2 import mpq
 
-from ...guards.arguments import Number
 from ...guards.errors import InputError
+from ..quantities.columns import Input
 from .cases import Case, nearby, simpler
 from .picking import Outside, Picker
 from .programs import Stop
@@ -113,7 +113,7 @@ class Search:
             self._trials.run(self._single_moves(simplest, simpler))
 
     def _single_moves(
-        self, case: Case, steps: Callable[[str, Number], Sequence[Number]]
+        self, case: Case, steps: Callable[[str, Input], Sequence[Input]]
     ) -> list[Case]:
         """The cases in which one free input has taken one of its ``steps``."""
         inputs = {**case.point, "k": case.k}

@@ -10,12 +10,12 @@ from fractions import Fraction
 
 from gmpy2 import mpq
 
-from ...guards.arguments import Number, read_rational, show
+from ...guards.arguments import read_rational, show
 from ...guards.errors import InputError
 from ...guards.nesting import Nested, flattened
 from ...models.hssm import HSSM
 from ...models.names import ModelText
-from ..quantities.columns import LISTS, Point, as_doubles, read_input
+from ..quantities.columns import LISTS, Input, Point, as_doubles, read_input
 from ..quantities.quantity import Quantity
 from .cases import Case, refilled
 from .domains import pick_parameters, pick_sizes, split
@@ -44,7 +44,7 @@ class Space:
                 raise InputError(f"{show(name)} {cause}; {quantity} takes {', '.join(known)}")
         self.columns = [c for c in quantity.columns if c in given or c not in quantity.optional]
         self.ranges: dict[str, Range] = {}
-        self.fixed: dict[str, Number] = {}
+        self.fixed: dict[str, Input] = {}
         for name, value in (given | quantity.fixed).items():
             if name in LISTS:
                 self.fixed[name] = read_input(name, value)
@@ -122,10 +122,10 @@ class Space:
             found["spike"] = pick.number("spike", 0, 1, marks=[0, 1])
         return {column: x for column, x in found.items() if column in self.columns}
 
-    def _sizes(self, pick: Picker, values: dict[str, Number], customers: int) -> dict[str, Number]:
+    def _sizes(self, pick: Picker, values: dict[str, Input], customers: int) -> dict[str, Input]:
         """The columns that say where the customers are."""
         column = self.quantity.size_column
-        found: dict[str, Number] = {}
+        found: dict[str, Input] = {}
         if column == "n":
             return {"n": customers}
         model = self.quantity.model(as_doubles(values) if self.doubles else values)

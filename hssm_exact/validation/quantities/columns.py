@@ -3,24 +3,26 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
 from ...arithmetic.text import exact_text, plain_text
 from ...arithmetic.workspace import nearest_double
-from ...guards.arguments import Number, read_integer, read_rational, read_sizes, show
+from ...guards.arguments import read_integer, read_rational, read_sizes, show
 from ...guards.errors import InputError
 from ...guards.nesting import nested_text, read_lists, read_matrix
 
-#: The inputs of one law, by column: all but ``k``. Each is a rational, a whole number or a list.
-Point: TypeAlias = Mapping[str, Number]
+#: An input is a rational, a whole number or nested lists of those, as its column says.
+Input: TypeAlias = Any
+#: The inputs of one law, by column: all but ``k``.
+Point: TypeAlias = Mapping[str, Input]
 
 WHOLE_NUMBERS = ("n", "k", "group")
 LISTS = ("sizes", "block_sizes", "counts", "further", "group")
 
 
-def read_input(column: str, value: object) -> Number:
+def read_input(column: str, value: object) -> Input:
     """One input: a rational, a whole number, or a list such as ``"50 50"`` or ``"2 1/0 3"``."""
     if column in ("n", "k"):
         return read_integer(value, column)
@@ -40,14 +42,14 @@ def singles(items: tuple[object, ...]) -> list[object]:
     return [x[0] if isinstance(x, tuple) and len(x) == 1 else x for x in items]
 
 
-def input_text(value: Number) -> str:
+def input_text(value: Input) -> str:
     """The inverse of `read_input`; a decimal where there is one, since R and pandas read those."""
     if isinstance(value, tuple):
         return nested_text(value)
     return plain_text(value) if isinstance(value, mpq) else str(value)
 
 
-def as_doubles(point: Point) -> dict[str, Number]:
+def as_doubles(point: Point) -> dict[str, Input]:
     """The point that a library sees, whose parameters are doubles."""
     doubles = {k: nearest_double(x) for k, x in point.items() if isinstance(x, mpq)}
     for column, value in doubles.items():

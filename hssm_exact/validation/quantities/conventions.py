@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from ...arithmetic.interface import Arithmetic
-from ...arithmetic.values import Value
 from ...guards.errors import InputError
+from ...guards.number_types import Value
 
 #: The entries of one triangle, for a row and some places in it.
 Entries: TypeAlias = Callable[[int, Sequence[int]], Sequence[Value]]

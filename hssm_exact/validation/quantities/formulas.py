@@ -5,17 +5,17 @@ from typing import NamedTuple, TypeAlias
 
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.precision import Precision, evaluate_all
-from ...arithmetic.values import Value
 from ...counts.count_law import CountLaw
-from ...guards.arguments import Number, show
+from ...guards.arguments import show
 from ...guards.errors import InputError
+from ...guards.number_types import Value
 from ...inference.given import Given
 from ...models.base_measures import Atoms, SpikeAndSlab
 from ...models.counting import cluster_law
 from ...models.gibbs_family import GibbsFamily
 from ...models.model import Model
 from ...partitions.table import read_counts
-from .columns import Point, singles
+from .columns import Input, Point, singles
 
 _FEW = 4  # so few weights are quicker one by one
 
@@ -24,7 +24,7 @@ class Inputs(NamedTuple):
     """One point of a table: its model, its column of sizes, all its columns, and the ``ks``."""
 
     model: Model
-    size: Number
+    size: Input
     point: Point
     ks: Sequence[int]
 

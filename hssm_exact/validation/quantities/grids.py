@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...combinatorics.partitions import about_how_many_shapes, shapes
-from ...guards.arguments import Number, read_integer, show
+from ...guards.arguments import read_integer, show
 from ...guards.errors import InputError, TooLargeError
-from .columns import Point, input_text, read_input
+from .columns import Input, Point, input_text, read_input
 from .quantity import Quantity
 
 MOST_ROWS = 10**7
@@ -29,7 +29,7 @@ PRESETS = {
     "deep-tails": ("0.25,0.75", "0.001,1000", "1000"),
 }
 
-Block = dict[str, Sequence[Number]]
+Block = dict[str, Sequence[Input]]
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def _preset_blocks(quantity: Quantity, preset: str | None) -> list[dict[str, str
     return blocks
 
 
-def read_values(column: str, values: object) -> Sequence[Number]:
+def read_values(column: str, values: object) -> Sequence[Input]:
     """One column's values, from a list, a range or text."""
     listed = isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
     items = values
@@ -179,7 +179,7 @@ def read_values(column: str, values: object) -> Sequence[Number]:
     return [read_input(column, item) for span in spans for item in span]
 
 
-class _Spans(Sequence[Number]):
+class _Spans(Sequence[Input]):
     """Values and ranges, read on demand: a grid past the limit is refused before it is listed."""
 
     def __init__(self, column: str, spans: list[Sequence[object]]) -> None:
@@ -192,7 +192,7 @@ class _Spans(Sequence[Number]):
     def __len__(self) -> int:
         return self._starts[-1]
 
-    def __getitem__(self, index: Any) -> Number:
+    def __getitem__(self, index: Any) -> Input:
         place = range(len(self))[index]
         if isinstance(place, range):
             return [self[i] for i in place]
@@ -222,7 +222,7 @@ def _split(text: str) -> list[str]:
     return items
 
 
-def _values_text(values: Sequence[Number]) -> str:
+def _values_text(values: Sequence[Input]) -> str:
     whole = len(values) > 3 and all(type(value) is int for value in values[:4])
     if whole and all(value == values[0] + i for i, value in enumerate(values)):
         return f"{values[0]}..{values[-1]}"

@@ -14,12 +14,12 @@ from ...arithmetic.ball import Ball
 from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic, Kind
 from ...arithmetic.precision import Precision, evaluate_all
-from ...arithmetic.values import Value
 from ...combinatorics.stirling import entries, second_kind
 from ...combinatorics.triangle import Triangle
 from ...guards.arguments import show
 from ...guards.errors import InputError
 from ...guards.nesting import flattened
+from ...guards.number_types import Value
 from ...levels.tree import pick_group, read_path
 from ...models.model import Model
 from .catalogue import ALIASES, CATALOGUE, Entry

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from ...guards.arguments import Number, show
+from ...guards.arguments import show
 from ...guards.errors import InputError
 from ...models.base_measures import Atoms
 from ...models.family import Family
 from ...models.hssm import HSSM
 from ...models.model import Model
 from ...models.names import ModelText
+from .columns import Input
 
 #: What users give as ``family``, ``top`` or ``bottom``.
 ModelLike: TypeAlias = str | Model | type[Family] | list[Model] | None
@@ -85,7 +86,7 @@ class Subject:
         """Whether a column may give its base measure."""
         return isinstance(self.source, ModelText) or self.depth == 1
 
-    def build(self, values: Mapping[str, Number], base: Atoms | None) -> Model:
+    def build(self, values: Mapping[str, Input], base: Atoms | None) -> Model:
         """The model with these parameters. Only a hierarchy carries the ``base``."""
         if isinstance(self.source, type):
             return self.source(**{label: values[label] for label in self.labels})
