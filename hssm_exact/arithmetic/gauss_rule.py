@@ -1,4 +1,4 @@
-"""Gauss-Legendre nodes with a proven error, for integrands that differ only in a parameter."""
+"""Gauss-Legendre nodes with a proven error, for one integrand or a family of them."""
 
 import functools
 import math

@@ -73,5 +73,5 @@ def calls(count: float) -> Cost:
 
 
 def integrals(count: float, bits: int) -> Cost:
-    """Arb's integrals of a smooth, single-peaked Python function."""
+    """Certified integrals of a smooth, single-peaked Python function."""
     return Cost(0.02 * (bits / 200) ** 2.5) * count

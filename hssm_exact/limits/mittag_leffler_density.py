@@ -15,8 +15,8 @@ from collections.abc import Callable
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..arithmetic.certified import Balls, up_to
-from ..arithmetic.integration import integrate
+from ..arithmetic.certified import Balls, up_to, within
+from ..arithmetic.gauss_rule import gauss_rule
 from ..guards import costs
 from ..guards.budget import cheapest
 from .mittag_leffler_series import Series
@@ -67,19 +67,25 @@ def _integral(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
     with ar.raised(ar.bits + _level_bits(_least_level(ar, sigma, x))) as fine:
         least, discount, gap = _least_level(fine, sigma, x), *map(fine.number, (sigma, 1 - sigma))
 
-        def over_peak(u: acb, analytic: bool = False) -> acb:
-            logs = [_sinc(c * u).log(analytic=analytic) for c in (discount, gap, 1)]
+        def log_over_peak(u: acb) -> acb:
+            """It is not finite on a box where it may fail to be analytic."""
+            fine.afford("the Mittag-Leffler density", products=fine.bits, width=fine.bits)
+            logs = [_sinc(c * u).log(analytic=True) for c in (discount, gap, 1)]
             rise = (discount * logs[0] + gap * logs[1] - logs[2]) / gap  # log(y(u) / y(0))
-            return (rise - least * rise.expm1()).exp()
+            return rise - least * rise.expm1()
 
         width = (1 / least.sqrt()).mid()
         small = width * arb(2) ** -(ar.goal + 16)
         cut = width
         for _ in range(ar.bits):
-            if (rest := over_peak(acb(cut)).real) < small:
+            if (rest := log_over_peak(acb(cut)).real.exp()) < small:
                 break
             cut = min((cut * 1.5).mid(), ((cut + arb.pi()) / 2).mid())
-        area = integrate(over_peak, 0, cut, rel_tol=small / width, abs_tol=small).real
+        nats = -float(small.log())
+        nodes, error = gauss_rule(
+            lambda box: log_over_peak(box).real, acb(0), acb(cut), nats, fine.bits
+        )
+        area = sum((weight * log_over_peak(u).exp()).real for u, weight in nodes) + within(error)
         peak = (_log_front(fine, sigma, theta, x) + least.log() - least).exp()
         return peak * (area / arb.pi() + up_to(rest))
 
