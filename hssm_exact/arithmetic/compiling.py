@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 
 class _ForgivingCache(FunctionCache):
@@ -35,3 +36,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of an innermost loop, which is compiled into each kernel that calls it."""
     return numba.njit(function, inline="always", error_model="numpy")
+
+
+#: For a function that runs compiled inside a kernel, and as it is outside one.
+jitable = register_jitable(error_model="numpy")

@@ -97,3 +97,8 @@ def short_latex(value: object) -> str:
     text = re.sub(r"^(-?)(\d+)/(\d+)$", r"\1\\frac{\2}{\3}", short_text(value))
     text = re.sub(r"(?<=\d)e\+?(-?\d+)", r" \\times 10^{\1}", text)
     return text.replace("≈", r"\approx").replace("inf", r"\infty")
+
+
+def infinity_text(value: float) -> str:
+    """In the spelling that R and pandas read."""
+    return "Inf" if value > 0 else "-Inf"

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 import typer
 
+from ..arithmetic.text import infinity_text
 from ..files.text import printable
 from ..files.writing import check_writable, replacing_bytes
 from ..guards.errors import InputError
@@ -39,7 +40,7 @@ def _plain(value: object) -> object:
         return [_plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
-        return value if math.isfinite(value) else "Inf" if value > 0 else "-Inf"
+        return value if math.isfinite(value) else infinity_text(value)
     return value if isinstance(value, int | None) else str(value)
 
 

@@ -18,7 +18,7 @@ from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Formula, Precision, evaluate, evaluate_all, read_precision
 from ..arithmetic.result_types import OwnPrecision, Result, gives_own_at_places, gives_own_number
 from ..arithmetic.row import boxed, objects
-from ..guards.arguments import read_rational, require
+from ..guards.arguments import elementwise, read_rational, require
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number, Value
@@ -210,12 +210,9 @@ class BasicLaw(OwnPrecision[Result]):
         >>> law.ppf(["1/6", "0.17", 1]).tolist()
         [1, 2, 3]
         """
-        levels = np.asarray(q, dtype=object)
-        quantiles = [self._quantile(read_rational(level, "q")) for level in levels.ravel()]
-        return np.array(quantiles).reshape(levels.shape) if levels.ndim else quantiles[0]
+        return elementwise(lambda levels: [self._quantile(read_chance(x)) for x in levels], q, None)
 
     def _quantile(self, q: mpq) -> int | float:
-        require(0 <= q <= 1, "q", q, "between 0 and 1")
         count = self._count
         if Kind.SYMBOLIC in count.kind:
             raise InputError("a quantile needs rational parameters, not symbolic ones")
@@ -353,6 +350,13 @@ class BasicLaw(OwnPrecision[Result]):
             return (masses * ar.row(ar.ask("f", f, k) for k in places)).total()
 
         return self._evaluate(formula, precision)
+
+
+def read_chance(value: object, name: str = "q") -> mpq:
+    """A number from 0 to 1."""
+    chance = read_rational(value, name)
+    require(0 <= chance <= 1, name, value, "between 0 and 1")
+    return chance
 
 
 def _chances(ar: Arithmetic, count: Count, which: str, ks: list[int]) -> list[Value]:

@@ -18,12 +18,12 @@ from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision
 from ..arithmetic.result_types import Arguments, ByPrecision, Result, gives_own_number
 from ..arithmetic.showing import digits
-from ..guards.arguments import read_integer, read_rational, require
+from ..guards.arguments import elementwise, read_integer, read_rational, require
 from ..guards.budget import limit_memory
 from ..guards.errors import NotRationalError, UndecidedError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed, read_rng
-from .basic_law import BasicLaw
+from .basic_law import BasicLaw, read_chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,11 +76,7 @@ class CountLaw(BasicLaw[Result]):
         >>> hx.Dirichlet(theta=2).num_clusters(100).isf("1e-20")
         38
         """
-        levels = np.asarray(q, dtype=object)
-        tails = [read_rational(level, "q") for level in levels.ravel()]
-        for tail in tails:
-            require(0 <= tail <= 1, "q", tail, "between 0 and 1")
-        return self.ppf(np.array([1 - tail for tail in tails], dtype=object).reshape(levels.shape))
+        return self.ppf(elementwise(lambda tails: [1 - read_chance(x) for x in tails], q))
 
     def median(self) -> int:
         """The least ``k`` with ``P(X <= k) >= 1/2``.
@@ -102,8 +98,7 @@ class CountLaw(BasicLaw[Result]):
         >>> hx.Dirichlet(theta=2).num_clusters(100).interval(0.95)
         (4, 13)
         """
-        level = read_rational(confidence, "confidence")
-        require(0 <= level <= 1, "confidence", confidence, "between 0 and 1")
+        level = read_chance(confidence, "confidence")
         return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
 
     def mode(self) -> int:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import Precision
 from ..arithmetic.text import short_latex
+from ..files.pictures import given_or_new
 from ..guards.budget import budget
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .basic_law import BasicLaw
@@ -83,11 +84,10 @@ def plot_law(
     style: dict[str, Any],
 ) -> Axes:
     """See `CountLaw.plot`."""
-    from matplotlib import pyplot, ticker
+    from matplotlib import ticker
 
     places, heights = _heights(law, cumulative)
-    if ax is None:
-        ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+    ax = given_or_new(ax)
     overlaid = draws is not None or limit is not None
     style = {"label": "exact" if overlaid else None, "linewidth": 1.5, **style}
     edges = np.append(places, places[-1] + places.step).astype(float)

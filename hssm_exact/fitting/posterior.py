@@ -22,8 +22,8 @@ from ..guards.errors import InputError
 from ..guards.number_types import Number
 from ..guards.progress import report, request
 from ..guards.seeds import Seed
-from ..inference.estimates.estimate import Estimate, Weights
-from ..inference.estimates.estimated_law import EstimatedLaw, central_chances
+from ..inference.estimates.estimate import Estimate, Weights, central_chances
+from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
 from ..models.model import Model

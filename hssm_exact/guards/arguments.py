@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from typing import Any, TypeGuard
 
@@ -173,3 +173,12 @@ def free_arguments(function: Callable[..., object]) -> list[str]:
         if argument.default is argument.empty
         and argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
     ]
+
+
+def elementwise(
+    function: Callable[[list[Any]], Sequence[Any]], values: object, dtype: type | None = object
+) -> Any:
+    """One result for one value, and an array for an array. ``function`` maps a list to a list."""
+    given = np.asarray(values, dtype=object)
+    results = function(list(given.ravel()))
+    return np.array(results, dtype).reshape(given.shape) if given.ndim else results[0]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..files.pictures import given_or_new
 from ..guards.arguments import read_rational
 from ..guards.nesting import Sizes, flattened
 from ..guards.number_types import Number
@@ -44,10 +45,9 @@ def accumulation(
 
 def plot_accumulation(curve: Accumulation, name: str, ax: Any, style: dict[str, Any]) -> Any:
     """Draw the curve, and return the axes."""
-    from matplotlib import pyplot, ticker
+    from matplotlib import ticker
 
-    if ax is None:
-        ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+    ax = given_or_new(ax)
     if "seen, in random order" not in ax.get_legend_handles_labels()[1]:
         ax.plot(*curve.seen.T, color="black", linewidth=1.2, label="seen, in random order")
         ax.plot(*curve.seen[-1], "o", color="black", markersize=4, zorder=3)

@@ -6,8 +6,7 @@
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled
-from .likelihoods import jitable
+from ..arithmetic.compiling import compiled, jitable
 
 _ROUNDING = 1e-9  # a move must gain more than this share of its terms, so that the search ends
 

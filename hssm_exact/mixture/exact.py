@@ -13,6 +13,7 @@ import numpy as np
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import Precision, evaluate_all, read_precision
 from ..combinatorics.partitions import set_partitions
+from ..combinatorics.stirling import read_row, second_kind
 from ..counts.count import Tabulated
 from ..counts.count_law import CountLaw
 from ..guards import costs
@@ -37,13 +38,6 @@ def _as_masks(labels: tuple[int, ...]) -> tuple[int, ...]:
     for j, label in enumerate(labels):
         masks[label] |= 1 << j
     return tuple(masks)
-
-
-def _bell(n: int) -> int:
-    row = [1]
-    for _ in range(n):
-        row = np.cumsum([row[-1], *row], dtype=object).tolist()
-    return row[0]
 
 
 def _seen(model: Model, by_group: Column) -> Column:
@@ -141,7 +135,7 @@ class ExactPosterior:
     """
 
     def __init__(self, model: Model, kernel: Kernel, data: Data, precision: Precision) -> None:
-        partitions = _bell(min(len(data.values), 100))
+        partitions = int(sum(read_row(second_kind(), min(len(data.values), 100), "exact")))
         afford(
             f"an exact posterior over {len(data.values)} observations",
             costs.calls(20 * partitions) + costs.memory(600 * partitions),

@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numba.extending import register_jitable
 
+from ..arithmetic.compiling import jitable
 from .kernels import CATEGORICAL, NORMAL, POISSON, Compiled
-
-jitable = register_jitable(error_model="numpy")
 
 
 @jitable

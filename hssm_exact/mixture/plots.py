@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from matplotlib import colors, pyplot, ticker
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
+from ..files.pictures import given_or_new
 from ..files.text import printable
 from ..guards.arguments import show
 from ..guards.budget import limit_memory
@@ -149,8 +150,6 @@ def plot_fit(fit: Estimates, ax: Axes | None, kind: str) -> Axes:
     """See `Fit.plot`."""
     if kind not in KINDS:
         raise InputError(f"kind must be one of {', '.join(KINDS)}, got {show(kind)}")
-    if ax is None:
-        size = 6.4, height(fit) if kind in ("predictive", "clusters") else 4
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax = given_or_new(ax, height(fit) if kind in ("predictive", "clusters") else 4)
     KINDS[kind](fit, ax)
     return ax

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numba.extending import overload
 
+from ..arithmetic.compiling import jitable
 from ..guards.budget import limit_memory
 from ..sampling.rules import GibbsRule, Rule, ShapeRule
-from .likelihoods import jitable
 
 
 class _Gibbs(NamedTuple):

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled
+from ..arithmetic.compiling import compiled, jitable
+from ..sampling.kernels import renumber
 from .kernels import Compiled
-from .likelihoods import jitable, log_likelihoods
+from .likelihoods import log_likelihoods
 from .seating import PlainRule, PlainRules, rule_of, seating_weights
 
 
@@ -238,24 +239,6 @@ def _recount(state: State, kernel: Compiled) -> None:
     state.likelihood[state.dishes[served:]] = state.likelihood[state.dishes[served]]
 
 
-@jitable
-def _renumber(labels: np.ndarray, out: np.ndarray) -> None:
-    numbers, seen = np.full(len(labels) + 1, -1), 0
-    for j in range(len(labels)):
-        if numbers[labels[j]] < 0:
-            numbers[labels[j]], seen = seen, seen + 1
-        out[j] = numbers[labels[j]]
-
-
-@compiled
-def renumbered(labels: np.ndarray) -> np.ndarray:
-    """Each row's labels, which are below its length, as 0, 1, ... in order of appearance."""
-    out = np.empty(labels.shape, np.int32)
-    for row in range(len(labels)):
-        _renumber(labels[row], out[row])
-    return out
-
-
 def advance(
     state: State,
     kernel: Compiled,
@@ -270,8 +253,8 @@ def advance(
     for row in rows:
         sweep(state, kernel, top, bottoms, rng)
         if row >= 0:
-            _renumber(state.table_of, tables[row])
-            _renumber(state.dish_of[state.table_of], clusters[row])
+            renumber(state.table_of, tables[row])
+            renumber(state.dish_of[state.table_of], clusters[row])
 
 
 compiled_advance = compiled(advance)

@@ -11,7 +11,8 @@ from ..guards.nesting import Nested, as_lists
 from ..guards.seeds import Seed
 from ..levels.tree import Group, Node
 from ..sampling.franchise import Franchise
-from ..sampling.streams import Workers, simulate
+from ..sampling.simulation import simulate
+from ..sampling.streams import Workers
 from .base_measures import Atoms
 from .model import Model, Sizes
 

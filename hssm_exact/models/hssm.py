@@ -24,7 +24,8 @@ from ..partitions.latent_tables import LatentTables
 from ..partitions.table import Counts, read_counts
 from ..sampling.draws import Draws
 from ..sampling.franchise import Franchise
-from ..sampling.streams import Workers, simulate
+from ..sampling.simulation import simulate
+from ..sampling.streams import Workers
 from .base_measures import Atoms, read_base
 from .counting import cluster_counts, cluster_law, law_title
 from .described import by_keywords

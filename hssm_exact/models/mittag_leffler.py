@@ -15,6 +15,7 @@ from ..arithmetic.result_types import gives_number
 from ..guards.arguments import (
     LARGEST_SIZE,
     alike,
+    elementwise,
     read_integer,
     read_number,
     read_rational,
@@ -112,17 +113,17 @@ class MittagLeffler(Described):
     def _at(
         self, function: Callable[[Balls, mpq], Value], x: ArrayLike, precision: Precision
     ) -> Any:
-        given = np.asarray(x, dtype=object)
-        points = [read_rational(point, "x") for point in given.ravel()]
+        def at_each(given: list[Number]) -> list[Any]:
+            points = [read_rational(point, "x") for point in given]
 
-        def formula(ar: Arithmetic) -> list[Value]:
-            if not isinstance(ar, Balls):
-                raise ar.lacks("the Mittag-Leffler series")
-            return [function(ar, point) for point in points]
+            def formula(ar: Arithmetic) -> list[Value]:
+                if not isinstance(ar, Balls):
+                    raise ar.lacks("the Mittag-Leffler series")
+                return [function(ar, point) for point in points]
 
-        values = evaluate_all(formula, precision, Kind.IRRATIONAL | Kind.of(self.sigma))
-        array = np.array(values, dtype=float if precision == "float64" else object)
-        return array.reshape(given.shape) if given.ndim else values[0]
+            return evaluate_all(formula, precision, Kind.IRRATIONAL | Kind.of(self.sigma))
+
+        return elementwise(at_each, x, float if precision == "float64" else object)
 
     @gives_number
     def moment(self, r: Number, *, precision: Precision = None) -> object:

@@ -38,7 +38,7 @@ class _Stage(NamedTuple):
 
 
 class Franchise:
-    """A tree as a `Simulation`. Its nodes are seated a depth at a time, from the leaves up.
+    """A picklable recipe for replicates of a tree, seated a depth at a time from the leaves up.
 
     With ``labels`` the results are the customers' tables, then their dishes if there is more than
     one level, then their values if there are atoms. Without, there is only the number of clusters.
@@ -79,22 +79,27 @@ class Franchise:
 
     @property
     def levels(self) -> int:
+        """Through how many levels the customers pass."""
         return len(self._stages)
 
     @property
     def columns(self) -> Sequence[int | None]:
+        """For each result, its number of labels a replicate; ``None`` for one count."""
         results = min(self.levels, 2) + (1 if len(self._edges) else 0)
         return [self.customers] * results if self._labels else [None]
 
     @property
     def compiled(self) -> bool:
+        """Whether threads help."""
         return all(rule.compiled for rule, _ in self._work)
 
     def price(self, size: int) -> costs.Cost:
+        """Of ``size`` replicates."""
         prices = (rule.price(size * halves / 2, n) for (rule, n), halves in self._work.items())
         return sum(prices, costs.FREE)
 
     def fill(self, results: Sequence[np.ndarray], rng: np.random.Generator) -> None:
+        """Draw a replicate into each row."""
         from .kernels import add_up, relabel, tie
 
         def room(counts: np.ndarray) -> np.ndarray:

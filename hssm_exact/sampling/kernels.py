@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled, inlined
+from ..arithmetic.compiling import compiled, inlined, jitable
 
 #: Replicates that advance together. One alone would wait on its own number of tables.
 LANES = 64
@@ -181,3 +181,22 @@ def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) ->
                 streak[label] += 1 if streak[label] == i else 0
         totals[row] = np.count_nonzero(streak == len(starts))
     return totals
+
+
+@jitable
+def renumber(labels: np.ndarray, out: np.ndarray) -> None:
+    """Write labels that are below their length as 0, 1, ... in order of appearance."""
+    numbers, seen = np.full(len(labels) + 1, -1), 0
+    for j in range(len(labels)):
+        if numbers[labels[j]] < 0:
+            numbers[labels[j]], seen = seen, seen + 1
+        out[j] = numbers[labels[j]]
+
+
+@compiled
+def renumbered(labels: np.ndarray) -> np.ndarray:
+    """`renumber`, for each row."""
+    out = np.empty(labels.shape, np.int32)
+    for row in range(len(labels)):
+        renumber(labels[row], out[row])
+    return out

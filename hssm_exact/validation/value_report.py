@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from flint import arb
 
+from ..arithmetic.text import infinity_text
 from ..arithmetic.workspace import working_precision
 from ..files.text import aligned
 from .causes.diagnoses import diagnose
@@ -169,7 +170,7 @@ def _clipped(text: str) -> str:
 
 def _true_text(truth: arb | float, digits: int) -> str:
     if isinstance(truth, float):
-        return "Inf" if truth > 0 else "-Inf"
+        return infinity_text(truth)
     if truth.is_integer() and abs(float(truth)) < 10**digits:
         return str(truth.unique_fmpz())
     with working_precision(64):

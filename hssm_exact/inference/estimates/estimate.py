@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from gmpy2 import mpq
 
 from ...guards.arguments import read_rational, require
 from ...guards.number_types import Number
@@ -54,9 +55,7 @@ class Estimate:
         >>> [round(end, 2) for end in Estimate(10.0, 0.5).interval(0.95)]
         [9.02, 10.98]
         """
-        level = float(read_rational(confidence, "confidence"))
-        require(0 < level < 1, "confidence", confidence, "between 0 and 1")
-        reach = -NormalDist().inv_cdf((1 - level) / 2) * self.error
+        reach = -NormalDist().inv_cdf(float(central_chances(confidence)[0])) * self.error
         return self.value - reach, self.value + reach
 
     def __str__(self) -> str:
@@ -144,3 +143,10 @@ class Weights:
             return found
         doubt = self.doubt or "too few draws fell on one side of the event"
         return Estimate(found.value, max(found.error, 1 / self.effective), doubt)
+
+
+def central_chances(confidence: Number) -> tuple[mpq, mpq]:
+    """The chances whose quantiles end a central interval."""
+    level = read_rational(confidence, "confidence")
+    require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
+    return (1 - level) / 2, (1 + level) / 2

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ...arithmetic.row import objects
-from ...guards.arguments import read_rational, require
+from ...files.pictures import given_or_new
+from ...guards.arguments import elementwise, read_rational, require
 from ...guards.number_types import Number
-from .estimate import Estimate, Weights
+from .estimate import Estimate, Weights, central_chances
 
 
 class EstimatedLaw:
@@ -232,12 +232,11 @@ class EstimatedLaw:
         >>> law.plot().get_ylabel()
         'probability'
         """
-        from matplotlib import pyplot, ticker
+        from matplotlib import ticker
 
         places = np.unique(self._draws)
         chances = self.pmf(places)
-        if ax is None:
-            ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+        ax = given_or_new(ax)
         values, errors = [x.value for x in chances], [x.error for x in chances]
         ax.errorbar(
             places, values, errors, **{"fmt": ".", "elinewidth": 0.6, "label": "estimated", **style}
@@ -249,14 +248,5 @@ class EstimatedLaw:
         return ax
 
 
-def central_chances(confidence: Number) -> tuple[mpq, mpq]:
-    """The chances whose quantiles end a central interval."""
-    level = read_rational(confidence, "confidence")
-    require(0 < level < 1, "confidence", confidence, "strictly between 0 and 1")
-    return (1 - level) / 2, (1 + level) / 2
-
-
 def _each(values: Any, name: str, function: Callable[[mpq], Estimate]) -> Any:
-    given = np.asarray(values, dtype=object)
-    results = objects(function(read_rational(x, name)) for x in given.ravel())
-    return results.reshape(given.shape) if given.ndim else results[0]
+    return elementwise(lambda given: [function(read_rational(x, name)) for x in given], values)

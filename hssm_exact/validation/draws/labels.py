@@ -22,9 +22,10 @@ def read_labels(labels: object) -> np.ndarray:
 
 def in_order_of_appearance(labels: np.ndarray) -> np.ndarray:
     """Each row's labels as 0, 1, ... by first appearance. Quadratic in the row's length."""
-    first = (labels[:, :, None] == labels[:, None, :]).argmax(axis=2)
-    opens = first == np.arange(labels.shape[1])
-    return np.take_along_axis(opens.cumsum(axis=1) - 1, first, axis=1)
+    from ...sampling.kernels import renumbered
+
+    first_with_the_same_label = (labels[:, :, None] == labels[:, None, :]).argmax(axis=2)
+    return renumbered(first_with_the_same_label)
 
 
 def distinct(labels: np.ndarray) -> np.ndarray:

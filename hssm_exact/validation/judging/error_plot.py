@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ...files.pictures import given_or_new
 from ...guards.arguments import show
 from ...guards.errors import InputError
 from ..quantities.quantity import Quantity
@@ -20,7 +21,6 @@ def plot_errors(
     quantity: Quantity, tolerance: Tolerance, tally: Tally, x: str | None, ax: Axes | None
 ) -> Axes:
     """See `ValueReport.plot`."""
-    from matplotlib import pyplot
 
     dots = list({d.lot: d for d in (*tally.dots, *map(dot, tally.worst + tally.failed))}.values())
     inputs = [_numeric_inputs(quantity, d) for d in dots]
@@ -28,8 +28,7 @@ def plot_errors(
     x = x or max(names, key=lambda name: len({row[name] for row in inputs}))
     if x not in names:
         raise InputError(f"x must be one of {', '.join(names)}, got {show(x)}")
-    if ax is None:
-        ax = pyplot.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+    ax = given_or_new(ax)
     by_rtol = tolerance.measure == "rtol" and float(tolerance.limit) > 0
     limits = [float(tolerance.limit)] if by_rtol else []
     finite = [d.error for d in dots if 0 < d.error < _OFF_THE_CHART] + limits or [1e-16]

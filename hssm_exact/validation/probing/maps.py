@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ...files.pictures import given_or_new
 from ...files.text import aligned
 from .regions import features, number_text
 from .trials import Trial
@@ -62,10 +63,8 @@ def _label(name: str, cell: int) -> str:
 
 def plot_map(trials: Sequence[Trial], x: str, y: str | None, ax: Axes | None) -> Axes:
     """A point for each case, coloured by its correct digits; failures are crosses."""
-    from matplotlib import pyplot
 
-    if ax is None:
-        ax = pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
+    ax = given_or_new(ax, 4)
     ordered = sorted(trials, key=correct_digits, reverse=True)
     described = [features(t.case) | {"correct digits": correct_digits(t)} for t in ordered]
     y = y or "correct digits"

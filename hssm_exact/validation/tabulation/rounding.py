@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from ...arithmetic.ball import Ball
 from ...arithmetic.precision import Precision
-from ...arithmetic.text import decimal_text
+from ...arithmetic.text import decimal_text, infinity_text
 from ...arithmetic.workspace import nearest_double
 from ...guards.errors import NotRationalError, TooLargeError, UndecidedError
 from ..quantities.columns import Point
@@ -48,7 +48,7 @@ def _rounded(value: Ball | mpq | float, precision: Precision) -> str | None:
     if precision == "float64" and not isinstance(value, float):
         value = value._nearest_double() if isinstance(value, Ball) else nearest_double(value)
     if isinstance(value, float):
-        return repr(value + 0.0) if math.isfinite(value) else "Inf" if value > 0 else "-Inf"
+        return repr(value + 0.0) if math.isfinite(value) else infinity_text(value)
     if isinstance(precision, int):
         return (
             value._rounded(precision) if isinstance(value, Ball) else decimal_text(value, precision)
