@@ -32,7 +32,7 @@ def main(names: list[str]) -> int:
             mark = {None: "", True: ": met", False: ": MISSED"}[line.met]
             print(f"| {line.work} | {line.cost} | {line.ratio} | {line.target}{mark} |", flush=True)
             missed |= line.met is False
-    return int(missed)
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":

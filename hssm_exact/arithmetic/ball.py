@@ -144,7 +144,8 @@ class Ball:
     __slots__ = ("_digits", "_high", "_low", "_shift")
 
     def __init__(self, lower: Number, upper: Number) -> None:
-        self._low, self._high = read_rational(lower, "lower"), read_rational(upper, "upper")
+        self._low = read_rational(lower, "lower")
+        self._high = read_rational(upper, "upper")
         if self._low > self._high:
             raise InputError(f"lower must not exceed upper, got {lower} and {upper}")
         self._shift = 0  # the endpoints are _low and _high times 2**_shift

@@ -218,7 +218,8 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
                     raise
                 return values, reached
             before, earlier_radius = reached, radius
-            reached, radius = accuracy(wide), sum((x.rad() for x in wide), arb(0)).mid()
+            reached = accuracy(wide)
+            radius = sum((x.rad() for x in wide), arb(0)).mid()
             if wide and may_be_exact and ar.bits >= _EXACT_AFTER * first_bits:
                 may_be_exact = False
                 with suppress(NotRationalError, TooLargeError, Escalation):

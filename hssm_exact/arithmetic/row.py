@@ -29,7 +29,8 @@ def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -
         steps = np.repeat(boxed(coefficients[1]), count)
         steps[0] = coefficients[0] + start * coefficients[1]
         return steps.cumsum()
-    points, values = objects(range(start, start + count)), np.repeat(boxed(coefficients[-1]), count)
+    points = objects(range(start, start + count))
+    values = np.repeat(boxed(coefficients[-1]), count)
     for coefficient in coefficients[-2::-1]:
         values = values * points + boxed(coefficient)
     return values

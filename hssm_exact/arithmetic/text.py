@@ -78,12 +78,10 @@ def exact_text(value: mpq) -> str:
 def short_text(value: object, digits: int = 12) -> str:
     """Any result on one line: a short fraction in full, a long one correctly rounded."""
     if isinstance(value, mpq):
-        text = (
-            str(value)
-            if value.numerator.bit_length() < 200 > value.denominator.bit_length()
-            else ""
-        )
-        return text if 0 < len(text) <= 2 * digits else f"≈ {decimal_text(value, digits)}"
+        bits = max(value.numerator.bit_length(), value.denominator.bit_length())
+        if bits < 200 and len(str(value)) <= 2 * digits:
+            return str(value)
+        return f"≈ {decimal_text(value, digits)}"
     return show(value)
 
 

@@ -98,7 +98,8 @@ def clusters(
     if as_json:
         print_json(result)
     else:
-        text = str if precision else _decimal if simulate else short_text
+        rounded = _decimal if simulate else short_text
+        text = str if precision else rounded
         _print_text(places, [text(x) for x in (mean, variance, *masses)], simulated)
         if report is not None:
             print(report)

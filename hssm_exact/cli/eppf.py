@@ -27,6 +27,7 @@ def eppf(
       hssm-exact eppf --family py:sigma=1/2,theta=1 --sizes 3,2,1
     """
     model, blocks = read_family(family), o.numbers_from(sizes, "sizes")
-    method, base = model.shape_probability if shape else model.eppf, o.base_from(spike, atoms)
+    method = model.shape_probability if shape else model.eppf
+    base = o.base_from(spike, atoms)
     value = method(blocks, base=base, precision=o.precision_from(precision))
     print_value(value, as_json, model=model, base=base, block_sizes=blocks, shape=shape)

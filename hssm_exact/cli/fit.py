@@ -61,7 +61,8 @@ def fit(
     """
     check_picture(plot)
     _check_output(output, file)
-    criterion, model = read_loss(loss), Mixture(o.model_from(family, top, bottom), kernel).model
+    criterion = read_loss(loss)
+    model = Mixture(o.model_from(family, top, bottom), kernel).model
     if isinstance(model, HSSM) and group is None:
         raise InputError("a hierarchy needs --group; for data without groups, give --family")
     with replacing(output) if output else contextlib.nullcontext() as labels:

@@ -67,7 +67,9 @@ def base_from(spike: str | None, atoms: str | None) -> Atoms | None:
     """The ``--spike`` or ``--atoms`` option."""
     if spike and atoms:
         raise InputError("give --spike or --atoms, not both")
-    return SpikeAndSlab(spike) if spike else Atoms(tuple(atoms.split(","))) if atoms else None
+    if spike:
+        return SpikeAndSlab(spike)
+    return Atoms(tuple(atoms.split(","))) if atoms else None
 
 
 def model_from(

@@ -25,9 +25,8 @@ from .keyhole import keyhole_rule
 from .saddle import Height, Saddle, whole_part
 from .triangle import Run, Triangle
 
-_MAX_LOG_CANCELLATION = (
-    18.0  # nats; how far the ends of a stretch may lie under the tangent at its middle
-)
+#: How far, in nats, the ends of a stretch may lie under the tangent at its middle.
+_MAX_LOG_CANCELLATION = 18.0
 _LONGEST_STRETCH = 1 << 14
 _GUARD_BITS = 24
 _CIRCLE_NODES_PER_NAT = 8  # past this the keyhole is quicker
@@ -80,13 +79,11 @@ class Stretch(NamedTuple):
             afford(f"a contour integral at n = {run.n}", cost)
             with ar.raised(working + run.size.bit_length()):
                 heights = self.mean_heights(bits)
-                values = (
-                    objects(
-                        heights.at(heights.places[i]) * _factorial_ratio(*run.cell(i)) for i in only
-                    )
-                    if only
-                    else heights.values() * _factorial_ratios(run)
-                )
+                if only:
+                    ratios = objects(_factorial_ratio(*run.cell(i)) for i in only)
+                    values = objects(heights.at(heights.places[i]) for i in only) * ratios
+                else:
+                    values = heights.values() * _factorial_ratios(run)
             reached = max(0, accuracy(values))
             if reached >= ar.bits - 4:
                 return values

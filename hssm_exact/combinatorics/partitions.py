@@ -2,9 +2,9 @@
 
 import functools
 import math
-import operator
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from ..arithmetic.interface import Arithmetic, product
 from ..guards.number_types import Value
@@ -34,12 +34,13 @@ def partitions_with_shape(block_sizes: Sequence[int], ar: Arithmetic | None = No
     >>> partitions_with_shape([2, 2])
     3
     """
-    factorial = math.factorial if ar is None else functools.partial(ar.rising, 1)
+    factorial: Callable[[int], Any] = (
+        math.factorial if ar is None else functools.partial(ar.rising, 1)
+    )
     sizes = Counter(block_sizes).items()
     orders = product(factorial(size) ** times * factorial(times) for size, times in sizes)
-    return (operator.floordiv if ar is None else operator.truediv)(
-        factorial(sum(block_sizes)), orders
-    )
+    arrangements = factorial(sum(block_sizes))
+    return arrangements // orders if ar is None else arrangements / orders
 
 
 def set_partitions(n: int) -> Iterator[tuple[int, ...]]:

@@ -48,7 +48,8 @@ class Height:
 
     def __init__(self, triangle: Triangle) -> None:
         self.triangle, self.step = triangle, triangle.step
-        self.sigma, self.shift = to_arb(mpq(triangle.sigma)), to_arb(mpq(triangle.shift))
+        self.sigma = to_arb(mpq(triangle.sigma))
+        self.shift = to_arb(mpq(triangle.shift))
         self.gap = to_arb(mpq(triangle.step - triangle.sigma))
         self._flat, self._near_one = triangle.sigma == 0, 2 * triangle.sigma > 1
 

@@ -129,7 +129,9 @@ def _read_triangle(sigma: Number, shift: Number) -> Triangle:
 
 def read_entry(triangle: Triangle, n: int, k: int, precision: Precision) -> Any:
     """One number, for a user's ``n``, ``k`` and ``precision``."""
-    n, k, kind = read_integer(n, "n"), read_integer(k, "k"), Kind.of(*triangle.parameters)
+    n = read_integer(n, "n")
+    k = read_integer(k, "k")
+    kind = Kind.of(*triangle.parameters)
     return evaluate(lambda ar: window(ar, triangle, n, k, k)[0], precision, kind)
 
 
@@ -182,7 +184,9 @@ def entry_methods(
 ) -> Iterator[tuple[Cost, Callable[[], list[Value]]]]:
     """From one window, one by one, or from the contour's nodes at the wanted places only."""
     places = sorted(set(ks))
-    low, middle, high = places[0], places[len(places) // 2], max(places[0], min(places[-1], n))
+    low = places[0]
+    middle = places[len(places) // 2]
+    high = max(places[0], min(places[-1], n))
 
     def from_window() -> list[Value]:
         row = window(ar, triangle, n, low, high)

@@ -153,14 +153,13 @@ def _mixed_stirling(
     sums, scales = np.zeros(k_max + 1), np.full(k_max + 1, ZERO_EXPONENT)
     row[1 : len(start) + 1], exponents[1 : len(start) + 1] = start, start_exponents
     _rescale(row, exponents, links, len(start))
-    backwards, backwards_exponents = by_depth[::-1].copy(), depth_exponents[::-1].copy()
+    backwards = by_depth[::-1].copy()
+    backwards_exponents = depth_exponents[::-1].copy()
     into, into_scales, shifts = sums[1:], scales[1:], exponents[1:]
     for m in range(first, len(by_row)):
         numbers, factor, shift = row[1:], by_row[m], row_exponents[m]
-        depths, depth_shifts = (
-            backwards[len(by_depth) - m :],
-            backwards_exponents[len(by_depth) - m :],
-        )
+        depths = backwards[len(by_depth) - m :]
+        depth_shifts = backwards_exponents[len(by_depth) - m :]
         for i in range(min(m, k_max)):
             term, exponent = factor * depths[i] * numbers[i], shift + depth_shifts[i] + shifts[i]
             into[i], into_scales[i] = add_scaled(into[i], into_scales[i], term, exponent)

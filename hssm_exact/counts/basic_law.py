@@ -275,9 +275,8 @@ class BasicLaw(OwnPrecision[Result]):
         total = sum(mass * ar.power(ar.number(k), order) for k, mass in masses if k)
         if law.is_complete:
             return total
-        whole = max(
-            0, int(c_div(order.numerator, order.denominator))
-        )  # X**order <= X**whole outside the window
+        # Outside the window, X**order <= X**whole.
+        whole = max(0, int(c_div(order.numerator, order.denominator)))
         beyond = count.moments(ar, whole)[-1]
         if isinstance(beyond, float):
             raise UndecidedError(f"moment {order} cannot be bounded: moment {whole} is infinite")

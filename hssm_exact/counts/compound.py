@@ -50,9 +50,11 @@ class Compound(Count):
         """From the truncated law of the items, unless ``ks`` need most of its support anyway."""
         items = self.items
 
+        def whole_law() -> Window:
+            return Window(items.low, items.masses(ar, items.support))
+
         def from_all() -> Window:
-            whole = lambda: Window(items.low, items.masses(ar, items.support))  # noqa: E731
-            return self._mixed(ar, items.support, whole, ks).enclosing(ks)
+            return self._mixed(ar, items.support, whole_law, ks).enclosing(ks)
 
         def from_likely() -> Window:
             return self._lower_bounds(ar, ks).enclosing(ks)

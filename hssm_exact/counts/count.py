@@ -114,11 +114,13 @@ class Count(ABC):
 
     def _ahead(self, ar: Arithmetic, ks: range) -> range:
         """For someone who walks along the law: twice the window that has just been left."""
-        for law in () if self.known(ar, ks) else self.windows(ar)[-1:]:
-            if ks == range(law.last + 1, law.last + 2):
-                return range(ks.start, self.clip(law.last + 2 * len(law.row)) + 1)
-            if ks == range(law.first - 1, law.first):
-                return range(max(self.low, law.first - 2 * len(law.row)), ks.stop)
+        if self.known(ar, ks) or not self.windows(ar):
+            return ks
+        law = self.windows(ar)[-1]
+        if ks == range(law.last + 1, law.last + 2):
+            return range(ks.start, self.clip(law.last + 2 * len(law.row)) + 1)
+        if ks == range(law.first - 1, law.first):
+            return range(max(self.low, law.first - 2 * len(law.row)), ks.stop)
         return ks
 
     # Truncation
@@ -180,32 +182,35 @@ class Count(ABC):
         It is the sum of its own terms, or 1 less the other tail, or a sum over the truncated law:
         whichever has the fewest terms to compute. Only the first keeps the digits of a small tail.
         """
+        lower_places = range(self.low, max(ks) + 1)
 
-        def summed(side: bool) -> list[Value]:
-            places = sides[side]
-            return list(map(Window(places.start, self.masses(ar, places)).tail(side), ks))
+        def summed(places: range, upper: bool) -> list[Value]:
+            tail = Window(places.start, self.masses(ar, places)).tail(upper)
+            return [tail(k) for k in ks]
 
-        def terms(places: range) -> int:
-            return 0 if self.known(ar, places) else size(places)
+        if self.high is None:
+            lower_tails = summed(lower_places, upper=False)
+            return [ar.difference(1, x) for x in lower_tails] if upper else lower_tails
+        upper_places = range(min(ks) + 1, self.high + 1)
+        wanted, other = (upper_places, lower_places) if upper else (lower_places, upper_places)
 
-        sides = {False: range(self.low, max(ks) + 1)}
-        if self.high is not None:
-            sides[True] = range(min(ks) + 1, self.high + 1)
-        routes: list[tuple[int, Callable[[], list[Value]]]] = []
-        if upper in sides:
-            routes.append((terms(sides[upper]), lambda: summed(upper)))
+        def from_its_terms() -> list[Value]:
+            return summed(wanted, upper)
+
+        def from_the_other_tail() -> list[Value]:
+            return [ar.difference(1, x) for x in summed(other, not upper)]
+
+        def from_the_truncated_law() -> list[Value]:
+            return list(map(self.truncated(ar).tail(upper), ks))
+
+        terms = {from_its_terms: 0 if self.known(ar, wanted) else size(wanted)}
         # An estimate's error is not in its radius, so 1 less a sum would hide the loss of digits.
-        may_subtract = Kind.ESTIMATE not in ar.kind or not routes
-        if (not upper) in sides and may_subtract:
-            complement = lambda: [ar.difference(1, x) for x in summed(not upper)]  # noqa: E731
-            routes.append((terms(sides[not upper]), complement))
-        if self.high is not None and self.is_truncated(ar) and min(n for n, _ in routes) > 64:
-            likely = size(self.likely_places(ar))
-            routes.append((likely, lambda: list(map(self.truncated(ar).tail(upper), ks))))
-        in_order = [route for _, route in sorted(routes, key=lambda route: route[0])]
-        if upper not in sides:
-            return first_affordable(in_order)
-        return with_all_digits(ar, lambda: first_affordable(in_order), lambda: summed(upper), list)
+        if Kind.ESTIMATE not in ar.kind:
+            terms[from_the_other_tail] = 0 if self.known(ar, other) else size(other)
+        if self.is_truncated(ar) and min(terms.values()) > 64:
+            terms[from_the_truncated_law] = size(self.likely_places(ar))
+        routes = sorted(terms, key=terms.__getitem__)
+        return with_all_digits(ar, lambda: first_affordable(routes), from_its_terms, list)
 
     def quantile(self, ar: Arithmetic, q: mpq) -> Value:
         """The least ``k`` with ``P(X <= k) >= q``, for ``0 < q < 1``; NaN if too close to call.

@@ -159,7 +159,8 @@ class CountLaw(BasicLaw[Result]):
             if (places[0], places[-1]) == (count.low, count.high):
                 return total
             # Among laws on 0, 1, ... with a given mean, the geometric one has the most entropy.
-            rest, mean = arb(ar.number(2 * tail)), count.high or count.moments(ar, 1)[1]
+            rest = arb(ar.number(2 * tail))
+            mean = count.high or count.moments(ar, 1)[1]
             return total + up_to(rest * (1 + ((mean + 1) / rest**2).log()))
 
         digits_by_default = Kind.IRRATIONAL if self._chosen(precision) is None else Kind.RATIONAL
@@ -190,8 +191,8 @@ class CountLaw(BasicLaw[Result]):
         >>> print(draws.mean().round(1))
         8.4
         """
-        lengths = () if size is None else size if isinstance(size, tuple) else (size,)
-        shape = [read_integer(length, "size") for length in lengths]
+        lengths = size if isinstance(size, tuple) else (size,)
+        shape = [] if size is None else [read_integer(length, "size") for length in lengths]
         count = math.prod(shape)
         limit_memory(f"a sample of {count}", 24 * count)
         uniforms = read_rng(random_state if rng is None else rng).random(count)

@@ -95,18 +95,20 @@ def is_unimodal(law: Law) -> bool:
     >>> is_unimodal(["1/4", "1/2", "1/4"]), is_unimodal(["2/5", "1/5", "2/5"])
     (True, False)
     """
-    fell = may_have_fallen = doubt = False
+    fell = may_have_fallen = may_have_risen_again = False
     for before, after in itertools.pairwise(_values(law)):
         try:
-            rises, falls = after > before, after < before
+            rises, falls, is_sure = after > before, after < before, True
         except UndecidedError:
-            doubt, may_have_fallen = doubt or may_have_fallen, True
-            continue
-        if rises and fell:
+            rises, falls, is_sure = True, True, False
+        if rises and is_sure and fell:
             return False
-        doubt |= rises and may_have_fallen
-        fell, may_have_fallen = fell or falls, may_have_fallen or falls
-    if doubt:
+        if rises and may_have_fallen:
+            may_have_risen_again = True
+        if falls:
+            may_have_fallen = True
+            fell = fell or is_sure
+    if may_have_risen_again:
         raise UndecidedError("neighbouring probabilities are too close to order")
     return True
 

@@ -31,7 +31,8 @@ class Notes:
 
 def listed(items: Sequence[object], count: int = 0) -> str:
     """The first of some names or numbers, of which there are ``count`` in all."""
-    first, more = ", ".join(map(str, items[:_MOST_LISTED])), (count or len(items)) - _MOST_LISTED
+    first = ", ".join(map(str, items[:_MOST_LISTED]))
+    more = (count or len(items)) - _MOST_LISTED
     return f"{first} and {more} more" if more > 0 else first
 
 

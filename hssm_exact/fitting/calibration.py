@@ -271,10 +271,8 @@ def _polish(
             determinant, minors = slopes[0][0], here
         else:
             (a, c), (b, d) = slopes
-            determinant, minors = (
-                a * d - b * c,
-                [d * here[0] - b * here[1], a * here[1] - c * here[0]],
-            )
+            determinant = a * d - b * c
+            minors = [d * here[0] - b * here[1], a * here[1] - c * here[0]]
         if determinant == 0:
             break
         steps = [minor / determinant for minor in minors]

@@ -57,11 +57,8 @@ def find_root(
         points = sorted({*_STARTS, *values})
         gaps = list(itertools.pairwise(points))
         for a, b in gaps:
-            if (
-                a in values
-                and b in values
-                and (values[a] < 0 < values[b] or values[b] < 0 < values[a])
-            ):
+            at_a, at_b = values.get(a, math.nan), values.get(b, math.nan)
+            if at_a < 0 < at_b or at_b < 0 < at_a:
                 root = brentq(
                     lambda x: function(x) - target, a, b, xtol=1e-300, rtol=1e-13, disp=False
                 )

@@ -71,7 +71,9 @@ class Peak:
         def moved(step: np.ndarray) -> np.ndarray:
             return replaced(place, self.free, place[self.free] + step)
 
-        for _ in range(3 if axes.size else 0):
+        if not axes.size:
+            return place
+        for _ in range(3):
             rises = [
                 surface.height(moved(x)) - surface.height(moved(-x)) for x in difference * axes.T
             ]
@@ -159,9 +161,10 @@ def settle(peak: Peak) -> Peak:
         peak = Peak(surface, place, peak.edges)
     domain, place = surface.domain, peak.place
     walls = domain.walls_near(place, peak.free, _AT_A_WALL)
-    for step in (_AT_A_WALL, -_AT_A_WALL) if len(walls) == 1 else ():  # its value is the wall's
-        if not domain.model(beyond := replaced(place, walls, place[walls] + step)):
-            place = max(domain.last_inside(place, beyond), place, key=surface.height)
+    if len(walls) == 1:  # its value is the wall's
+        for step in (_AT_A_WALL, -_AT_A_WALL):
+            if not domain.model(beyond := replaced(place, walls, place[walls] + step)):
+                place = max(domain.last_inside(place, beyond), place, key=surface.height)
     values = {i: float(f"{domain.point(place)[i]:.12g}") for i in walls}
     return Peak(surface, place, {**values, **peak.edges})
 
@@ -217,7 +220,9 @@ def _climb(
     if not axes:
         return start
     moves = np.transpose([replaced(np.zeros(len(start)), entries, 1) for entries in axes])
-    best, level, noise = np.zeros(len(axes)), surface.height(start), surface.at(start).noise
+    best = np.zeros(len(axes))
+    level = surface.height(start)
+    noise = surface.at(start).noise
     heights, unit = [level], 1.0 if gain == _ROUGH else 0.02  # the length of the first step
 
     def place(steps: np.ndarray) -> np.ndarray:
@@ -262,7 +267,8 @@ def _slide(surface: Surface, start: np.ndarray, moves: np.ndarray, tolerance: fl
         return min(-surface.height(place), 1e300) + np.abs(place[moving] - wanted[moving]).max()
 
     for width in 0.5 ** np.arange(1, 12, 2):  # a simplex may collapse, so start afresh
-        simplex, before = np.vstack([np.zeros(size), width * np.eye(size)]), surface.height(start)
+        simplex = np.vstack([np.zeros(size), width * np.eye(size)])
+        before = surface.height(start)
         options = {"initial_simplex": simplex, "fatol": tolerance, "xatol": math.sqrt(tolerance)}
         steps = minimize(loss, simplex[0], method="Nelder-Mead", options=options).x
         start = domain.last_inside(inside, start + moves @ steps)

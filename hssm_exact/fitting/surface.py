@@ -84,9 +84,10 @@ class Surface:
                 return None
             return here.slopes.changes(moved._tree(self.counts.sizes))
 
-        for entries in self._by_group if here.slopes else ():
-            if found := changes(entries):
-                known.update(zip(entries.tolist(), found[1] / _SLIGHT, strict=True))
+        if here.slopes:
+            for entries in self._by_group:
+                if found := changes(entries):
+                    known.update(zip(entries.tolist(), found[1] / _SLIGHT, strict=True))
 
         def slope(entries: np.ndarray) -> float:
             if known.keys() >= set(entries.tolist()):

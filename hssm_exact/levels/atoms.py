@@ -89,8 +89,10 @@ class Tied(Level):
             after = defaultdict(int, states)
             for (free, latent), weight in states.items():
                 for i, size in enumerate(counts):
+                    if not free[i]:
+                        continue
                     fewer = (*free[:i], free[i] - 1, *free[i + 1 :])
-                    for blocks, split_weight in ways[size] if free[i] else ():
+                    for blocks, split_weight in ways[size]:
                         key = fewer, tuple(sorted(latent + blocks))
                         after[key] += atom ** len(blocks) * weight * free[i] * split_weight
             states = after

@@ -105,9 +105,8 @@ class GibbsLevel(Level):
         if not reached:
             return ar.row([0]).head(size(ks))
         one_by_one = self.family._price_weights(ar, n, 1) * size(reached)
-        if one_by_one < self.family._price_weights(ar, n, reached[-1]) and self.has_single_weights(
-            ar
-        ):
+        whole_row = self.family._price_weights(ar, n, reached[-1])
+        if one_by_one < whole_row and self.has_single_weights(ar):
             with step(f"the weights at n = {n}", one_by_one, ar.advice):
                 return ar.row(self.weight(ar, n, k) for k in reached).head(size(ks))
         return self._row(ar, n, reached[-1]).shifted(-ks.start).head(size(ks))
@@ -128,12 +127,14 @@ class GibbsLevel(Level):
         """
         stop = min(ks.stop + size(ns) - 1, self.count_range(ns[-1])[1] + 1)
         columns = range(ks.start, max(stop, ks.stop))
-        cells, width = size(ns) * (size(ks) + size(columns)) / 2, ar.width(ns[-1], *self.parameters)
+        cells = size(ns) * (size(ks) + size(columns)) / 2
+        width = ar.width(ns[-1], *self.parameters)
         cost = costs.doubles(80 * cells) + costs.calls(100 * size(ns))
         if not ar.in_doubles:
             cost = costs.numbers(steps=6 * cells, held=size(ns) * size(ks), width=width)
         afford(f"the weights up to n = {ns[-1]}", cost, ar.advice)
-        row, gaps = self.weights(ar, ns[-1], columns), ar.values((0, 1 - self.sigma), columns)
+        row = self.weights(ar, ns[-1], columns)
+        gaps = ar.values((0, 1 - self.sigma), columns)
         yield row.head(size(ks))
         for m in ns[-2::-1]:
             needed = columns[: max(1, min(m + 1, ks.stop + m - ns.start) - ks.start)]
@@ -233,7 +234,8 @@ class GibbsLevel(Level):
     def _mix_by_recurrence(self, ar: Arithmetic, ks: range, items: Window) -> Window:
         """``Σ_m P(M = m) V(m, k) S(m, k)``, with each row of ``S`` from the one before."""
         weights = [*self.weight_rows(ar, items.places, ks)][::-1]
-        numbers, law = stirling.window(ar, self.triangle(), items.first, 1, ks[-1]), ar.row([0])
+        numbers = stirling.window(ar, self.triangle(), items.first, 1, ks[-1])
+        law = ar.row([0])
         for m, chance, row in zip(items.places, items.row, weights, strict=True):
             law += row * numbers * chance
             joined = numbers * ar.values((m, -self.sigma), ks)

@@ -167,9 +167,9 @@ def _values(ar: Balls, density: Density, ys: list[arb]) -> list[arb]:
 def settled_grid(ar: Balls, density: Density, theta: mpq, n: int) -> Grid:
     """`_settle`, or its last result if the density still has the same values at every node."""
     last = _last_grid(ar, theta, n)
-    grid = next((grid for grid in last if grid.stands_for(density)), None)
-    last[:] = [grid := grid or _settle(ar, density, theta, n)]
-    return grid
+    if not last or not last[0].stands_for(density):
+        last[:] = [_settle(ar, density, theta, n)]
+    return last[0]
 
 
 @functools.lru_cache(maxsize=16)

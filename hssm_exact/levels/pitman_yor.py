@@ -138,7 +138,8 @@ class PitmanYorLevel(ProductLevel):
 
     def _dirichlet_moments(self, ar: Arithmetic, n: int, order: int, start: Start) -> list[Value]:
         """``E[(1 + t)**K] = (θ + s + θ t)_n / (θ + s)_n`` after ``s`` items: factorial moments."""
-        series, theta = ar.rising_series(self.theta + start.n, n, order + 1), ar.number(self.theta)
+        series = ar.rising_series(self.theta + start.n, n, order + 1)
+        theta = ar.number(self.theta)
         falling = [series[j] / series[0] * theta**j * math.factorial(j) for j in range(order + 1)]
         return from_newton_basis(falling, range(order))
 

@@ -57,7 +57,8 @@ class ProductLevel(GibbsLevel):
     def __init__(self, family: GibbsProtocol, factors: Factors) -> None:
         super().__init__(family)
         self.factors = factors
-        last_opened, self._most_joiners = first_root(factors.opening), first_root(factors.joining)
+        last_opened = first_root(factors.opening)
+        self._most_joiners = first_root(factors.joining)
         self.most_blocks = None if last_opened is None else last_opened + 1
 
     def count_range(self, n: int) -> tuple[int, int]:

@@ -20,7 +20,8 @@ def seating_chances(level: GibbsLevel, ns: range, ks: range) -> tuple[np.ndarray
     underflow is NaN, so that no bound can rest on it.
     """
     limit_memory("a table of seatings", 16 * len(ns) * len(ks))
-    table, gaps = np.empty((2, len(ns), len(ks))), FLOATS.values((0, 1 - level.sigma), ks)
+    table = np.empty((2, len(ns), len(ks)))
+    gaps = FLOATS.values((0, 1 - level.sigma), ks)
     with working_precision(FLOATS.bits):
         rows = map(
             FLOATS.row,

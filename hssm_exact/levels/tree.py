@@ -85,7 +85,10 @@ class Node:
         kept = [self]
         for depth in range(len(path)):
             kept.append(pick_group(kept[-1].children, path, depth))
-        return functools.reduce(lambda node, up: Node.over(up.level, [node]), kept[::-1])
+        node = kept.pop()
+        for parent in reversed(kept):
+            node = Node.over(parent.level, [node])
+        return node
 
 
 def read_path(group: Group) -> tuple[int, ...]:

@@ -38,7 +38,8 @@ def density(ar: Balls, sigma: mpq, theta: mpq, x: mpq, *, underflow: bool) -> ar
 
 def distribution(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
     """``P(S <= x)`` for ``x > 0``. Far out, Chernoff's bound on ``G`` shows that it rounds to 1."""
-    level, shape = _least_level(ar, sigma, x).lower(), ar.number(1 + (1 - sigma) * theta / sigma)
+    level = _least_level(ar, sigma, x).lower()
+    shape = ar.number(1 + (1 - sigma) * theta / sigma)
     if level > shape:
         beyond = (shape - level + shape * (level / shape).log()).upper().exp()
         if beyond < arb(2) ** -ar.goal:

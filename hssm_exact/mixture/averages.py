@@ -48,7 +48,9 @@ def predictive(
             customers_at[table_of[j]] += 1
             dish_of[table_of[j]] = cluster_of[j]
             sums[cluster_of[j]] += observations[j]
-        menu, before, after = np.zeros(served + 1), np.zeros(served + 1), np.zeros(served + 1)
+        menu = np.zeros(served + 1)
+        before = np.zeros(served + 1)
+        after = np.zeros(served + 1)
         menu[served] = seating_weights(top, tables_with, numbers[:served], menu)
         log_likelihoods(kernel, sums, numbers[: served + 1], np.zeros(width), before)
         by_dish = np.zeros((served + 1, len(points)))

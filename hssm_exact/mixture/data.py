@@ -147,7 +147,8 @@ def _from_pandas(data: pandas.DataFrame, group: Hashable, value: Hashable, flat:
         raise InputError("value= names a column of a DataFrame; this is one column already")
     column = table if isinstance(table, pandas.Series) else _column(table, value, "value")
     if grouped:
-        names, codes = [name for name, part in data if len(part)], data.ngroup().to_numpy(float)
+        names = [name for name, part in data if len(part)]
+        codes = data.ngroup().to_numpy(float)
     elif flat:
         names, codes = [0], np.zeros(len(column))
     else:

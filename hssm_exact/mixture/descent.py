@@ -17,7 +17,8 @@ def descend(labels: np.ndarray, blocks_of: np.ndarray, most: int, f: np.ndarray)
 
     ``blocks_of[j]`` lists the block of observation ``j`` in each draw. Labels stay below ``most``.
     """
-    shared, sizes = np.zeros((blocks_of.max() + 1, most), np.int32), np.zeros(most, np.int64)
+    shared = np.zeros((blocks_of.max() + 1, most), np.int32)
+    sizes = np.zeros(most, np.int64)
     for j in range(len(labels)):
         _count(shared, sizes, blocks_of[j], labels[j], 1)
     weight = 2 / blocks_of.shape[1]
@@ -78,9 +79,11 @@ def _merge(
     """Join the two clusters whose merger gains most. True if any does."""
     least, kept, lost = -_ROUNDING * (1 + f[-1]), -1, -1
     for k in range(len(sizes)):
-        for m in range(k if sizes[k] else 0):
+        for m in range(k):
+            if sizes[k] == 0 or sizes[m] == 0:
+                continue
             change = f[sizes[k] + sizes[m]] - f[sizes[k]] - f[sizes[m]]
-            for b in range(len(shared) if sizes[m] else 0):
+            for b in range(len(shared)):
                 x, y = shared[b, k], shared[b, m]
                 change -= weight * (f[x + y] - f[x] - f[y])
             if change < least:

@@ -24,7 +24,7 @@ def _variances(chains: np.ndarray) -> tuple[float, float]:
 
 def r_hat(chains: np.ndarray) -> float:
     """Near 1 if the chains, a row each, agree; 1 if all draws are equal."""
-    halves, ratios = _split(chains), [1.0] * (np.ptp(chains) == 0).item()
+    halves, ratios = _split(chains), []
     for values in (halves, np.abs(halves - np.median(halves))):
         if np.ptp(values) > 0:
             within, pooled = _variances(_normal_scores(values))

@@ -142,10 +142,8 @@ class ExactPosterior:
             "use at most 11 observations, or Mixture.sample",
         )
         self._model, self._kernel, self._data = model, kernel, data
-        self._precision, self._kind = (
-            read_precision(precision),
-            model._tree(_seen(model, data.sizes)).kind,
-        )
+        self._precision = read_precision(precision)
+        self._kind = model._tree(_seen(model, data.sizes)).kind
         self._latest: _Sums | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -268,7 +266,7 @@ class ExactPosterior:
         groups = list(range(len(self._data.sizes)))
         high = min(self.num_clusters(self._data.names[i]).support()[1] for i in groups)
         certain = len(groups) == 1 or self.num_clusters().support()[1] == 1
-        return self._law("shared clusters", groups, int(min(high, certain)), high)
+        return self._law("shared clusters", groups, int(min(high, 1)) if certain else 0, high)
 
     def coclustering(self) -> np.ndarray:
         """For each two observations, the probability that they are in one cluster.

@@ -226,11 +226,9 @@ class NormalKnownVariance(Kernel):
         return _powers(values, origin)
 
     def _compiled(self, most: int, origin: mpq) -> Compiled:
-        kappa, variance, n = (
-            float(self.variance / self.prior_variance),
-            float(self.variance),
-            np.arange(most + 1),
-        )
+        kappa = float(self.variance / self.prior_variance)
+        variance = float(self.variance)
+        n = np.arange(most + 1)
         by_count = -(np.log(kappa + n) + n * math.log(2 * math.pi * variance)) / 2
         return Compiled(
             KNOWN_VARIANCE, np.array([float(self.mean - origin), kappa, variance]), by_count

@@ -168,7 +168,8 @@ class Mixture(Described):
         """
         kernel, observed = self._observed(data, group, value)
         shape = read_integer(chains, "chains", least=1), read_integer(draws, "draws", least=1)
-        burn_in, thin = read_integer(burn_in, "burn_in"), read_integer(thin, "thin", least=1)
+        burn_in = read_integer(burn_in, "burn_in")
+        thin = read_integer(thin, "thin", least=1)
         sweeps, n = burn_in + shape[1] * thin, len(observed.values)
         require(sweeps <= 10**12, "burn_in + draws * thin", sweeps, "at most 10**12")
         copies = 2 if observed.order is None else 5  # of the labels, in two orders

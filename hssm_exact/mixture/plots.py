@@ -71,7 +71,8 @@ def _predictive(fit: Estimates, ax: Axes) -> None:
         ax.figure.colorbar(mesh, ax=ax, label=what)
         _name_ticks(ax, "y", rows, names)
     else:
-        style, bins = "o-" if kernel._discrete else "-", np.linspace(places[0], places[-1], 45)
+        style = "o-" if kernel._discrete else "-"
+        bins = np.linspace(places[0], places[-1], 45)
         for i, (name, density) in enumerate(zip(names, densities, strict=True)):
             ax.plot(places, density, style, color=f"C{i}", markersize=3, label=_literal(name))
             if len(observed) and (owners == i).any():

@@ -222,15 +222,15 @@ def _put(
 @jitable
 def _recount(state: State, kernel: Compiled) -> None:
     """Sum the dishes' statistics afresh, so that rounding does not build up."""
-    sums, table_of, dish_of, observations = (
-        state.sums,
-        state.table_of,
-        state.dish_of,
-        state.observations,
-    )
+    sums = state.sums
+    table_of = state.table_of
+    dish_of = state.dish_of
+    observations = state.observations
     sums[:] = 0
     for customer in range(len(table_of)):
-        for s in range(sums.shape[1] if table_of[customer] >= 0 else 0):
+        if table_of[customer] < 0:
+            continue
+        for s in range(sums.shape[1]):
             sums[dish_of[table_of[customer]], s] += observations[customer, s]
     served = state.in_use[-1]
     log_likelihoods(

@@ -255,10 +255,8 @@ class _Backwards:
             }
 
         self.children = [_Backwards(walk, child) for child in part.children]
-        self.handed_up, self.received = (
-            logs(walk.handed_up(part)),
-            [*map(logs, walk.received(part))],
-        )
+        self.handed_up = logs(walk.handed_up(part))
+        self.received = [*map(logs, walk.received(part))]
         sources: dict[State, Weights] = defaultdict(dict)
         for state, weight in walk.received(part)[-1].items():
             for after, chance in _summed(walk.seatings(part, state)).items():

@@ -141,7 +141,9 @@ class Quadrature(Route):
         layout = Layout(counts, self.top, self.bottoms)
         rows = [Line(0, RunningProduct(dirichlet_theta(x) or 1, 0)) for x in self.bottoms]
         for number, (i, axis) in enumerate(self.axes.items()):
-            least, nodes, sigma = arb(ar.number(axis.least)), axis.nodes(), self.bottoms[i].sigma
+            least = arb(ar.number(axis.least))
+            nodes = axis.nodes()
+            sigma = self.bottoms[i].sigma
             rows[i] = Line(
                 sigma, PowersAtNodes(number, ar.row(u * ar.number(sigma) for u in nodes))
             )

@@ -58,7 +58,8 @@ class Integrand:
     """The product against the ``top``'s weights. Each axis has a weight for each of its nodes."""
 
     def __init__(self, tree: ProductTree, ar: Arithmetic, top: Row, weights: Sequence[Row]) -> None:
-        self._top, self._weights = Doubles.of(top), [Doubles.of(row) for row in weights]
+        self._top = Doubles.of(top)
+        self._weights = [Doubles.of(row) for row in weights]
         self._evaluation = _AtNodes(tree, ar, FLOATS)
 
     def log_bounds(self, stride: int) -> np.ndarray:

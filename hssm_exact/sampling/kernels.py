@@ -35,7 +35,10 @@ def seat(
     longest = sizes.max() if labels.shape[1] else 0
     choices = np.zeros((longest, min(LANES, len(sizes))), np.int32)
     pool = np.arange(2 * longest + 1).astype(np.int32)
-    s0, s1, s2, counter = seeds[0].copy(), seeds[1].copy(), seeds[2].copy(), np.uint64(0)
+    s0 = seeds[0].copy()
+    s1 = seeds[1].copy()
+    s2 = seeds[2].copy()
+    counter = np.uint64(0)
     mantissas = np.zeros(LANES, np.uint64)
     above_one = mantissas.view(np.float64)
     tables, wanted = np.zeros(LANES), np.zeros(LANES)

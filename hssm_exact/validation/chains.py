@@ -123,7 +123,8 @@ def validate_chain(draws: object, posterior: _Posterior, *, alpha: Number = "0.0
     from scipy.stats import t
 
     level, law = read_alpha(alpha), posterior.partitions()
-    partitions, masses = np.array(list(law)), np.array([float(p) for p in law.values()])
+    partitions = np.array(list(law))
+    masses = np.array([float(p) for p in law.values()])
     array, n = read_labels(draws), partitions.shape[1]
     if array.ndim not in (2, 3) or array.shape[-1] != n:
         raise InputError(

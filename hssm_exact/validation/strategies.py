@@ -136,8 +136,10 @@ def hierarchies(
     >>> find(pairs, lambda pair: True, settings=settings(database=None))
     (HSSM(top=Dirichlet(theta=1), bottom=Dirichlet(theta=1)), (1,))
     """
-    levels, most = read_integer(levels, "levels", least=2), read_integer(customers, "customers")
-    family, base = families() if family is None else family, bases() if base is None else base
+    levels = read_integer(levels, "levels", least=2)
+    most = read_integer(customers, "customers")
+    family = families() if family is None else family
+    base = bases() if base is None else base
 
     def model(draw: st.DrawFn, levels: int, base: Atoms | None = None) -> HSSM:
         def group() -> Model:

@@ -105,7 +105,9 @@ def _symbol(column: str) -> str:
     *place, name = re.findall("[A-Za-z0-9]+", column) or ["x"]
     if place[:1] not in ([], ["top"], ["bottom"]):
         return upright([*place, name])
-    letter = f"\\{name}" if name in _GREEK else name if len(name) == 1 else upright([name])
+    letter = name if len(name) == 1 else upright([name])
+    if name in _GREEK:
+        letter = f"\\{name}"
     return f"{letter}_{{{upright(place)}}}" if place else letter
 
 

@@ -97,7 +97,8 @@ def validate(
     >>> validate("mean", printed, family="dp:theta=1", columns={"n": "J"}, as_written=True).passed
     True
     """
-    what, doubles = Quantity.read(quantity, family, top, bottom, convention), read_inputs(inputs)
+    what = Quantity.read(quantity, family, top, bottom, convention)
+    doubles = read_inputs(inputs)
     tolerance = Tolerance.read(what.log, rtol, ulps, atol, as_written)
     names, pool = read_names(what, columns), read_workers(workers, what)
     notes, place, total, tally = Notes(), "row", 0, Tally()

@@ -62,7 +62,7 @@ def _constant(size: Polynomial) -> int:
 def power(case: Case, base: Monomial, exponent: Polynomial) -> Monomial:
     """``base**exponent``, where the exponent is a size, of any sign."""
     if case.vanishes(base.coefficient.numer):
-        return Monomial(case.quotients(int(case.nonnegative(-exponent))))
+        return Monomial(case.quotients(1 if case.nonnegative(-exponent) else 0))
     pieces: list[tuple[Hashable, int]] = list(base.atoms)
     for polynomial, side in ((base.coefficient.numer, 1), (base.coefficient.denom, -1)):
         number, found = factors(polynomial)

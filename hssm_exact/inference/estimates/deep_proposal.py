@@ -246,7 +246,9 @@ def _draw(
         for i in range(count):
             weight += _node(tree, i, n[i], k[i])
         logs[draw] = weight / (sweeps + 1)
-        for sweep in range(1, sweeps + 1 if np.isfinite(weight) else 0):
+        if not np.isfinite(weight):
+            continue
+        for sweep in range(1, sweeps + 1):
             weight += _sweep(tree, tables, items, n, k, sweep / (sweeps + 1), rng)
             logs[draw] += weight / (sweeps + 1)
     return logs, states

@@ -205,7 +205,8 @@ def _skewed_draws(
     )
     scores, shapes = normals @ root.T / spreads, 1 / spreads**2 + 1 / 2
     tails = special.ndtr(-np.abs(scores))
-    lower, upper = special.gammaincinv(shapes, tails), special.gammainccinv(shapes, tails)
+    lower = special.gammaincinv(shapes, tails)
+    upper = special.gammainccinv(shapes, tails)
     bent = np.log(np.where(scores < 0, lower, upper))
     logs += (_log_gamma_density(bent, shapes) + scores**2 / 2).sum(axis=1)
     return bent - special.digamma(shapes), logs - np.linalg.slogdet(root / spreads[:, None])[1]

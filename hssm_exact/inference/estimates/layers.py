@@ -32,7 +32,8 @@ class Layers:
                     for i, (x, leaf) in enumerate(ordered)
                     if x[: len(path)] == path and not leaf.children
                 ]
-                below, totals = np.isin(counts.rows, leaves), np.zeros(counts.clusters, np.int64)
+                below = np.isin(counts.rows, leaves)
+                totals = np.zeros(counts.clusters, np.int64)
                 np.add.at(totals, counts.columns[below], counts.cells[below])
                 parts.append((np.full(len(totals), row), np.arange(len(totals)), totals))
         rows, columns, cells = (

@@ -65,7 +65,8 @@ class Estimated:
         scouted: bool = True,
     ) -> None:
         self._observed, counts = observed, observed.counts
-        self.size, self._streams = read_integer(size, "size", least=10), Streams.seeded(rng)
+        self.size = read_integer(size, "size", least=10)
+        self._streams = Streams.seeded(rng)
         self._layers = layers = Layers(observed.tree, counts)
         levels = [_gibbs(node) for node in layers.nodes]
         if not observed.tree.customers:
@@ -174,10 +175,8 @@ class Estimated:
         [0.6, 0.2, 0.1]
         """
         counts, future = self._observed.counts, self._observed.next_customer(group)
-        chances, rising = (
-            np.zeros((len(self._extra_tables), counts.clusters)),
-            np.ones(len(self._extra_tables)),
-        )
+        chances = np.zeros((len(self._extra_tables), counts.clusters))
+        rising = np.ones(len(chances))  # the chance of a new table at every node so far
         one_table = 0.0  # about how much one more table of a cluster adds to its chance
         for row, node in self._growing(future.tree, ()):
             if row is not None:
@@ -360,8 +359,9 @@ class Estimated:
 
     def _by_cluster(self, rows: Sequence[int]) -> np.ndarray:
         """The tables that these nodes have for each cluster."""
-        cells, at_root = self._layers.cells, len(self._layers.parents) in rows
-        return self._summed(np.isin(cells.rows, rows), cells.columns, cells.width) + at_root
+        cells, root = self._layers.cells, len(self._layers.parents)
+        tables = self._summed(np.isin(cells.rows, rows), cells.columns, cells.width)
+        return tables + 1 if root in rows else tables  # the root has one block for each
 
     def _received(self, row: int) -> np.ndarray:
         """A node's items in each cluster."""

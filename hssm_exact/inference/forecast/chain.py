@@ -109,9 +109,9 @@ def follow_chain(
     added = 15 * length + 2 * steps.roundings + 1 + sum(len(m.row) for m, _ in parts)
     law = Doubles.scaled(np.nan_to_num(sums), -2 * _LIFT, inherited + added)
     underflows = 2.0**-500  # far more than all the underflows of scaled chances together
-    lost = (
-        math.nan if np.isnan(sums).any() else float(dropped.sum()) + underflows
-    )  # a chance underflowed
+    lost = float(dropped.sum()) + underflows
+    if np.isnan(sums).any():  # a chance underflowed
+        lost = math.nan
     omitted = ar.number(2) ** (1 - 2 * _LIFT) * lost
     return Window(0, ar.row(law), omitted)
 
@@ -218,7 +218,8 @@ def simulate_chain(
     n, k, more = np.maximum(n, 1), np.maximum(k, 1), more - opened
     if not more.any():
         return opened
-    length, whole = int((n + more).max() - n.min()), int((k + more).max() - k.min()) + 1
+    length = int((n + more).max() - n.min())
+    whole = int((k + more).max() - k.min()) + 1
     width = whole if isinstance(level, ProductLevel) else int(np.ptp(k)) + 128
     seed = rng.integers(2**63)
     while True:  # the same uniforms each time, so that a wider table changes no path

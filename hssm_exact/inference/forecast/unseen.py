@@ -96,7 +96,8 @@ class Unseen(Components):
             return {}
         if (moments := self.prior._moments(ar, most)) is None:
             return None
-        finite, s = [x for x in moments if not isinstance(x, float)], ar.number(-self.level.sigma)
+        finite = [x for x in moments if not isinstance(x, float)]
+        s = ar.number(-self.level.sigma)
         ar.afford("the weights", products=50 * stop, width=ar.width(stop))
         row, polynomial = [], objects([1])
         for x in range(len(finite)):

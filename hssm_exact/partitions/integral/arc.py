@@ -57,9 +57,8 @@ class Arc:
         needed = math.ceil(self._angle(law, nats + margin) * self._period / (2 * math.pi))
         self._count = min(max(needed, 1), self._period // 2 + 1)
         self._nats = nats + math.log(len(rough.peaks))
-        if (
-            2 * rough.peaks.max() > rough.peaks.sum()
-        ):  # the others do not damp this cluster's errors
+        # Where one cluster has most of the tables, the others do not damp its errors.
+        if 2 * rough.peaks.max() > rough.peaks.sum():
             self._nats += margin
         self._factors = self._shares.on_arc(tilt, self._count, self._period, self._nats)
         self._values, self._beyond = map(product, map(self._powers, self._factors))

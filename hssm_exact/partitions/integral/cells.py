@@ -31,7 +31,8 @@ _LARGE = 1e100
 #: of about ``n² / (1 - σ)``.
 _NEGLIGIBLE = 1e-30
 
-_log_rising, _harmonic_sums = compiled(log_rising.log_rising), compiled(log_rising.harmonic_sums)
+_log_rising = compiled(log_rising.log_rising)
+_harmonic_sums = compiled(log_rising.harmonic_sums)
 
 
 class Cells(NamedTuple):

@@ -35,15 +35,17 @@ def draw_tilted(
     factor with a ``curvature``, its shift also follows the tables drawn so far: it is that
     factor's slope at the number that the draw is heading for.
     """
-    size, moments, is_shifted = len(shifts), nodes.moments, shifts.any() or curvatures.any()
+    size = len(shifts)
+    moments = nodes.moments
+    is_shifted = shifts.any() or curvatures.any()
     logs, extra_tables = np.zeros(size), np.empty((size, len(cells.sizes)), np.int32)
     ratios, offsets, sizes, groups = cells.ratios, cells.offsets, cells.sizes, cells.groups
     means, variances = cell_moments(cells, nodes)
-    to_come, surplus = np.bincount(groups, variances, len(weights)), np.zeros(shifts.shape)
+    to_come = np.bincount(groups, variances, len(weights))
+    surplus = np.zeros(shifts.shape)
     steps = np.empty(len(weights))
-    for d in np.argsort(
-        -nodes.shares[nodes.starts[:-1]]
-    ):  # the small clusters make up for the rest
+    largest_first = np.argsort(-nodes.shares[nodes.starts[:-1]])  # the small make up for the rest
+    for d in largest_first:
         first, stop, at = cells.starts[d], cells.starts[d + 1], nodes.starts[d]
         chances = nodes.chances[at : nodes.starts[d + 1]].copy()
         heights, total = np.log(chances), 1.0

@@ -59,7 +59,9 @@ class Polynomial:
     ) -> None:
         self._risings, self._cells, self._log_reach = risings, cells, math.log(reach)
         self._values: dict[tuple[float, Turn], Any] = {}
-        self._series, self._others, self._in_series = arb_poly([]), cells.copy(), Counter[int]()
+        self._series = arb_poly([])
+        self._others = cells.copy()
+        self._in_series = Counter[int]()
         for (group, n), times in cells.items():
             ratio = risings.thetas[group] * arb(self._log_reach).exp() / n
             if n > _SHORT_PRODUCT and ratio < _SERIES_RATIO:

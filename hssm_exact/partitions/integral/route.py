@@ -97,7 +97,8 @@ class ByIntegral(Route):
         if groups:
             raise self.declined(ar)
         cover = self._cover(self._balls(ar), self._balls(ar).truncation_bits)
-        first, row = len(self.counts.cells) + cover.terms.first, ar.row(cover.terms.row)
+        first = len(self.counts.cells) + cover.terms.first
+        row = ar.row(cover.terms.row)
         return Window(first, row, cover.terms.omitted).scaled(1 / cover.total)
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
@@ -112,7 +113,8 @@ class ByIntegral(Route):
         cover, k, sums = self._cover(ar, max(ar.truncation_bits - 20, 10)), self.counts.clusters, 0
         with ar.raised(cover.bits) as finer:
             for places, arc in cover.arcs:
-                old, new = self._weights(finer, places, 1), self._weights(finer, places, 1, k + 1)
+                old = self._weights(finer, places, 1)
+                new = self._weights(finer, places, 1, k + 1)
                 opened = np.dot(arc.coefficients(places), new.numerators)
                 sums += np.array([*arc.shares_of(places, list(old)), opened])
         # By the addition rule these weights are parts of the terms, so they miss no more.

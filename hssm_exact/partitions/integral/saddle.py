@@ -117,7 +117,8 @@ class TableSum:
     ) -> Tilted:
         """The law under ``tilts``, from the nodes within ``exp(-drop)`` of each cluster's peak."""
         afford("the integrals over the clusters' shares", self.price() * math.sqrt(drop / _DROP))
-        weights, peaks = self.table_weights(tilts), self.peaks if peaks is None else peaks
+        weights = self.table_weights(tilts)
+        peaks = self.peaks if peaks is None else peaks
         nodes = place_nodes(self.cells, weights, peaks, drop, not self.separate)
         group_means, covariance = table_moments(self.cells, nodes, self.variables)
         return Tilted(tilts, nodes, group_means, self.by_variable(group_means), covariance)

@@ -97,8 +97,10 @@ def place_nodes(
     terms become a geometric series, and one node stands for all of it.
     """
     clusters = len(cells.shapes)
-    starts, first_moments = np.zeros(clusters + 1, np.int64), np.zeros(clusters + 1, np.int64)
-    columns, moments = np.empty((32 * clusters, 3)), np.empty((32 * len(cells.sizes) + 1, 2))
+    starts = np.zeros(clusters + 1, np.int64)
+    first_moments = np.zeros(clusters + 1, np.int64)
+    columns = np.empty((32 * clusters, 3))
+    moments = np.empty((32 * len(cells.sizes) + 1, 2))
     log_integrals, count, filled = np.empty(clusters), 0, 0
     for d in range(clusters):
         shape, sizes = cells.shapes[d], cells.sizes[cells.starts[d] : cells.starts[d + 1]]

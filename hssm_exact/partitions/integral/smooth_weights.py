@@ -65,7 +65,8 @@ def top_weight(level: GibbsLevel, fewest: int, most: int, k: int) -> Callable[[f
             return float(Doubles.of(balls).logs()[0])
 
         return _interpolated(log_weight, fewest, fewest, most)
-    opened, x = log_openings(*parameters, k - 1), parameters[1] + float(1 - level.sigma)
+    opened = log_openings(*parameters, k - 1)
+    x = parameters[1] + float(1 - level.sigma)
 
     def curve(e: float) -> Curve:
         items = fewest - 1 + e

@@ -115,7 +115,8 @@ class ProductTree:
         self.shape = shape
         self._shared: dict[object, Term] = {}
         numbers = {line: i for i, line in enumerate(dict.fromkeys(rows))}
-        self._lines, kinds = list(numbers), np.array([numbers[line] for line in rows])[counts.rows]
+        self._lines = list(numbers)
+        kinds = np.array([numbers[line] for line in rows])[counts.rows]
         by_size = np.lexsort((kinds, counts.cells, counts.columns))
         cells = list(zip(counts.cells[by_size].tolist(), kinds[by_size].tolist(), strict=True))
         column: Callable[..., Column] = functools.cache(self._column)

@@ -160,7 +160,9 @@ class Terms:
         column = layout.top.weight_column(self.ar, layout.counts.clusters + clusters, items)
         weights = column.pick(self.tables - fewest)
         for i in layout.separate:
-            factor, n, in_row = layout.row(i).factor, layout.table.by_group[i], self.tables_of(i)
+            factor = layout.row(i).factor
+            n = layout.table.by_group[i]
+            in_row = self.tables_of(i)
             if i == grown:
                 n, in_row = n + 1, in_row + tables
                 factor = GroupWeight(layout.bottoms[i], n)

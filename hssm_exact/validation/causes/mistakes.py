@@ -126,7 +126,9 @@ def _other_scales(quantity: Quantity) -> Iterator[tuple[str, Guess]]:
         yield "log: these logarithms are to base 2", lambda row: row.truth / math.log(2)
     else:
         yield "log: these are the logarithms, not the values", other_scale
-    for name, convention in CONVENTIONS.items() if quantity.subject is None else ():
+    if quantity.subject is not None:
+        return
+    for name, convention in CONVENTIONS.items():
         if name != quantity.convention and (quantity.parameters or not convention.scale):
             topic = "sign" if {name, quantity.convention} == {"plain", "signed"} else "convention"
             text = f"{topic}: these are {convention.formula}; use --convention {name}"
@@ -146,8 +148,9 @@ def _other_places(quantity: Quantity) -> Iterator[tuple[str, Guess]]:
         if quantity.size_column == "n":
             guess = _changed(quantity, "n", lambda n, step=step: max(0, n + step))
             yield f"n off by one: these are the values at n {sign} 1", guess
-    for first in (1, 0) if quantity.by_k else ():
-        yield "reversed: each row runs backwards in k", mirrored(first)
+    if quantity.by_k:
+        for first in (1, 0):
+            yield "reversed: each row runs backwards in k", mirrored(first)
 
 
 def _other_parameters(quantity: Quantity) -> Iterator[tuple[str, Guess]]:

@@ -199,7 +199,9 @@ def _parameters(row: Comparison, name: str) -> list[arb]:
 
 
 def _alternating(quantity: Quantity, row: Comparison) -> arb:
-    sigma, n, k = sum(_parameters(row, "sigma"), arb(0)), quantity.customers(row.point), row.k
+    sigma = sum(_parameters(row, "sigma"), arb(0))
+    n = quantity.customers(row.point)
+    k = row.k
     if not 1e-300 < abs(sigma) < 1e100 or not 0 < k <= min(n, _LONGEST_SUM):
         return arb(0)
     s = float(sigma)

@@ -64,7 +64,7 @@ def prior_statistics(
         return found
     found = {"clusters": clusters(tally_of(distinct(rows)), None)}
     bounds = np.cumsum([0, *(sum(flattened(size)) for size in groups)])
-    for i in range(min(len(groups), _GROUPS_TESTED) if len(groups) > 1 else 0):
+    for i in _tested_alone(len(groups)):
         seen = tally_of(distinct(rows[:, bounds[i] : bounds[i + 1]]))
         found[f"clusters in group {i}"] = clusters(seen, i)
     columns = _watched(leaves)
@@ -102,7 +102,7 @@ def table_statistics(draws: object, seen: Given, group: Group) -> dict[str, Stat
         raise InputError("group is for draws of one number; these are tested in every group")
     found = {"tables": tables(rows.sum(axis=1), None)}
     by_leaf = rows.reshape(len(rows), len(customers), -1).sum(axis=2)
-    for i in range(min(len(seen.groups), _GROUPS_TESTED) if len(seen.groups) > 1 else 0):
+    for i in _tested_alone(len(seen.groups)):
         leaves = list(seen._observed.leaves(i) or range(len(customers)))
         found[f"tables in group {i}"] = tables(by_leaf[:, leaves].sum(axis=1), i)
     if rows.shape[1] == customers.size:
@@ -111,6 +111,11 @@ def table_statistics(draws: object, seen: Given, group: Group) -> dict[str, Stat
             tally_of(wrong.sum(axis=1, keepdims=True)), lambda _: {(0,): 1.0}
         )
     return found
+
+
+def _tested_alone(groups: int) -> range:
+    """The groups that get a test each. An only group has had its test already."""
+    return range(min(groups, _GROUPS_TESTED) if groups > 1 else 0)
 
 
 def _watched(groups: Sequence[int]) -> list[int]:

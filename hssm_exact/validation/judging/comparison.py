@@ -121,7 +121,7 @@ def compare(
             if strict and point != law.point and not all(row.passed for row in found):
                 # Digits or fractions in print may well be for the parameters in print.
                 other = list(compare(quantity, tolerance, [law], False, place))
-                if sum(row.passed for row in other) > sum(row.passed for row in found):
+                if _passes(other) > _passes(found):
                     found = other
                     for row in found:
                         row.remark = AS_WRITTEN
@@ -129,6 +129,10 @@ def compare(
     except (InputError, TooLargeError, UndecidedError) as error:
         where = f"{place} {law.rows[0][0]}: " if law and not str(error).startswith(place) else ""
         raise type(error)(f"{where}{blaming_doubles(error, doubles)}") from None
+
+
+def _passes(rows: Sequence[Comparison]) -> int:
+    return len([row for row in rows if row.passed])
 
 
 def _truths(
@@ -183,7 +187,7 @@ def _measure(row: Comparison, allowed: Callable[[Claim, arb], arb]) -> None:
     if isinstance(value, float) or isinstance(truth, float):
         right = value == float(truth) if isinstance(value, float) else False
         row.relative_error = row.excess = 0.0 if right else math.inf
-        row.remark = BEYOND * (right and not isinstance(truth, float))
+        row.remark = BEYOND if right and not isinstance(truth, float) else ""
         return
     gap, size = abs(value - truth), abs(truth)
     if gap.is_zero():

@@ -38,11 +38,11 @@ def plot_errors(
         "past tolerance": ("C3", "."),
         "no finite error": ("k", "x"),
     }
-    for sort, (label, (color, marker)) in enumerate(styles.items()):
+    for label, (color, marker) in styles.items():
         chosen = [
             (row[x], min(max(d.error, floor), ceiling))
             for row, d in zip(inputs, dots, strict=True)
-            if sort == (0 if d.passed else 1 if d.error < _OFF_THE_CHART else 2)
+            if _label(d) == label
         ]
         if chosen:
             ax.plot(*zip(*chosen, strict=True), marker, color=color, markersize=5, label=label)
@@ -61,3 +61,9 @@ def _numeric_inputs(quantity: Quantity, row: Dot) -> dict[str, float]:
     numbers = {name: float(max(-(10**300), min(x, 10**300))) for name, x in scalars.items()}
     numbers["n"] = quantity.customers(row.point)
     return numbers | ({"k": row.k} if quantity.by_k else {})
+
+
+def _label(row: Dot) -> str:
+    if row.passed:
+        return "within tolerance"
+    return "past tolerance" if row.error < _OFF_THE_CHART else "no finite error"

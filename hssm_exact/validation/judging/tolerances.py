@@ -92,7 +92,9 @@ class Tolerance:
 
     def allowance(self) -> Callable[[Claim, arb], arb]:
         """The error allowed to a claim about a value of some size, at the working precision."""
-        limit, atol, by_ulps = to_arb(self.limit), to_arb(self.atol), self.measure == "ulps"
+        limit = to_arb(self.limit)
+        atol = to_arb(self.atol)
+        by_ulps = self.measure == "ulps"
 
         def allowed(claim: Claim, size: arb) -> arb:
             relative = limit * (spacing(size) if by_ulps else size)

@@ -33,12 +33,11 @@ def pasted_test(
             "printed = subprocess.check_output(command, input=rows, text=True, "
             f"timeout={code.seconds:g}).strip()",
         ]
-        name, cases = (
-            """lambda **_: printed.splitlines()[-1].removeprefix("[1]").strip(' "')""",
-            cases[-1:],
-        )
+        name = """lambda **_: printed.splitlines()[-1].removeprefix("[1]").strip(' "')"""
+        cases = cases[-1:]
     else:
-        name, module = getattr(code, "__qualname__", ""), getattr(code, "__module__", None)
+        name = getattr(code, "__qualname__", "")
+        module = getattr(code, "__module__", None)
         body = []
         if name.isidentifier() and module not in (None, "__main__"):
             imports.append(f"from {module} import {name}")

@@ -94,11 +94,12 @@ def probe(
     what = Quantity.read(quantity, family, top, bottom, convention)
     tolerance = Tolerance.read(what.log, rtol, ulps, atol, as_written)
     space, names = Space(what, ranges, read_inputs(inputs)), read_names(what, columns)
-    size, seconds = read_integer(cases, "cases", least=1), read_rational(timeout, "timeout")
+    size = read_integer(cases, "cases", least=1)
+    seconds = read_rational(timeout, "timeout")
     require(size <= _MOST_CASES, "cases", cases, f"at most {_MOST_CASES}")
     require(0 < seconds <= 10**6, "timeout", timeout, "positive, and at most 1e6 seconds")
     generator = random.Random(int(read_rng(rng).integers(2**63)))
-    taken = [*space.columns, *["k"] * what.by_k]
+    taken = what.with_k(space.columns)
     subject: Callable[..., object] | Program
     if callable(code):
         caller = Caller(what, code, taken, space.fixed, names, space.doubles)

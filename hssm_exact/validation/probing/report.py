@@ -66,9 +66,9 @@ class ProbeReport(Report):
         tally = Tally.of(self._quantity, (trial.row for trial in self._trials))
         self.worst = self._described(max(self._trials, key=lambda trial: trial.row.excess))
         self.smallest = self._described(failures[0]) if failures else None
-        self.safe = (
-            [*map(str, self._region.conditions)] if self._region else None if failures else []
-        )
+        self.safe: list[str] | None = None if failures else []
+        if self._region:
+            self.safe = [*map(str, self._region.conditions)]
         self.notes = [*tally.notes, *(f"{n} inputs {why}" for why, n in trials.skipped.items())]
         self.test = None
         if trials.wavering:

@@ -37,7 +37,7 @@ class Space:
         if not isinstance(ranges, Mapping | None):
             raise InputError(f"ranges must map inputs to pairs (low, high), got {show(ranges)}")
         self.quantity, self.doubles, given = quantity, doubles, dict(ranges or {})
-        known = dict.fromkeys([*quantity.columns, "n", *["k"] * quantity.by_k])
+        known = quantity.with_k([*quantity.columns, "n"])
         for name in given:
             if name in quantity.fixed or name not in known:
                 cause = "is given twice" if name in quantity.fixed else "is not an input"
@@ -141,7 +141,8 @@ class Space:
                 columns = [split(size, leaves, pick.choose) for size in _blocks(pick, customers)]
                 found[column] = refilled(groups, zip(*columns, strict=True))
         if "further" in self.columns:
-            more, leaves = pick.whole("", 1, _MOST_FURTHER), len(list(flattened(groups)))
+            more = pick.whole("", 1, _MOST_FURTHER)
+            leaves = len(list(flattened(groups)))
             found["further"] = read_input(
                 "further", refilled(groups, split(more, leaves, pick.choose))
             )

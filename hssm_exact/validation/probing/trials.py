@@ -89,7 +89,10 @@ class Trials:
             self.wavering.add(case)
         if row and (earlier is None or row.excess > earlier.row.excess):
             self.by_case[case] = Trial(case, row, tuple(dict.fromkeys(self._before)))
-        self._before = max(*self._before[:1], case, case, key=lambda c: c.customers), case
+        largest = self._before[0] if self._before else case
+        if case.customers > largest.customers:
+            largest = case
+        self._before = largest, case
 
     def _judge(self, case: Case, claim: Claim) -> Comparison | None:
         law = Law(case.point, [(self.calls, case.k, claim)])

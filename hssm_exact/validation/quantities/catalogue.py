@@ -41,7 +41,8 @@ def _statistics(prefix: str, law: Callable[[Inputs], CountLaw], count: Entry) ->
 
     entries = {}
     for name, sign, latex in (("pmf", "=", "="), ("cdf", "<=", r"\le"), ("sf", ">", ">")):
-        values, logs = formulas.at_each_k(law, name), formulas.at_each_k(law, f"log{name}")
+        values = formulas.at_each_k(law, name)
+        logs = formulas.at_each_k(law, f"log{name}")
         entries[name] = entry(f"P(K {sign} k)", rf"\Pr(K {latex} k)", values=values, logs=logs)
     for name, method, operator in (("mean", "mean", "E"), ("variance", "var", "Var")):
         values, symbol = formulas.one_value(law, method), rf"\mathrm{{{operator}}}[K]"

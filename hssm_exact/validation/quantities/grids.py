@@ -86,7 +86,7 @@ class Grid:
     @property
     def columns(self) -> list[str]:
         """The input columns, in order."""
-        return list(dict.fromkeys([*self.blocks[0], *["k"] * self.quantity.by_k]))
+        return self.quantity.with_k(self.blocks[0])
 
     @property
     def constant(self) -> list[str]:

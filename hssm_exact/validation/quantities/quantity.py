@@ -147,7 +147,11 @@ class Quantity:
     @property
     def inputs(self) -> list[str]:
         """Those, and ``k`` if there is one."""
-        return [*self.columns, *["k"] * self.by_k]
+        return self.with_k(self.columns)
+
+    def with_k(self, columns: Iterable[str]) -> list[str]:
+        """These columns and then ``k``, if there is one; each of them once."""
+        return list(dict.fromkeys([*columns, "k"] if self.by_k else columns))
 
     @property
     def optional(self) -> list[str]:
@@ -196,10 +200,8 @@ class Quantity:
                 return self.from_entries(ar, source, point, ks)
 
             return evaluate_all(numbers, precision, Kind.RATIONAL)
-        inputs, values = (
-            Inputs(self.model(point), point[self.size_column], point, ks),
-            self.entry.values,
-        )
+        inputs = Inputs(self.model(point), point[self.size_column], point, ks)
+        values = self.entry.values
         if not self.log:
             return values(inputs, precision)
         if self.entry.logs:
@@ -220,12 +222,14 @@ class Quantity:
         return self._logarithms(ar, values) if self.log else values
 
     def _logarithms(self, ar: Arithmetic, values: Iterable[Value]) -> list[Value]:
-        logs = []
+        logs: list[Value] = []
         for value in values:
             if ar.is_negative(value):
                 raise InputError(f"{self.name} is negative here, so it has no logarithm")
-            infinite = isinstance(value, float)
-            logs.append(value if infinite else -math.inf if ar.is_zero(value) else ar.log(value))
+            if isinstance(value, float):  # an infinity
+                logs.append(value)
+            else:
+                logs.append(-math.inf if ar.is_zero(value) else ar.log(value))
         return logs
 
 

@@ -34,7 +34,9 @@ def sweep(
     if not affordable(cost) or all(total < cost for total in itertools.accumulate(apart)):
         return None
     row = ar.row(window(ar, triangle, first, 0, min(first, k_max))).numerators
-    sigma, shift, zero = ar.number(triangle.sigma), ar.number(triangle.shift), ar.number(0)
+    sigma = ar.number(triangle.sigma)
+    shift = ar.number(triangle.shift)
+    zero = ar.number(0)
     kept = {}
     for n in range(first, last + 1):
         kept[n] = {k: row[k] if k < len(row) else zero for k in needed.get(n, ())}

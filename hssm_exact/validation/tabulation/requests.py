@@ -47,7 +47,7 @@ class Formula:
             with self.at(point) as meant:
                 values = [value_texts(q, meant, ks, self.precision) for q in self.quantities]
             shared = ",".join(map(input_text, point.values()))
-            places = [list(map(str, ks))] * self.quantities[0].by_k
+            places = [list(map(str, ks))] if self.quantities[0].by_k else []
             rows += [f"{shared},{','.join(cells)}" for cells in zip(*places, *values, strict=True)]
         return index, rows
 
@@ -89,7 +89,8 @@ class Request:
         try:
             program, verb, quantity, *options = shlex.split(str(command))
             pairs = [option.removeprefix("--").split("=", 1) for option in options]
-            given, grid = dict(pairs), dict(x.split("=", 1) for key, x in pairs if key == "grid")
+            given = dict(pairs)
+            grid = dict(x.split("=", 1) for key, x in pairs if key == "grid")
             precision, inputs = given["precision"], given["inputs"]
         except (ValueError, KeyError):
             program = verb = ""
