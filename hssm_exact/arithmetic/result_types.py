@@ -63,29 +63,29 @@ class AtPlaces(Protocol[Result]):
     def __call__(self, k: Iterable[object], *, precision: Precision = None) -> np.ndarray: ...
 
 
-class OwnPrecision(Generic[Result]):
+class HasPrecision(Generic[Result]):
     """An object whose methods use its own precision, unless they are given another."""
 
 
-class _OwnNumber(Protocol[Arguments]):
+class _NumberMethod(Protocol[Arguments]):
     def __get__(
-        self, law: OwnPrecision[Result], owner: object
+        self, law: HasPrecision[Result], owner: object
     ) -> ByPrecision[Arguments, Ball, float, Result]: ...
 
 
-class _OwnAtPlaces(Protocol):
-    def __get__(self, law: OwnPrecision[Result], owner: object) -> AtPlaces[Result]: ...
+class _AtPlacesMethod(Protocol):
+    def __get__(self, law: HasPrecision[Result], owner: object) -> AtPlaces[Result]: ...
 
 
-def gives_own_number(
+def law_gives_number(
     method: Callable[Concatenate[Any, Arguments], object],
-) -> _OwnNumber[Arguments]:
-    """For a method of an `OwnPrecision` whose result is one number."""
+) -> _NumberMethod[Arguments]:
+    """For a method of a `HasPrecision` whose result is one number."""
     return cast(Any, method)
 
 
-def gives_own_at_places(method: Callable[..., object]) -> _OwnAtPlaces:
-    """For a method of an `OwnPrecision` that takes one place or an array of them."""
+def law_gives_at_places(method: Callable[..., object]) -> _AtPlacesMethod:
+    """For a method of a `HasPrecision` that takes one place or an array of them."""
     return cast(Any, method)
 
 

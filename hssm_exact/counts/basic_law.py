@@ -16,7 +16,7 @@ from ..arithmetic.ball import Ball
 from ..arithmetic.certified import up_to, within
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import Formula, Precision, evaluate, evaluate_all, read_precision
-from ..arithmetic.result_types import OwnPrecision, Result, gives_own_at_places, gives_own_number
+from ..arithmetic.result_types import HasPrecision, Result, law_gives_at_places, law_gives_number
 from ..arithmetic.row import boxed, objects
 from ..guards.arguments import elementwise, read_rational, require
 from ..guards.budget import limit_memory
@@ -32,7 +32,7 @@ _FAR = 10**100  # past every size; only an infinite argument is taken this far
 _HIGHEST_ORDER = 1000
 
 
-class BasicLaw(OwnPrecision[Result]):
+class BasicLaw(HasPrecision[Result]):
     """See `CountLaw`, which adds the methods that follow from these."""
 
     def __init__(self, count: Count, precision: Precision, title: str, n: int | None) -> None:
@@ -64,7 +64,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._count.low, math.inf if self._count.high is None else self._count.high
 
-    @gives_own_at_places
+    @law_gives_at_places
     def pmf(self, k: object, *, precision: Precision = None) -> object:
         """``P(X = k)``, for a number ``k`` or an array.
 
@@ -77,7 +77,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._probabilities("pmf", False, k, precision)
 
-    @gives_own_at_places
+    @law_gives_at_places
     def cdf(self, k: object, *, precision: Precision = None) -> object:
         """``P(X <= k)``, for a number ``k`` or an array.
 
@@ -90,7 +90,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._probabilities("cdf", False, k, precision)
 
-    @gives_own_at_places
+    @law_gives_at_places
     def sf(self, k: object, *, precision: Precision = None) -> object:
         """``P(X > k)``, with all its digits however small it is; ``k`` may be an array.
 
@@ -102,7 +102,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._probabilities("sf", False, k, precision)
 
-    @gives_own_at_places
+    @law_gives_at_places
     def logpmf(self, k: object, *, precision: Precision = None) -> object:
         """``log P(X = k)``; the float ``-inf`` where the probability is 0. ``k`` may be an array.
 
@@ -115,7 +115,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._probabilities("pmf", True, k, precision)
 
-    @gives_own_at_places
+    @law_gives_at_places
     def logcdf(self, k: object, *, precision: Precision = None) -> object:
         """``log P(X <= k)``, with all its digits even near 0; ``k`` may be an array.
 
@@ -127,7 +127,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._probabilities("cdf", True, k, precision)
 
-    @gives_own_at_places
+    @law_gives_at_places
     def logsf(self, k: object, *, precision: Precision = None) -> object:
         """``log P(X > k)``, also where a double would underflow; ``k`` may be an array.
 
@@ -230,7 +230,7 @@ class BasicLaw(OwnPrecision[Result]):
         found = evaluate(formula, digits, count.kind)
         return int(found.upper if isinstance(found, Ball) else found)
 
-    @gives_own_number
+    @law_gives_number
     def mean(self, *, precision: Precision = None) -> object:
         """``E[X]``.
 
@@ -244,7 +244,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self.moment(1, precision=precision)
 
-    @gives_own_number
+    @law_gives_number
     def moment(self, r: Number, *, precision: Precision = None) -> object:
         """``E[X**r]``, for any rational ``r``; the float ``inf`` where it is infinite.
 
@@ -293,7 +293,7 @@ class BasicLaw(OwnPrecision[Result]):
             count, count.high, lambda row: moment(row, order, central) or by_balls(), by_balls
         )
 
-    @gives_own_number
+    @law_gives_number
     def var(self, *, precision: Precision = None) -> object:
         """The variance, ``E[X**2] - E[X]**2``.
 
@@ -305,7 +305,7 @@ class BasicLaw(OwnPrecision[Result]):
         """
         return self._whole_moment(self._count.variance, precision, 2, central=True)
 
-    @gives_own_number
+    @law_gives_number
     def std(self, *, precision: Precision = None) -> object:
         """The square root of the variance. It is seldom rational, so by default it has digits.
 
@@ -323,7 +323,7 @@ class BasicLaw(OwnPrecision[Result]):
         kind = Kind.IRRATIONAL if self._chosen(precision) is None else Kind.RATIONAL
         return self._evaluate(formula, precision, kind)
 
-    @gives_own_number
+    @law_gives_number
     def expect(self, f: Callable[[int], object], *, precision: Precision = None) -> object:
         """``E[f(X)]``, over the whole support.
 

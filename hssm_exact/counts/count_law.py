@@ -16,7 +16,7 @@ from ..arithmetic.ball import Ball
 from ..arithmetic.certified import Balls, up_to
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision
-from ..arithmetic.result_types import Arguments, ByPrecision, Result, gives_own_number
+from ..arithmetic.result_types import Arguments, ByPrecision, Result, law_gives_number
 from ..arithmetic.showing import digits
 from ..guards.arguments import elementwise, read_integer, read_rational, require
 from ..guards.budget import limit_memory
@@ -125,7 +125,7 @@ class CountLaw(BasicLaw[Result]):
         except NotRationalError:
             raise UndecidedError(f"the values {places} are too nearly as likely to order") from None
 
-    @gives_own_number
+    @law_gives_number
     def entropy(self, *, precision: Precision = None) -> object:
         """``-Σ P(X = k) log P(X = k)``, in nats.
 

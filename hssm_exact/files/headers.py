@@ -8,7 +8,7 @@ from .cells import Quoted, column_key, is_number
 from .formats import Line, Reading
 
 
-class Start(NamedTuple):
+class TableStart(NamedTuple):
     """A reading, its first rows, and how many of those are titles."""
 
     reading: Reading
@@ -48,7 +48,7 @@ def filled(cells: list[str]) -> list[str]:
     return cells[: max((i for i, cell in enumerate(cells) if cell), default=0) + 1]
 
 
-def by_names(openings: Sequence[Start], names: Sequence[str]) -> Start:
+def by_names(openings: Sequence[TableStart], names: Sequence[str]) -> TableStart:
     """The row that has most of these names.
 
     A title may have them too, among its words. So a row counts for more if it is as wide as the
@@ -56,7 +56,7 @@ def by_names(openings: Sequence[Start], names: Sequence[str]) -> Start:
     """
     needed = set(map(column_key, names))
 
-    def faults(start: Start) -> tuple[int, ...]:
+    def faults(start: TableStart) -> tuple[int, ...]:
         missing = len(needed - set(map(column_key, start.first)))
         ahead = [len(filled(cells)) - len(filled(start.first)) for cells in start.below[:3]]
         fits = not ahead or any(abs(gap) <= 1 for gap in ahead)
@@ -68,14 +68,14 @@ def by_names(openings: Sequence[Start], names: Sequence[str]) -> Start:
     return min((s._replace(titles=i) for s in openings for i in range(len(s.rows))), key=faults)
 
 
-def by_shape(openings: Sequence[Start], ragged: bool = False) -> Start | None:
+def by_shape(openings: Sequence[TableStart], ragged: bool = False) -> TableStart | None:
     """The first row after any titles, under the delimiter that gives rows of one width."""
 
-    def usual_width(start: Start) -> int:
+    def usual_width(start: TableStart) -> int:
         widths = [len(filled(cells)) for _, cells in start.rows]
         return Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
 
-    def merit(start: Start) -> tuple[int, ...]:
+    def merit(start: TableStart) -> tuple[int, ...]:
         if not start.reading.delimiter:  # of a workbook's sheets, the first that ends in numbers
             return (any(map(is_number, filter(None, start.rows[-1][1]))),)
         if ragged:
@@ -105,7 +105,7 @@ def by_shape(openings: Sequence[Start], ragged: bool = False) -> Start | None:
     return None
 
 
-def starts_with_names(start: Start) -> bool | None:
+def starts_with_names(start: TableStart) -> bool | None:
     """Whether the first row is a header; ``None`` for 0, 1, 2, ..., which may be either."""
     first = filled(start.first)
     if first[0] == "" or start.rows[start.titles][0] == 0:
@@ -120,7 +120,7 @@ def starts_with_names(start: Start) -> bool | None:
     return None if first == [str(i) for i in range(len(first))] else False
 
 
-def has_row_names(start: Start) -> bool:
+def has_row_names(start: TableStart) -> bool:
     """Whether each row starts with a name that has no name above it, as R writes them."""
     width, rows = len(start.first), start.below
     if not start.first[-1] or not all(len(cells) == width + 1 for cells in rows):
@@ -136,7 +136,7 @@ def has_row_names(start: Start) -> bool:
     return counted and all(cells[-1] for cells in rows)
 
 
-def _has_worded_row_names(start: Start) -> bool:
+def _has_worded_row_names(start: TableStart) -> bool:
     """Whether each later row is a word of its own, and a number under each cell of the first."""
     rows, width = start.below, len(start.first)
     if len({cells[0] for cells in rows}) < len(rows) or start.reading.delimiter in (",", ""):

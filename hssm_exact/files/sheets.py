@@ -34,7 +34,7 @@ class Sheet:
         self.name = self._file_name = source.name
         self.notes = notes or Notes()
         openings = [
-            headers.Start(reading, list(itertools.islice(reading.lines(None), _OPENING_ROWS)))
+            headers.TableStart(reading, list(itertools.islice(reading.lines(None), _OPENING_ROWS)))
             for reading in readings(source, encoding, self.notes)
         ]
         self._openings = [opening for opening in openings if opening.rows]
@@ -96,7 +96,7 @@ class Sheet:
             )
         return self._rows(start, header, ragged)
 
-    def _rows(self, start: headers.Start, header: bool, ragged: bool = False) -> Rows:
+    def _rows(self, start: headers.TableStart, header: bool, ragged: bool = False) -> Rows:
         others = [o.reading.sheet for o in self._openings if o.reading != start.reading]
         if any(others):
             self.name = f"{self._file_name}, sheet {start.reading.sheet}"
@@ -111,7 +111,7 @@ class Rows:
     of a table without a header.
     """
 
-    def __init__(self, sheet: Sheet, start: headers.Start, header: bool, ragged: bool) -> None:
+    def __init__(self, sheet: Sheet, start: headers.TableStart, header: bool, ragged: bool) -> None:
         self._ragged = ragged
         self._sheet, self._reading, self.has_header = sheet, start.reading, header
         self.line, self._header = start.rows[start.titles]

@@ -76,23 +76,15 @@ class Surface:
         known: dict[int, float] = {}
         step = step or max(1e-6, math.sqrt(here.noise))
 
-        def changes(entries: np.ndarray) -> tuple[float, np.ndarray] | None:
-            moved = here.slopes and self.domain.model(
-                replaced(place, entries, place[entries] + _SLIGHT)
-            )
-            if not (here.slopes and moved):
-                return None
-            return here.slopes.changes(moved._tree(self.counts.sizes))
-
         if here.slopes:
             for entries in self._by_group:
-                if found := changes(entries):
+                if found := self._changes(place, here, entries):
                     known.update(zip(entries.tolist(), found[1] / _SLIGHT, strict=True))
 
         def slope(entries: np.ndarray) -> float:
             if known.keys() >= set(entries.tolist()):
                 return sum(known[i] for i in entries.tolist()) + prior[entries].sum()
-            if found := changes(entries):
+            if found := self._changes(place, here, entries):
                 return (found[0] + found[1].sum()) / _SLIGHT + prior[entries].sum()
             for signed in (step, -step):  # backwards at a wall
                 there = self.height(replaced(place, entries, place[entries] + signed))
@@ -101,6 +93,15 @@ class Surface:
             return 0.0
 
         return np.array([slope(entries) for entries in axes])
+
+    def _changes(
+        self, place: np.ndarray, here: Height, entries: np.ndarray
+    ) -> tuple[float, np.ndarray] | None:
+        """`Slopes.changes` under a slight move of the entries, if the objective has slopes."""
+        if not here.slopes:
+            return None
+        moved = self.domain.model(replaced(place, entries, place[entries] + _SLIGHT))
+        return here.slopes.changes(moved._tree(self.counts.sizes)) if moved else None
 
     @functools.cached_property
     def _by_group(self) -> list[np.ndarray]:

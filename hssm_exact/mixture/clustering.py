@@ -46,8 +46,8 @@ def from_draws(draws: np.ndarray, loss: Loss) -> np.ndarray:
 
     The loss is the mean over all the draws. No n-by-n matrix is needed.
     """
+    from ..sampling.kernels import renumbered
     from .descent import descend
-    from .sweeps import renumbered
 
     (count, n), blocks = draws.shape, draws.max(axis=1).astype(np.int64) + 1
     terms, most = _block_terms(loss, n), int(blocks.max())

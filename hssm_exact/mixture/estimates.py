@@ -24,7 +24,7 @@ class Estimates:
     def __init__(
         self, kernel: Kernel, data: Data, sampler: Sampler, tables: np.ndarray, clusters: np.ndarray
     ) -> None:
-        from .sweeps import renumbered
+        from ..sampling.kernels import renumbered
 
         self._kernel, self._data, self._sampler, self.groups = kernel, data, sampler, data.names
         flat = [labels.reshape(-1, len(data.values)) for labels in (tables, clusters)]

@@ -193,9 +193,9 @@ class _Walk:
         ways: dict[tuple[State, Blocks], Value] = {((), ()): 1}
         for n in sizes:
             ways = _summed(
-                (((*tables, len(split)), tuple(sorted(blocks + split))), weight * own_weight)
+                (((*tables, len(split)), tuple(sorted(blocks + split))), weight * split_weight)
                 for (tables, blocks), weight in ways.items()
-                for split, own_weight in self._splits(part.level, n, part.is_root)
+                for split, split_weight in self._splits(part.level, n, part.is_root)
             )
         for (tables, blocks), weight in ways.items():
             count = counted if part.children else counted * len(blocks)

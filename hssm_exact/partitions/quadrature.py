@@ -36,7 +36,7 @@ from ..levels.pitman_yor import PitmanYorLevel, dirichlet_theta
 from ..levels.tree import Node
 from ..levels.window import Window
 from .polynomial.product_tree import Line, ProductTree, RunningProduct
-from .polynomial.table_sum import Layout
+from .polynomial.terms import Layout
 from .route import THE_SUM, Route, Sampler, can_estimate, weights_at_fewest_tables
 from .table import Counts
 

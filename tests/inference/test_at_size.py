@@ -25,7 +25,7 @@ from hssm_exact.inference.forecast.chain import follow_chain
 from hssm_exact.inference.forecast.new_blocks import _by_newcomers
 from hssm_exact.partitions import quadrature
 from hssm_exact.partitions.one_group import _log_weight_bounds
-from hssm_exact.partitions.polynomial.table_sum import Layout, Terms
+from hssm_exact.partitions.polynomial.terms import Layout, Terms
 from hssm_exact.partitions.quadrature_nodes import Integrand
 
 from shorthand import DP, GN, NGG, PY, encloses, over, poisson

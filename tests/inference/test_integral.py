@@ -17,7 +17,7 @@ from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import to_arb, working_precision
 from hssm_exact.inference.counts_given import new_clusters
 from hssm_exact.partitions.integral import arc, certified_shares
-from hssm_exact.partitions.integral.polynomial import Polynomial, RisingFactorials
+from hssm_exact.partitions.integral.polynomial import ClusterPolynomial, RisingFactorials
 from hssm_exact.partitions.integral.route import ByIntegral, Cover
 from hssm_exact.partitions.polynomial.route import ByPolynomials
 
@@ -150,7 +150,7 @@ def test_each_bound_of_a_cluster_s_rule(sigma, thetas, sizes, tilt, fault, monke
 
     monkeypatch.setattr(certified_shares.CertifiedShares, "_rules", spoilt)
     with working_precision(200):
-        shares = certified_shares.CertifiedShares(integral._rough)
+        shares = certified_shares.CertifiedShares(integral._in_doubles)
         (values,), (beyond,) = shares.on_arc(tilt, 20, 45, 25)
         series = cluster_series(thetas, sizes, to_arb(len(sizes) - mpq(sigma)))
         points = (acb(tilt, 2 * arb.pi() * j / 45) for j in range(23))
@@ -170,7 +170,7 @@ def test_the_series_for_large_cells_bounds_its_remainder(turn):
     with working_precision(200):
         risings = RisingFactorials([arb(3), arb(fmpq(1, 7))])
         cells = {(0, 500): 2, (1, 10**9): 1, (0, 9): 1}
-        q = Polynomial(risings, Counter(cells), reach=20, nats=-5)
+        q = ClusterPolynomial(risings, Counter(cells), reach=20, nats=-5)
         for t, (least, most) in ((2.99, (4, 40)), (3.5, (120, 210))):  # past the reach, no series
             p = acb(t, 2 * arb.pi() * to_arb(mpq(turn))).exp()
             true = math.prod(
@@ -189,7 +189,7 @@ def test_each_bound_of_the_transform(fault, monkeypatch):
     else:
         monkeypatch.setattr(arc.Arc, "_angle", lambda *_: 0.15)
     with working_precision(200):
-        found = arc.Arc(integral._rough, -5.0, 40)
+        found = arc.Arc(integral._in_doubles, -5.0, 40)
         series = [cluster_series([40, 40], x, arb(2)) for x in ([150, 90], [60, 70])]
         true = np.convolve(*series)[found.places]
         balls = found.coefficients(found.places)

@@ -66,7 +66,7 @@ def test_a_window_allows_for_its_missing_mass_wherever_that_is(place):
 
 def test_midpoints_of_arrivals_keep_their_errors():
     windows = [Window(3, AR.row([arb(x, x * 2.0**-20)])) for x in (0.3, 0.7)]
-    sharp, error = Arrivals([tuple(windows)]).sharpened()
+    sharp, error = Arrivals([tuple(windows)]).midpoints()
     rough, middle = (m.row[0] * t.row[0] for m, t in (windows, sharp.parts[0]))
     assert middle.rad() < 1e-30 and (middle * error).contains(rough) and error.rad() < 2.0**-16
 

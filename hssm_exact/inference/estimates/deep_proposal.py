@@ -51,17 +51,19 @@ class _Tree(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class DeepProposal(Proposal):
-    """``busy`` lists the tree's cells that the result reports."""
+    """``nonsingleton`` lists the tree's cells that the result reports."""
 
     tree: _Tree
-    busy: np.ndarray
+    nonsingleton: np.ndarray
 
     def __call__(self, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         logs, tables = _draw(self.tree, size, self.sweeps, rng)
-        return logs, (tables[:, self.busy] - 1).astype(np.min_scalar_type(self.tree.most.max()))
+        return logs, (tables[:, self.nonsingleton] - 1).astype(
+            np.min_scalar_type(self.tree.most.max())
+        )
 
     def price(self, size: int) -> Cost:
-        steps = 20 * float(self.tree.most.sum()) + 60 * len(self.busy) * self.sweeps
+        steps = 20 * float(self.tree.most.sum()) + 60 * len(self.nonsingleton) * self.sweeps
         return costs.doubles(size * steps) + costs.memory(8 * size * len(self.tree.rows))
 
 
@@ -97,19 +99,25 @@ def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tu
     sums = np.zeros(starts[-1] + most[-1] + 1)
     tree = _Tree(rows, parents, customers, most, *places, np.zeros(len(rows)), sums, starts)
     _centre(tree, _ROUNDS)
-    busy = np.argsort(order)[cells.cells > 1]
+    nonsingleton = np.argsort(order)[cells.cells > 1]
 
     def move(start: np.ndarray, settles: bool) -> Proposal | None:
         moved = tree._replace(slopes=tree.slopes.copy(), sums=np.zeros(len(sums)))
         # At this slope, a full cell is as likely to have the start's tables as one more.
-        tables = np.minimum(1 + start.astype(np.int64), most[busy] - 1)
-        at = tree.by_cell[busy, 0] + tree.by_cell[busy, 1] * most[busy] + tables
-        moved.slopes[busy] = tree.logs[at] - tree.logs[at + 1]
+        tables = np.minimum(1 + start.astype(np.int64), most[nonsingleton] - 1)
+        at = (
+            tree.by_cell[nonsingleton, 0]
+            + tree.by_cell[nonsingleton, 1] * most[nonsingleton]
+            + tables
+        )
+        moved.slopes[nonsingleton] = tree.logs[at] - tree.logs[at + 1]
         _centre(moved, _ROUNDS if settles else 0)
-        is_same = np.allclose(moved.slopes[busy], tree.slopes[busy], rtol=0, atol=_SAME_SLOPE)
-        return None if is_same else DeepProposal(tree=moved, busy=busy)
+        is_same = np.allclose(
+            moved.slopes[nonsingleton], tree.slopes[nonsingleton], rtol=0, atol=_SAME_SLOPE
+        )
+        return None if is_same else DeepProposal(tree=moved, nonsingleton=nonsingleton)
 
-    return DeepProposal(tree=tree, busy=busy), move
+    return DeepProposal(tree=tree, nonsingleton=nonsingleton), move
 
 
 class _Tables:

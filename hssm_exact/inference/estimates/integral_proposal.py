@@ -152,7 +152,7 @@ def propose_by_integral(
     if sums.separate and customers < _FEW_CUSTOMERS:
         return None
     memo[None] = sums
-    busy = counts.cells > 1
+    nonsingleton = counts.cells > 1
 
     def around(tilts: np.ndarray) -> IntegralProposal:
         return IntegralProposal(
@@ -160,8 +160,10 @@ def propose_by_integral(
         )
 
     def move(start: np.ndarray, settles: bool) -> Proposal | None:
-        sums.peaks[:] = 1 + np.bincount(counts.columns[busy], start, counts.clusters)
-        tilts = sums.rest(sums.by_variable(np.bincount(counts.rows[busy], start, len(bottoms))))[1]
+        sums.peaks[:] = 1 + np.bincount(counts.columns[nonsingleton], start, counts.clusters)
+        tilts = sums.rest(
+            sums.by_variable(np.bincount(counts.rows[nonsingleton], start, len(bottoms)))
+        )[1]
         if not settles:
             return around(tilts)
         mode = sums.saddle(tilts, 1e-2).law

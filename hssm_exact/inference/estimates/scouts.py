@@ -33,26 +33,26 @@ _PILOT_DRAWS = 40
 _WORTH_MORE_DRAWS = 1e-4  # of the posterior, in a pilot's draws outside the core
 _HEAVY_DRAW = 0.005  # of the posterior
 _ANOTHER_MODE = 0.02  # of the posterior, if the scouts add so much
-_OWN_STARTS = 6  # so many groups, and so many clusters, are raised one at a time
+_RAISED_ALONE = 6  # so many groups, and so many clusters, are raised one at a time
 _FILLS = (1, 1 / 4, 1 / 16)  # the tables in a raised cell, over its customers
 _BUDGET_FOR_MODES, _BUDGET_FOR_TAILS = costs.calls(4_000_000), costs.calls(400_000)
 _SETTING_UP_A_CELL = costs.calls(300)
 
 
-class Draws(NamedTuple):
+class WeightedTables(NamedTuple):
     """Log-weights, and the extra tables in each cell."""
 
     logs: np.ndarray
     extra_tables: np.ndarray
 
-    def where(self, chosen: np.ndarray) -> Draws:
+    def where(self, chosen: np.ndarray) -> WeightedTables:
         """Some of the draws."""
-        return Draws(self.logs[chosen], self.extra_tables[chosen])
+        return WeightedTables(self.logs[chosen], self.extra_tables[chosen])
 
 
 def with_scouts(
-    proposal: Proposal, move: Move, layers: Layers, main: Draws, rng: np.random.Generator
-) -> tuple[Draws, str | None]:
+    proposal: Proposal, move: Move, layers: Layers, main: WeightedTables, rng: np.random.Generator
+) -> tuple[WeightedTables, str | None]:
     """The ``main`` draws and then the scouts', on one scale; and any reason for doubt.
 
     A main draw in a part that a scout has taken over stays in its place, with weight 0.
@@ -71,7 +71,9 @@ def with_scouts(
         if effective_size(nearest.logs) > effective_size(main.logs[main_owners == number]):
             kept[main_owners == number] = -np.inf
             added.append(nearest)
-    merged = Draws(*map(np.concatenate, zip(Draws(kept, main.extra_tables), *added, strict=True)))
+    merged = WeightedTables(
+        *map(np.concatenate, zip(WeightedTables(kept, main.extra_tables), *added, strict=True))
+    )
     gain = 1 - math.exp(_log_sum(main.logs) - _log_sum(merged.logs))
     noise = np.linalg.norm(np.exp(merged.logs[len(kept) :] - _log_sum(merged.logs)))
     if gain > _ANOTHER_MODE and gain > 2 * noise:
@@ -84,19 +86,19 @@ def _scouts(
     move: Move,
     layers: Layers,
     core: _Core,
-    main: Draws,
+    main: WeightedTables,
     rng: np.random.Generator,
-) -> Iterator[tuple[Draws, np.ndarray]]:
+) -> Iterator[tuple[WeightedTables, np.ndarray]]:
     """Each scout's draws outside the core, weighted as if it had made as many as the main one.
 
     A pilot run gives their middle. If it has found some weight, a longer run measures that; and
     one of full length, if a single draw of it would be heavy.
     """
 
-    def outside(scout: Proposal, size: int) -> Draws:
+    def outside(scout: Proposal, size: int) -> WeightedTables:
         afford("the search for other modes", scout.price(size))
         logs, extra_tables = replace(scout, sweeps=proposal.sweeps)(size, rng)
-        draws = Draws(logs + math.log(len(main.logs) / size), extra_tables)
+        draws = WeightedTables(logs + math.log(len(main.logs) / size), extra_tables)
         return draws.where(np.isfinite(logs) & ~core.holds(extra_tables))
 
     each = proposal.price(_PILOT_DRAWS) + _SETTING_UP_A_CELL * (len(core.mean) + 10)
@@ -128,10 +130,10 @@ class _Core:
         from scipy import sparse
 
         cells = layers.cells
-        busy, nodes = cells.cells > 1, len(layers.nodes)
-        lines = np.concatenate([cells.rows[busy], nodes + cells.columns[busy]])
-        members = np.tile(np.arange(busy.sum()), 2)
-        shape = nodes + cells.width, busy.sum()
+        nonsingleton, nodes = cells.cells > 1, len(layers.nodes)
+        lines = np.concatenate([cells.rows[nonsingleton], nodes + cells.columns[nonsingleton]])
+        members = np.tile(np.arange(nonsingleton.sum()), 2)
+        shape = nodes + cells.width, nonsingleton.sum()
         self._sums = sparse.csr_array((np.ones(len(lines), np.int32), (lines, members)), shape)
         low, high = np.quantile(self._totals(extra_tables), [0.02, 0.98], axis=0)
         margin = (high - low) / 4 + 1 / 2
@@ -148,11 +150,11 @@ class _Core:
         totals = self._totals(extra_tables)
         return np.all((self._low <= totals) & (totals <= self._high), axis=-1)
 
-    def middle(self, draws: Draws) -> np.ndarray:
+    def middle(self, draws: WeightedTables) -> np.ndarray:
         """On the scale of square roots, where a count's spread is about the same everywhere."""
         return np.sqrt(self._totals(draws.extra_tables.mean(axis=0)))
 
-    def owners(self, draws: Draws, middles: list[np.ndarray]) -> np.ndarray:
+    def owners(self, draws: WeightedTables, middles: list[np.ndarray]) -> np.ndarray:
         """For each draw, the nearest of the ``middles``; in the core, the first."""
         places = np.sqrt(self._totals(draws.extra_tables))
         distances = [np.square(places - middle).sum(axis=1) for middle in middles]
@@ -195,8 +197,8 @@ def _sets_of_cells(layers: Layers) -> Iterator[np.ndarray]:
     by_cluster = np.bincount(columns, customers)
     private = np.bincount(rows, customers * (customers / np.maximum(by_cluster[columns], 1)))
     yield np.ones(len(rows), bool)
-    for leaf in np.argsort(-private, kind="stable")[:_OWN_STARTS]:
+    for leaf in np.argsort(-private, kind="stable")[:_RAISED_ALONE]:
         in_leaf = rows == leaf
         yield in_leaf | (np.isin(rows, layers.ancestors(leaf)) & np.isin(columns, columns[in_leaf]))
-    for cluster in np.argsort(-by_cluster, kind="stable")[:_OWN_STARTS]:
+    for cluster in np.argsort(-by_cluster, kind="stable")[:_RAISED_ALONE]:
         yield columns == cluster

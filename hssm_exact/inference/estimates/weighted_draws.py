@@ -31,7 +31,7 @@ from .estimated_law import EstimatedLaw
 from .integral_proposal import propose_by_integral
 from .layers import Layers, Path
 from .proposal import Move, Proposal
-from .scouts import Draws, with_scouts
+from .scouts import WeightedTables, with_scouts
 
 _ROUNDING = 24 * 2.0**-53  # of the log-likelihood, for each customer
 
@@ -83,7 +83,7 @@ class Estimated:
         )
         if not np.isfinite(logs).any():
             raise UndecidedError("every draw has weight 0; try more draws or more sweeps")
-        main, doubt = Draws(logs, self._extra_tables), None
+        main, doubt = WeightedTables(logs, self._extra_tables), None
         if scouted and self._extra_tables.size:
             (logs, self._extra_tables), doubt = with_scouts(
                 proposal, move, layers, main, self._streams[3]
@@ -340,8 +340,8 @@ class Estimated:
 
     def _summed(self, chosen: np.ndarray, lines: np.ndarray, length: int) -> np.ndarray:
         """For each draw, the tables of the ``chosen`` cells, summed by their rows or columns."""
-        busy = self._layers.cells.cells > 1
-        places, drawn = lines[busy & chosen], self._extra_tables[:, chosen[busy]]
+        nonsingleton = self._layers.cells.cells > 1
+        places, drawn = lines[nonsingleton & chosen], self._extra_tables[:, chosen[nonsingleton]]
         extra_tables = np.array([np.bincount(places, draw, length) for draw in drawn], np.int64)
         return extra_tables + np.bincount(lines[chosen], minlength=length)
 

@@ -49,7 +49,7 @@ class Arrivals:
         first = self.after.start
         return sum((law.row * of_after.shifted(first - law.first)).total() for law in sums)
 
-    def sharpened(self) -> tuple[Arrivals, Value]:
+    def midpoints(self) -> tuple[Arrivals, Value]:
         """The midpoints of the masses, and a ball around their ratios to the true ones.
 
         The mean of a function that is never negative is then the midpoints' times that ball, and

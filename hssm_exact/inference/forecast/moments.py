@@ -22,7 +22,7 @@ def new_block_moments(
 ) -> list[Value]:
     """``E[J**r]`` over the parts of ``arrivals``, for ``r = 0..order``; ``J`` counts new blocks."""
     moments = _dirichlet_moments if level.sigma == 0 else _discounted_moments
-    arrivals, error = (arrivals, 1) if ar.exact else arrivals.sharpened()
+    arrivals, error = (arrivals, 1) if ar.exact else arrivals.midpoints()
     return [x * error for x in moments(ar, level, k, arrivals, order)]
 
 

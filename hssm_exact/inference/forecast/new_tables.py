@@ -1,8 +1,8 @@
 """The tables that further customers open in their groups, jointly with those that are there.
 
 Given its number of tables, each group goes on independently, as a `Flat` count from that start. A
-Dirichlet group ignores that number, and a new group has none. The other groups are *tied* to it:
-their new tables are a mixture, over the posterior of their numbers, of convolutions.
+Dirichlet group ignores that number, and a new group has none. The other groups depend on it: their
+new tables are a mixture, over the posterior of their numbers, of convolutions.
 """
 
 from __future__ import annotations
@@ -23,27 +23,27 @@ from ...levels.level import Start
 from ...levels.pitman_yor import dirichlet_theta
 from ...levels.window import Window
 from ...partitions.latent_tables import LatentTables
-from ...partitions.polynomial.route import is_tied
+from ...partitions.polynomial.route import depends_on_tables
 from ...partitions.route import Future, GrowingGroup
 from .arrivals import Arrivals
 
-_WORTH_DOUBLES = range(30, 5000)  # further customers in a tied group
+_WORTH_DOUBLES = range(30, 5000)  # further customers in a dependent group
 
 
 def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
     """The joint law of the tables that the top level has, and of those that it will get."""
     groups = future.growing(latent.counts)
-    tied = [group for group in groups if is_tied(group)]
-    if not tied:
+    dependent = [group for group in groups if depends_on_tables(group)]
+    if not dependent:
         before, new = latent.tables(ar, None).trimmed(ar), _independent(ar, groups)
         return Arrivals([(before, new)], before.omitted + new.omitted)
     assert latent.polynomials
-    rows = [group.row or 0 for group in tied]
+    rows = [group.row or 0 for group in dependent]
     terms = latent.polynomials.posterior(ar, rows)
     keys = np.column_stack([terms.tables, *map(terms.tables_of, rows)])
     states, which = np.unique(keys, axis=0, return_inverse=True)
     masses = Window.gathered(which.ravel(), terms.values).row * (1 / terms.total)
-    others = _independent(ar, [group for group in groups if not is_tied(group)])
+    others = _independent(ar, [group for group in groups if not depends_on_tables(group)])
     omitted, by_tables = others.omitted, defaultdict(list)
     for (tables, *by_group), mass in zip(states.tolist(), masses, strict=True):
         if ar.is_zero(mass):
@@ -59,7 +59,7 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
         products=steps / (10 if in_doubles else 1),
         width=ar.width(future.tree.customers),
     )
-    mixture = _TiedGroups(ar, tied, in_doubles).mixture
+    mixture = _DependentGroups(ar, dependent, in_doubles).mixture
     parts = [
         (Window.point(ar, m), mixture(ways).plus(others).trimmed(ar, len(by_tables)))
         for m, ways in by_tables.items()
@@ -68,7 +68,7 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
 
 
 def _independent(ar: Arithmetic, groups: Sequence[GrowingGroup]) -> Window:
-    """The tables that groups open which are not tied. Equal groups are computed once."""
+    """The tables that groups open which are not dependent. Equal groups are computed once."""
     if not groups:
         return Window.point(ar, 0)
     count, counts = functools.cache(Flat), []
@@ -79,8 +79,8 @@ def _independent(ar: Arithmetic, groups: Sequence[GrowingGroup]) -> Window:
     return total_of(counts).truncated(ar).trimmed(ar)
 
 
-class _TiedGroups:
-    """The laws of the new tables of the tied groups, from any numbers of tables."""
+class _DependentGroups:
+    """The laws of the new tables of the dependent groups, from any numbers of tables."""
 
     def __init__(self, ar: Arithmetic, groups: Sequence[GrowingGroup], in_doubles: bool) -> None:
         self._ar, self._groups, self._rows = ar, groups, ar

@@ -36,15 +36,15 @@ _LARGEST_SHAPE = 1e11  # past it, doubles are too coarse to place the nodes
 class Arc:
     """The circle of radius ``exp(tilt)``, whose ``places`` hold all but ``exp(-nats)`` of ``G``.
 
-    Each of the ``ceilings`` is a tilt with its ``G``, which bounds every ``C_e exp(tilt e)``.
+    Each of the ``tilted_totals`` is a tilt with its ``G``, which bounds every ``C_e exp(tilt e)``.
     """
 
-    def __init__(self, rough: TableSum, tilt: float, nats: float) -> None:
+    def __init__(self, in_doubles: TableSum, tilt: float, nats: float) -> None:
         from scipy.fft import next_fast_len
 
-        self._rough, self.tilt, self._shares = rough, tilt, CertifiedShares(rough)
-        self._room = rough.counts.most_extra_tables
-        law = rough.tilted(np.array([tilt]), nats + 12)
+        self._in_doubles, self.tilt, self._shares = in_doubles, tilt, CertifiedShares(in_doubles)
+        self._room = in_doubles.counts.most_extra_tables
+        law = in_doubles.tilted(np.array([tilt]), nats + 12)
         if not law.nodes.shares.max() < _LARGEST_SHAPE:
             raise TooLargeError("the integral needs each cluster's tables less σ to be under 1e11")
         # The errors of all the entries add up, and `shares_of` needs a factor of the room to spare.
@@ -56,18 +56,18 @@ class Arc:
         self._period = next_fast_len(len(self.places), real=True)
         needed = math.ceil(self._angle(law, nats + margin) * self._period / (2 * math.pi))
         self._count = min(max(needed, 1), self._period // 2 + 1)
-        self._nats = nats + math.log(len(rough.peaks))
+        self._nats = nats + math.log(len(in_doubles.peaks))
         # Where one cluster has most of the tables, the others do not damp its errors.
-        if 2 * rough.peaks.max() > rough.peaks.sum():
+        if 2 * in_doubles.peaks.max() > in_doubles.peaks.sum():
             self._nats += margin
         self._factors = self._shares.on_arc(tilt, self._count, self._period, self._nats)
         self._values, self._beyond = map(product, map(self._powers, self._factors))
-        self.ceilings, self._aliased = [(tilt, self._values[0].real)], arb(0)
+        self.tilted_totals, self._aliased = [(tilt, self._values[0].real)], arb(0)
         for other, end in ends:
             if 0 < end < self._room or (end == 0) == (other > tilt):
-                total = self._shares.total(other, 4 + math.log(len(rough.peaks)))
+                total = self._shares.total(other, 4 + math.log(len(in_doubles.peaks)))
                 past = end + 1 if other > tilt else end - 1
-                self.ceilings.append((other, total))
+                self.tilted_totals.append((other, total))
                 self._aliased += total * ((arb(tilt) - other) * past).exp()
 
     def _end(self, law: Tilted, side: int, nats: float) -> tuple[float, int]:
@@ -75,7 +75,7 @@ class Arc:
         mean, best = law.means[0], (math.inf, 0.0)
         shift = min(math.sqrt(2 * nats / (law.covariance[0, 0] + 1e-9)), _FURTHEST_TILT)
         while True:  # a long tail needs a smaller shift than a bell's
-            rise = self._rough.tilted(law.tilts + side * shift, 7.0).log_total - law.log_total
+            rise = self._in_doubles.tilted(law.tilts + side * shift, 7.0).log_total - law.log_total
             reach = (rise + nats) / shift - side * mean
             if not reach < 0.97 * best[0]:
                 break
@@ -89,7 +89,7 @@ class Arc:
         from scipy.optimize import brentq
 
         nodes = law.nodes
-        cells = np.repeat(np.diff(self._rough.cells.starts), np.diff(nodes.starts))
+        cells = np.repeat(np.diff(self._in_doubles.cells.starts), np.diff(nodes.starts))
         owners = np.repeat(np.arange(len(cells)), cells)
         variances = 0.98 * np.bincount(owners, nodes.moments[:, 1], len(cells))
 
@@ -131,11 +131,11 @@ class Arc:
         spectrum = self._with_mirror_images(objects(acb.dft(tilted)[: self._count]))
         lifted = self._shares.on_arc(self.tilt, self._count, self._period, self._nats, lift=1)
         others = [self._all_but_one(factors) for factors in self._factors]
-        aliased = self._aliased * (self._room + float(self._rough.cells.shapes.max()) + 1)
+        aliased = self._aliased * (self._room + float(self._in_doubles.cells.shapes.max()) + 1)
         scale, sums = sum(tilted), []
-        for values, beyond, own_values, own_beyond in zip(*others, *lifted, strict=True):
-            error = self._error(beyond * own_beyond, aliased)
-            sums.append(np.dot(values * own_values, spectrum).real + scale * error)
+        for values, beyond, lifted_values, lifted_beyond in zip(*others, *lifted, strict=True):
+            error = self._error(beyond * lifted_beyond, aliased)
+            sums.append(np.dot(values * lifted_values, spectrum).real + scale * error)
         return [sums[kind] for kind in self._shares.kinds]
 
     def _all_but_one(self, factors: Sequence[np.ndarray | arb]) -> list[np.ndarray | arb]:

@@ -52,9 +52,9 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, counts: Counts, top_gap: float, gaps: Sequence[float]) -> Cells:
         """A gap is ``1 - σ``, which keeps its digits where the discount is next to 1."""
-        busy = counts.cells > 1
-        groups, sizes = counts.rows[busy], counts.cells[busy]
-        starts = np.searchsorted(counts.columns[busy], np.arange(counts.clusters + 1))
+        nonsingleton = counts.cells > 1
+        groups, sizes = counts.rows[nonsingleton], counts.cells[nonsingleton]
+        starts = np.searchsorted(counts.columns[nonsingleton], np.arange(counts.clusters + 1))
         cell_gaps = np.asarray(gaps)[groups]
         offsets, ratios = np.full(len(sizes), _CLOSED_FORM), np.empty(0)
         for gap in set(gaps):
@@ -126,12 +126,12 @@ def cluster_factor(
     product, log_product, mean, variance = 1.0, 0.0, 0.0, 0.0
     first = cells.starts[d]
     for c in range(first, cells.starts[d + 1]):
-        factor, log, own_mean, own_variance = cell_factor(
+        factor, log, cell_mean, cell_variance = cell_factor(
             ratios, offsets[c], sizes[c], weights[groups[c]] * u
         )
-        moments[c - first, 0], moments[c - first, 1] = own_mean, own_variance
+        moments[c - first, 0], moments[c - first, 1] = cell_mean, cell_variance
         product, log_product = product * factor, log_product + log
-        mean, variance = mean + own_mean, variance + own_variance
+        mean, variance = mean + cell_mean, variance + cell_variance
         if product > _LARGE:
             product, log_product = 1.0, log_product + math.log(product)
     return log_product + math.log(product), mean, variance

@@ -46,7 +46,7 @@ from ...guards.budget import afford
 from ...guards.costs import Cost
 from ...levels.pitman_yor import dirichlet_theta
 from .cells import Cells, cluster_factor
-from .polynomial import Polynomial, RisingFactorials
+from .polynomial import ClusterPolynomial, RisingFactorials
 from .saddle import TableSum
 from .shares import STEP, find_peak, place_nodes
 
@@ -54,7 +54,7 @@ _ADVICE = "ask for fewer digits, or use estimate()"
 _WIDEST_STRIP, _NARROWEST_STRIP = 1.4, 1e-6
 
 
-class Rule(NamedTuple):
+class TrapezoidRule(NamedTuple):
     """One cluster's nodes ``t = step * k``; the angle ``Y``, and the peak at ``|z| cos Y``."""
 
     step: float
@@ -81,12 +81,16 @@ class CertifiedShares:
     Cluster ``d`` is of the kind ``kinds[d]``, and ``times`` counts the clusters of each kind.
     """
 
-    def __init__(self, rough: TableSum) -> None:
-        self._rough, cells = rough, rough.cells
+    def __init__(self, in_doubles: TableSum) -> None:
+        self._in_doubles, cells = in_doubles, in_doubles.cells
         numbers: dict[object, int] = {}
-        which = [numbers.setdefault(dirichlet_theta(x) or 1, len(numbers)) for x in rough.bottoms]
+        which = [
+            numbers.setdefault(dirichlet_theta(x) or 1, len(numbers)) for x in in_doubles.bottoms
+        ]
         pairs = list(zip(np.array(which)[cells.groups].tolist(), cells.sizes.tolist(), strict=True))
-        spans = zip(itertools.pairwise(cells.starts), np.diff(rough.counts.starts), strict=True)
+        spans = zip(
+            itertools.pairwise(cells.starts), np.diff(in_doubles.counts.starts), strict=True
+        )
         keys = [(int(occupied), tuple(sorted(pairs[a:b]))) for (a, b), occupied in spans]
         order = {key: kind for kind, key in enumerate(dict.fromkeys(keys))}
         self.kinds = [order[key] for key in keys]
@@ -94,7 +98,7 @@ class CertifiedShares:
         self._occupied = [key[0] for key in order]
         self._cells = [Counter(key[1]) for key in order]
         self._risings = RisingFactorials([to_arb(theta) for theta in numbers])
-        self._polynomials: dict[int, Polynomial] = {}
+        self._polynomials: dict[int, ClusterPolynomial] = {}
         self._first_steps: np.ndarray | None = None
 
     def total(self, tilt: float, nats: float) -> arb:
@@ -118,10 +122,10 @@ class CertifiedShares:
             by_step[rule.step].append(kind)
             if kind not in self._polynomials:
                 furthest = 2 * math.exp(max(rule.nodes[-1], rule.peak))
-                self._polynomials[kind] = Polynomial(
+                self._polynomials[kind] = ClusterPolynomial(
                     self._risings, self._cells[kind], furthest, nats
                 )
-        z, sigma = arb(-tilt).exp(), self._rough.top.sigma
+        z, sigma = arb(-tilt).exp(), self._in_doubles.top.sigma
         shapes = [to_arb(cells + lift - sigma) for cells in self._occupied]
         values = [objects([acb(shape.gamma())] * count) for shape in shapes]
         is_whole_circle = 2 * count > period
@@ -142,7 +146,7 @@ class CertifiedShares:
 
     def _sums(
         self,
-        rules: dict[int, Rule],
+        rules: dict[int, TrapezoidRule],
         weights: dict[int, list[arb]],
         z: arb,
         rays: Sequence[Fraction],
@@ -161,16 +165,21 @@ class CertifiedShares:
 
     def _rules(
         self, tilt: float, widest: float, nats: float, lift: int
-    ) -> tuple[dict[int, Rule], float]:
+    ) -> tuple[dict[int, TrapezoidRule], float]:
         """A rule for each kind that has extra tables, and the angle that a set of nodes serves."""
-        rough, examples = self._rough, self._examples
-        cells, weights = rough.cells._replace(shapes=rough.cells.shapes + lift), rough.thetas
-        logs = place_nodes(cells, weights * math.exp(tilt), rough.peaks, 5.0, True).log_integrals
+        in_doubles, examples = self._in_doubles, self._examples
+        cells, weights = (
+            in_doubles.cells._replace(shapes=in_doubles.cells.shapes + lift),
+            in_doubles.thetas,
+        )
+        logs = place_nodes(
+            cells, weights * math.exp(tilt), in_doubles.peaks, 5.0, True
+        ).log_integrals
 
         def growth(angle: float) -> tuple[np.ndarray, np.ndarray]:
             """About ``log F(z cos angle) / F(z)``, and the peak there."""
             shift = -math.log(math.cos(angle))
-            bounds, peaks = _majorants(cells, weights * math.exp(tilt + shift), rough.peaks)
+            bounds, peaks = _majorants(cells, weights * math.exp(tilt + shift), in_doubles.peaks)
             rise = bounds + cells.shapes * shift - logs
             return np.maximum(rise, 0)[examples], np.log(peaks[examples]) + tilt + shift
 
@@ -186,20 +195,22 @@ class CertifiedShares:
         best, steps = by_strip.argmax(axis=1), self._rounded(by_strip.max(axis=1))
         drop, ends = nats + 1 + (growth(spread)[0].max() if spread else 0), []
         for shift in {0.0, -math.log(math.cos(spread))}:
-            nodes = place_nodes(cells, weights * math.exp(tilt + shift), rough.peaks, drop, True)
+            nodes = place_nodes(
+                cells, weights * math.exp(tilt + shift), in_doubles.peaks, drop, True
+            )
             for side, extreme in ((-1, np.minimum), (1, np.maximum)):
                 u = extreme.reduceat(nodes.shares, nodes.starts[:-1])[examples]
                 ends.append((np.log(u) + side * STEP / np.sqrt(1 + u) + tilt + shift) / steps)
         firsts, lasts = np.floor(np.min(ends, axis=0)), np.ceil(np.max(ends, axis=0))
         rules = {
-            kind: Rule(
+            kind: TrapezoidRule(
                 float(steps[kind]),
                 range(int(firsts[kind]), int(lasts[kind]) + 1),
                 strips[best[kind]],
                 float(peaks[best[kind], kind]),
             )
-            for kind, busy in enumerate(self._cells)
-            if busy
+            for kind, nonsingleton in enumerate(self._cells)
+            if nonsingleton
         }
         return rules, spread
 
@@ -210,18 +221,18 @@ class CertifiedShares:
             self._first_steps = np.ldexp(np.floor(4 * mantissas) / 4, exponents)
         return self._first_steps * 2 ** np.floor(np.log2(steps / self._first_steps))
 
-    def _price(self, rules: dict[int, Rule], angles: int, turns: int, nats: float) -> Cost:
+    def _price(self, rules: dict[int, TrapezoidRule], angles: int, turns: int, nats: float) -> Cost:
         nodes = sum(len(rule.places) for rule in rules.values())
         gammas = sum(len(rule.places) * len(self._cells[kind]) for kind, rule in rules.items())
         work = gammas * (6 * turns - 5) * (3 + nats / 25) + nodes * (40 + 2 * angles)
         return costs.numbers(products=work, held=2 * nodes * turns, width=6 * nats)
 
 
-def _rule_weights(rule: Rule, shape: arb, z: arb) -> list[arb]:
+def _rule_weights(rule: TrapezoidRule, shape: arb, z: arb) -> list[arb]:
     return [rule.step * (shape * t - z * arb(t).exp()).exp() for t in rule.nodes]
 
 
-def _left_out(q: Polynomial, rule: Rule, shape: arb, z: arb, widest: arb) -> arb:
+def _left_out(q: ClusterPolynomial, rule: TrapezoidRule, shape: arb, z: arb, widest: arb) -> arb:
     """``F`` less the rule's sum; its radius bounds the imaginary part too."""
     h, nodes, real_part = arb(rule.step), rule.nodes, z * widest.cos()
 
@@ -243,7 +254,7 @@ def _left_out(q: Polynomial, rule: Rule, shape: arb, z: arb, widest: arb) -> arb
     return min(left, series, key=arb.rad) + within(aliasing + right)
 
 
-def _majorant(q: Polynomial, shape: arb, z: arb, peak: float) -> arb:
+def _majorant(q: ClusterPolynomial, shape: arb, z: arb, peak: float) -> arb:
     """A bound on ``F(z)``, from a line above ``log Q``.
 
     That function is concave and rising. So a secant lies above it, once it is raised by the rise
@@ -257,7 +268,7 @@ def _majorant(q: Polynomial, shape: arb, z: arb, peak: float) -> arb:
     return q.at(further) * (-slope * first).exp() * shape.gamma() / (z - slope) ** shape
 
 
-def _damped(q: Polynomial, rule: Rule, weights: Sequence[arb], angle: arb) -> arb:
+def _damped(q: ClusterPolynomial, rule: TrapezoidRule, weights: Sequence[arb], angle: arb) -> arb:
     """A bound on the rule's sum at ``|z|``, with ``Q`` turned by ``angle`` or more.
 
     Coin tosses of variance ``v`` have ``|E exp(i φ e)| <= exp(-v (1 - cos φ))``. And

@@ -95,7 +95,7 @@ def price_draw(cells: Cells, tables: float) -> Cost:
 def draw_by_rejection(
     draw: Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]],
     groups: int,
-    busy: np.ndarray,
+    nonsingleton: np.ndarray,
     first: int,
     acceptance: np.ndarray,
     size: int,
@@ -105,7 +105,7 @@ def draw_by_rejection(
 
     A tilted ``draw`` with ``first + i`` extra tables in all is kept with chance ``acceptance[i]``.
     """
-    tables, done = np.ones((len(busy), size), np.int32), 0
+    tables, done = np.ones((len(nonsingleton), size), np.int32), 0
     while done < size:
         extra_tables = draw(np.zeros((size - done, groups)), rng)[1]
         places = extra_tables.sum(axis=1) - first
@@ -113,6 +113,6 @@ def draw_by_rejection(
         kept = extra_tables[
             inside & (rng.random(len(places)) < acceptance.take(places, mode="clip"))
         ]
-        tables[busy, done : done + len(kept)] += kept.T
+        tables[nonsingleton, done : done + len(kept)] += kept.T
         done += len(kept)
     return tables

@@ -51,7 +51,7 @@ class RisingFactorials:
         return (x + (n - 1)).gamma() * reciprocal
 
 
-class Polynomial:
+class ClusterPolynomial:
     """``cells`` counts pairs of a ``θ``'s number and a size. Series serve for ``|p| <= reach``."""
 
     def __init__(

@@ -2,8 +2,8 @@
 
 With ``e`` extra tables in all, Proposition 5 is a constant times ``Σ V(cells + e, K) C_e``. An
 `Arc` gives the ``C_e`` around one place, and the first is put at the posterior's centre. The terms
-that no arc covers are bounded from the arcs' ceilings, ``C_e <= G(x) / x**e``. Where that bound is
-too large, as in a far tail or at a second mode, another arc is put.
+that no arc covers are bounded by Chernoff's inequality, ``C_e <= G(x) / x**e``. Where that bound
+is too large, as in a far tail or at a second mode, another arc is put.
 
 To bound ``V`` between two places, recall from `levels.interpolation` that
 ``log V(m, K) + log Γ(m - K σ)`` is convex in ``m``, so under its chord. And ``log Γ`` lies at most
@@ -124,25 +124,31 @@ class ByIntegral(Route):
         """Draw at the first arc's tilt ``x``, and accept in proportion to ``V / x**e``."""
         from .draws import draw_by_rejection, draw_tilted, price_draw
 
-        cover, rough, counts = self._cover(self._balls(ar), None), self._rough, self.counts
-        tilt, total = cover.arcs[0][1].ceilings[0]
+        cover, in_doubles, counts = (
+            self._cover(self._balls(ar), None),
+            self._in_doubles,
+            self.counts,
+        )
+        tilt, total = cover.arcs[0][1].tilted_totals[0]
         terms = cover.terms.scaled(1 / cover.total).trimmed(ar)
         first, column = terms.first, self._weights(ar, terms.places)
         ratios = [x / (arb(tilt) * e).exp() for e, x in enumerate(column, first)]
         largest = max(x.mid() for x in ratios)
         tries = float(total * largest / cover.total)
-        afford("a thousand draws", price_draw(rough.cells, first) * 1000 * tries, "use estimate()")
-        law = rough.tilted(np.array([tilt]), 45.0)
-        weights = rough.table_weights(law.tilts)
-        draw = functools.partial(draw_tilted, rough.cells, law.nodes, weights, 0 * weights)
+        afford(
+            "a thousand draws", price_draw(in_doubles.cells, first) * 1000 * tries, "use estimate()"
+        )
+        law = in_doubles.tilted(np.array([tilt]), 45.0)
+        weights = in_doubles.table_weights(law.tilts)
+        draw = functools.partial(draw_tilted, in_doubles.cells, law.nodes, weights, 0 * weights)
         acceptance = np.array([float(x / largest) for x in ratios])
-        busy = counts.cells > 1
+        nonsingleton = counts.cells > 1
         return functools.partial(
-            draw_by_rejection, draw, len(self.bottoms), busy, first, acceptance
+            draw_by_rejection, draw, len(self.bottoms), nonsingleton, first, acceptance
         )
 
     @property
-    def _rough(self) -> TableSum:
+    def _in_doubles(self) -> TableSum:
         from .saddle import TableSum
 
         return self._memo.recall(None, lambda: TableSum(self.counts, self.top, self.bottoms))
@@ -166,15 +172,16 @@ class ByIntegral(Route):
         from .arc import Arc
 
         accuracy, room = min(truncation, goal + _ARC_BITS), self.counts.most_extra_tables
-        centre = self._rough.saddle(tolerance=max(1 / math.sqrt(room), 1e-4)).law
-        largest = max(self.tree.customers, self._rough.thetas.max())  # argument of a gamma function
+        centre = self._in_doubles.saddle(tolerance=max(1 / math.sqrt(room), 1e-4)).law
+        # The largest argument of a gamma function.
+        largest = max(self.tree.customers, self._in_doubles.thetas.max())
         bits = 3 * accuracy // 2 + int(math.log2(largest)) + 32
         tilt, place = float(centre.tilts[0]), round(centre.means[0])
         terms: dict[int, arb] = {}
         arcs: list[tuple[range, Arc]] = []
         with ar.raised(bits) as finer:
             while True:
-                arc = Arc(self._rough, tilt, accuracy * math.log(2) + 3)
+                arc = Arc(self._in_doubles, tilt, accuracy * math.log(2) + 3)
                 good = self._good_terms(finer, arc, place, terms, goal, truncation)
                 terms.update(good)
                 arcs.append((range(min(good), max(good) + 1), arc))
@@ -183,9 +190,9 @@ class ByIntegral(Route):
                 )
                 if omitted is not None:
                     break
-                if not arc.ceilings[0][1].is_finite() or len(arcs) == _MOST_ARCS:
+                if not arc.tilted_totals[0][1].is_finite() or len(arcs) == _MOST_ARCS:
                     raise TooLargeError("the tables are spread too widely; use estimate()")
-                tilt = self._rough.tilt_for(place)
+                tilt = self._in_doubles.tilt_for(place)
             uncovered = omitted
             # A light term with few digits counts with its lower end, and the rest as missing.
             for e, term in terms.items():
@@ -217,13 +224,15 @@ class ByIntegral(Route):
     ) -> tuple[arb | None, int]:
         """A bound on the terms outside the arcs; or none, and a place whose term may be heavy."""
         cells, k = len(self.counts.cells), self.counts.clusters
-        ceilings = [pair for _, arc in arcs for pair in arc.ceilings]
+        tilted_totals = [pair for _, arc in arcs for pair in arc.tilted_totals]
         small = (allowed / 128).mid()
 
         @functools.cache
         def bounds(e: int) -> list[arb]:
             weight = self.top.weight(ar, cells + e, k)
-            return [(weight * total / (arb(tilt) * e).exp()).upper() for tilt, total in ceilings]
+            return [
+                (weight * total / (arb(tilt) * e).exp()).upper() for tilt, total in tilted_totals
+            ]
 
         covered = sorted((places.start, places.stop) for places, _ in arcs)
         starts, stops = zip(*covered, strict=True)

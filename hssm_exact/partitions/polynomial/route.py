@@ -22,7 +22,7 @@ from ...levels.tree import Node
 from ...levels.window import Window
 from ..route import THE_SUM, Future, GrowingGroup, Route, Sampler, seated_in
 from ..table import Counts
-from .table_sum import Layout, Terms
+from .terms import Layout, Terms
 
 
 class ByPolynomials(Route):
@@ -83,7 +83,7 @@ class ByPolynomials(Route):
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         """The customer joins a table, or opens one, which gets an old dish or a new one."""
         (group,) = future.growing(self.counts)
-        row = group.row if is_tied(group) else None
+        row = group.row if depends_on_tables(group) else None
         layout = Layout(self.counts, self.top, self.bottoms, () if row is None else [row])
         more_passes = min(filter(None, layout.prices(ar))) * (2 if row is None else 4)
         foresee(THE_SUM, more_passes, self.advice(ar))
@@ -132,7 +132,7 @@ class ByPolynomials(Route):
         return CellSampler(terms.evaluation, terms.weights(), len(self.counts.cells))
 
 
-def is_tied(group: GrowingGroup) -> bool:
+def depends_on_tables(group: GrowingGroup) -> bool:
     """Whether a group's future depends on how many latent tables it has."""
     return group.start.n > group.start.k and dirichlet_theta(group.level) is None
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from ...arithmetic.workspace import working_precision
 from ..judging.comparison import Comparison
-from ..judging.tally import Spell, Tally
+from ..judging.tally import FaultCount, Tally
 from ..quantities.quantity import Quantity
 from .mistakes import mistake
 from .roundoff import roundoff
@@ -31,7 +31,9 @@ def diagnose(quantity: Quantity, tally: Tally) -> list[str]:
         # A cause that explains the zeros and infinities as well leaves no room for underflow.
         explanation = mistake(quantity, failed, passed) if failed else None
         if explanation:
-            gaps = {sort: spell for sort, spell in gaps.items() if sort not in ("0", "inf", "-inf")}
+            gaps = {
+                sort: faults for sort, faults in gaps.items() if sort not in ("0", "inf", "-inf")
+            }
         elif explanation := roundoff(quantity, [row for row in failed if row.finite], spared):
             gaps.pop("0", None)
         elif numbers and len(numbers) < len(failed):
@@ -48,29 +50,29 @@ def _may_underflow(quantity: Quantity, zeros: list[Comparison]) -> bool:
     return not is_moment and all(abs(float(row.truth)) < 1 for row in zeros)
 
 
-def _gaps(quantity: Quantity, gaps: dict[str, Spell], fewest: float) -> Iterator[str]:
+def _gaps(quantity: Quantity, gaps: dict[str, FaultCount], fewest: float) -> Iterator[str]:
     zero, bursts = "-inf" if quantity.log else "0", "Inf, NaN or an error"
     vanished, burst = gaps.pop(zero, None), None
     for sort in _BURSTS:
         burst = gaps.pop(sort).joined(burst) if sort in gaps else burst
     if burst and vanished and burst.customers == vanished.customers:  # a division by Inf
         burst, vanished, bursts = burst.joined(vanished), None, f"{zero}, {bursts}"
-    for name, result, spell in (("overflow", bursts, burst), ("underflow", zero, vanished)):
-        if spell and spell.customers > fewest:
+    for name, result, faults in (("overflow", bursts, burst), ("underflow", zero, vanished)):
+        if faults and faults.customers > fewest:
             yield (
-                f"{name}: {_rows(spell, 'give')} {result}, from n = {spell.customers} on; "
+                f"{name}: {_rows(faults, 'give')} {result}, from n = {faults.customers} on; "
                 "work with logarithms"
             )
-        elif spell:
-            yield f"no value: {_rows(spell, 'give')} {result}, already at n = {spell.customers}"
+        elif faults:
+            yield f"no value: {_rows(faults, 'give')} {result}, already at n = {faults.customers}"
     gaps.pop("0", None)
-    for sort, spell in sorted(gaps.items()):
-        detail = spell.text.removeprefix(f"{sort}: ")
-        example = "" if spell.text in sort else f" ({detail[:_LONGEST_QUOTE]})"
+    for sort, faults in sorted(gaps.items()):
+        detail = faults.text.removeprefix(f"{sort}: ")
+        example = "" if faults.text in sort else f" ({detail[:_LONGEST_QUOTE]})"
         topic = _TOPICS.get(sort) or _TOPICS.get(sort.partition(" ")[0], "program")
-        yield f"{topic}: {_rows(spell, sort)}{example}"
+        yield f"{topic}: {_rows(faults, sort)}{example}"
 
 
-def _rows(spell: Spell, action: str) -> str:
+def _rows(faults: FaultCount, action: str) -> str:
     verb, space, rest = action.partition(" ")
-    return f"{spell.rows} rows {action}" if spell.rows > 1 else f"1 row {verb}s{space}{rest}"
+    return f"{faults.rows} rows {action}" if faults.rows > 1 else f"1 row {verb}s{space}{rest}"

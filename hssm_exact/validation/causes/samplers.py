@@ -21,7 +21,7 @@ from ..draws.tested import Statistic
 from .effort import spare_effort
 
 #: A parameter's name, its value, and the model with another value in its place.
-_Knob: TypeAlias = tuple[str, mpq, Callable[[mpq], Model]]
+_FreeParameter: TypeAlias = tuple[str, mpq, Callable[[mpq], Model]]
 
 _MOST_PARAMETERS = 8
 _MOST_DIGITS = 5
@@ -45,7 +45,7 @@ def other_models(model: Model, clusters: Statistic, fits: Callable[[Model], bool
             dataclasses.replace(model, top=model.bottom, bottom=model.top)
         ):
             return ["swapped: the draws fit the model with its top and bottom swapped"]
-    for name, value, build in itertools.islice(_knobs(model), _MOST_PARAMETERS):
+    for name, value, build in itertools.islice(_parameters(model), _MOST_PARAMETERS):
         with spare_effort(), contextlib.suppress(ValueError):
             root = _matching_mean(value, build, clusters)
             for digits in range(1, _MOST_DIGITS + 1):
@@ -59,7 +59,7 @@ def other_models(model: Model, clusters: Statistic, fits: Callable[[Model], bool
     return [f"parameter: the draws fit {', or '.join(found)}"] if found else []
 
 
-def _knobs(thing: object, prefix: str = "") -> Iterator[_Knob]:
+def _parameters(thing: object, prefix: str = "") -> Iterator[_FreeParameter]:
     """The rational parameters of a model, at any depth."""
     if isinstance(thing, tuple):
         parts = {str(i): part for i, part in enumerate(thing) if isinstance(part, Described)}
@@ -78,7 +78,7 @@ def _knobs(thing: object, prefix: str = "") -> Iterator[_Knob]:
     for key, part in parts.items():
         if isinstance(part, mpq):
             yield prefix + key, part, rebuilt(key, lambda x: x)
-        for name, value, inner in _knobs(part, f"{prefix}{key}_"):
+        for name, value, inner in _parameters(part, f"{prefix}{key}_"):
             yield name, value, rebuilt(key, inner)
 
 

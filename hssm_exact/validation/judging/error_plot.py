@@ -8,7 +8,7 @@ from ...files.pictures import given_or_new
 from ...guards.arguments import show
 from ...guards.errors import InputError
 from ..quantities.quantity import Quantity
-from .tally import Dot, Tally, dot
+from .tally import PlottedRow, Tally, dot
 from .tolerances import Tolerance
 
 if TYPE_CHECKING:
@@ -22,7 +22,9 @@ def plot_errors(
 ) -> Axes:
     """See `ValueReport.plot`."""
 
-    dots = list({d.lot: d for d in (*tally.dots, *map(dot, tally.worst + tally.failed))}.values())
+    dots = list(
+        {d.sampling_key: d for d in (*tally.dots, *map(dot, tally.worst + tally.failed))}.values()
+    )
     inputs = [_numeric_inputs(quantity, d) for d in dots]
     names = [name for name in inputs[0] if all(name in row for row in inputs)]
     x = x or max(names, key=lambda name: len({row[name] for row in inputs}))
@@ -56,14 +58,14 @@ def plot_errors(
     return ax
 
 
-def _numeric_inputs(quantity: Quantity, row: Dot) -> dict[str, float]:
+def _numeric_inputs(quantity: Quantity, row: PlottedRow) -> dict[str, float]:
     scalars = {name: x for name, x in row.point.items() if not isinstance(x, tuple)}
     numbers = {name: float(max(-(10**300), min(x, 10**300))) for name, x in scalars.items()}
     numbers["n"] = quantity.customers(row.point)
     return numbers | ({"k": row.k} if quantity.by_k else {})
 
 
-def _label(row: Dot) -> str:
+def _label(row: PlottedRow) -> str:
     if row.passed:
         return "within tolerance"
     return "past tolerance" if row.error < _OFF_THE_CHART else "no finite error"

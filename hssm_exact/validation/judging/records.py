@@ -22,7 +22,7 @@ from .claims import Claim
 Record: TypeAlias = tuple[Point, int, int, Claim]
 
 _POINTS_REMEMBERED = 4096
-_OWN_NAMES = (
+_HOW_TO_NAME = (
     "; give your name for a column as in --column n=J, or a constant as in --grid n=100 "
     "(columns= and grid= in Python)"
 )
@@ -42,10 +42,10 @@ def _spellings(
     of several. An optional column gives way to a user's name that is spelled like it.
     """
     keys, taken = set(map(column_key, present)), set(map(column_key, names.values()))
-    by_own_name = "value" not in keys and column_key(str(quantity)) in keys
+    by_quantity_name = "value" not in keys and column_key(str(quantity)) in keys
     optional = [c for c in quantity.columns if column_key(c) not in taken]
     spellings = {column: column for column in (*optional, *needed)}
-    return spellings | {"value": str(quantity) if by_own_name else "value"} | dict(names)
+    return spellings | {"value": str(quantity) if by_quantity_name else "value"} | dict(names)
 
 
 def from_sheet(
@@ -68,7 +68,7 @@ def from_sheet(
         wanted = [names.get(c, c) for c in dict.fromkeys([*needed, *names]) if c != "value"]
         header = sheet.header_near([*wanted, names.get("value", "value")])
         spelled = _spellings(quantity, names, needed, header)
-        rows = sheet.under([*wanted, spelled["value"]], _OWN_NAMES)
+        rows = sheet.under([*wanted, spelled["value"]], _HOW_TO_NAME)
         found = rows.places(list(spelled.values()), ["about"])
         places = {column: found[name] for column, name in spelled.items() if name in found}
     rows.refuse_split_numbers()
@@ -87,7 +87,7 @@ def from_frame(
     found = {c: x if x in table else by_key.get(column_key(x), "") for c, x in spelled.items()}
     if absent := [spelled[c] for c in dict.fromkeys([*needed, *names, "value"]) if not found[c]]:
         raise InputError(
-            f"no column {', '.join(absent)}; the columns are {show(list(table))}{_OWN_NAMES}"
+            f"no column {', '.join(absent)}; the columns are {show(list(table))}{_HOW_TO_NAME}"
         )
     found = {column: name for column, name in found.items() if name}
     if unused := [name for name in table if name not in (*found.values(), "about")]:

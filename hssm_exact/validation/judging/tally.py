@@ -17,17 +17,17 @@ _WORST, _SAMPLED, _PLOTTED = 20, 60, 5000
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Dot(NamedTuple):
+class PlottedRow(NamedTuple):
     """A row as a plot needs it."""
 
-    lot: float
+    sampling_key: float
     point: Point
     k: int
     error: float
     passed: bool
 
 
-class Spell(NamedTuple):
+class FaultCount(NamedTuple):
     """Rows of one sort: the fewest customers among them, its first such row, and how many."""
 
     customers: int
@@ -35,12 +35,12 @@ class Spell(NamedTuple):
     text: str
     rows: int
 
-    def joined(self, other: Spell | None) -> Spell:
+    def joined(self, other: FaultCount | None) -> FaultCount:
         """Both together."""
         return min(self, other)._replace(rows=self.rows + other.rows) if other else self
 
 
-def _lot(row: Comparison) -> float:
+def _sampling_key(row: Comparison) -> float:
     """A number in [0, 1) that is spread evenly over any regular pattern of rows."""
     return row.line * _GOLDEN % 1
 
@@ -58,8 +58,8 @@ class Tally:
     worst: list[Comparison] = field(default_factory=list)
     failed: list[Comparison] = field(default_factory=list)
     passed: list[Comparison] = field(default_factory=list)
-    dots: list[Dot] = field(default_factory=list)
-    gaps: dict[str, Spell] = field(default_factory=dict)
+    dots: list[PlottedRow] = field(default_factory=list)
+    gaps: dict[str, FaultCount] = field(default_factory=dict)
     remarks: Counter[str] = field(default_factory=Counter)
 
     @classmethod
@@ -70,15 +70,15 @@ class Tally:
         points = {id(row.point): row.point for row in rows}
         customers = {key: quantity.customers(point) for key, point in points.items()}
         share = 2 * _PLOTTED / max(among, len(rows), 1)
-        plotted = [row for row in rows if _lot(row) < share]
+        plotted = [row for row in rows if _sampling_key(row) < share]
         tally = cls(len(rows), len(failed), min(customers.values(), default=math.inf), rows, failed)
         tally.passed = [row for row in plotted if row.passed]
         tally.dots = [dot(row) for row in plotted]
         tally.remarks.update(row.remark for row in rows if row.remark)
         for row in failed:
             if sort := _gap(row):
-                spell = Spell(customers[id(row.point)], row.line, row.claim.text, 1)
-                tally.gaps[sort] = spell.joined(tally.gaps.get(sort))
+                faults = FaultCount(customers[id(row.point)], row.line, row.claim.text, 1)
+                tally.gaps[sort] = faults.joined(tally.gaps.get(sort))
         tally._trim()
         return tally
 
@@ -94,24 +94,24 @@ class Tally:
         self.remarks.update(other.remarks)
         for name in ("worst", "failed", "passed", "dots"):
             getattr(self, name).extend(getattr(other, name))
-        for sort, spell in other.gaps.items():
-            self.gaps[sort] = spell.joined(self.gaps.get(sort))
+        for sort, faults in other.gaps.items():
+            self.gaps[sort] = faults.joined(self.gaps.get(sort))
         self._trim()
 
     def _trim(self) -> None:
         self.worst = heapq.nlargest(
             _WORST, self.worst, key=lambda row: (row.excess, row.relative_error, -row.line)
         )
-        self.failed = heapq.nsmallest(_SAMPLED, self.failed, key=_lot)
-        self.passed = heapq.nsmallest(_SAMPLED, self.passed, key=_lot)
-        self.dots = sorted(self.dots, key=lambda dot: dot.lot)[:_PLOTTED]
+        self.failed = heapq.nsmallest(_SAMPLED, self.failed, key=_sampling_key)
+        self.passed = heapq.nsmallest(_SAMPLED, self.passed, key=_sampling_key)
+        self.dots = sorted(self.dots, key=lambda dot: dot.sampling_key)[:_PLOTTED]
 
 
-def dot(row: Comparison) -> Dot:
+def dot(row: Comparison) -> PlottedRow:
     """The row's error; the absolute one, where the truth is 0 and nothing else gives a scale."""
     absolute = row.finite and row.truth == 0 and not row.floor
     error = abs(float(row.value)) if absolute else row.error
-    return Dot(_lot(row), row.point, row.k, error, row.passed)
+    return PlottedRow(_sampling_key(row), row.point, row.k, error, row.passed)
 
 
 def _gap(row: Comparison) -> str:

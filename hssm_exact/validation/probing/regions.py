@@ -75,7 +75,7 @@ def safe_region(trials: Trials, is_bad: Callable[[Trial], bool] = _fails) -> Reg
     """
     described = [features(case) for case in trials.by_case]
     failed = np.array([is_bad(trial) for trial in trials.by_case.values()], bool)
-    if trials.wavering or not failed.any():
+    if trials.inconsistent or not failed.any():
         return None
     names = dict.fromkeys(name for row in described for name in row)
     columns = {name: np.array([row.get(name, 0) for row in described]) for name in names}

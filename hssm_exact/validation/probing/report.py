@@ -71,10 +71,10 @@ class ProbeReport(Report):
             self.safe = [*map(str, self._region.conditions)]
         self.notes = [*tally.notes, *(f"{n} inputs {why}" for why, n in trials.skipped.items())]
         self.test = None
-        if trials.wavering:
+        if trials.inconsistent:
             self.diagnoses = [
-                f"state: {len(trials.wavering)} inputs got a right answer in one call and a wrong "
-                "one in another; look for a cache or a table that is kept between calls"
+                f"state: {len(trials.inconsistent)} inputs got a right answer in one call and a "
+                "wrong one in another; look for a cache or a table that is kept between calls"
             ]
         else:
             self.diagnoses = diagnose(self._quantity, tally)
@@ -82,7 +82,7 @@ class ProbeReport(Report):
         if failures:
             gross = trials.gross_failures[0]
             self._gross = self._described(gross)
-            self.test = paste([*gross.before, gross.case] if trials.wavering else [gross.case])
+            self.test = paste([*gross.before, gross.case] if trials.inconsistent else [gross.case])
 
     def _described(self, trial: Trial) -> dict[str, Any]:
         case, row = trial.case, outcome(trial.row, self._tolerance)

@@ -34,7 +34,7 @@ class Trials:
 
     Attributes
     ----------
-    wavering
+    inconsistent
         The cases that got both a right and a wrong answer.
     skipped
         Why cases were not judged, with a count for each reason.
@@ -43,7 +43,7 @@ class Trials:
     def __init__(self, space: Space, tolerance: Tolerance, ask: Ask, remembers: bool) -> None:
         self.space, self.tolerance, self._ask, self._remembers = space, tolerance, ask, remembers
         self.by_case: dict[Case, Trial] = {}
-        self.wavering: set[Case] = set()
+        self.inconsistent: set[Case] = set()
         self.skipped: Counter[str] = Counter()
         self.calls = 0
         self.refusal: ValueError | None = None
@@ -86,7 +86,7 @@ class Trials:
             self._judged[case, claim.text] = self._judge(case, claim)
         row, earlier = self._judged[case, claim.text], self.by_case.get(case)
         if row and earlier and row.passed != earlier.row.passed and _differ(row, earlier.row):
-            self.wavering.add(case)
+            self.inconsistent.add(case)
         if row and (earlier is None or row.excess > earlier.row.excess):
             self.by_case[case] = Trial(case, row, tuple(dict.fromkeys(self._before)))
         largest = self._before[0] if self._before else case

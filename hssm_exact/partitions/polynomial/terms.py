@@ -109,10 +109,10 @@ class Layout:
         states, variables, levels = self.states, len(self.separate), {self.top, *self.bottoms}
         widths = {x: ar.width(sum(self.counts.by_group), *x.parameters) for x in levels}
         width = (widths[self.top] + max(widths[x] for x in self.bottoms)) / 2
-        busy = self.table.cells[self.table.cells > 1].astype(float)
-        sizes, rounds = np.unique(busy), math.log2(self.table.clusters + 1)
+        nonsingleton = self.table.cells[self.table.cells > 1].astype(float)
+        sizes, rounds = np.unique(nonsingleton), math.log2(self.table.clusters + 1)
         triangles, longest = float(sizes @ sizes), min(max(self.shape), states)
-        common = costs.calls(40 * len(busy))
+        common = costs.calls(40 * len(nonsingleton))
         common += costs.numbers(products=(4 + variables) * states, held=8 * states, width=width)
         whole = common + costs.numbers(products=triangles / 4, width=width)
         if ar.exact:
