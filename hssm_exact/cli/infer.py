@@ -16,6 +16,7 @@ from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
+from ..inference.observed import scaled_sizes
 from ..models.hssm import HSSM
 from ..models.model import Model
 from ..models.names import ModelText
@@ -181,11 +182,7 @@ def _per_group(
 def _further(data: Counts, further: str | None, new_groups: str | None) -> tuple[Nested, ...]:
     """An entry for each group seen, and then for each new one."""
 
-    def none(size: Nested) -> Nested:
-        return 0 if isinstance(size, int) else tuple(map(none, size))
-
-    again = read_lists(data.sizes, "sizes")
-    old = tuple(map(none, again)) if new_groups else again
+    old = read_lists(scaled_sizes(data.sizes, 0) if new_groups else data.sizes, "sizes")
     if further:
         old = read_lists(further, "further")
     return old + (read_lists(new_groups, "new-groups") if new_groups else ())

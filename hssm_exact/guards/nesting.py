@@ -135,7 +135,7 @@ def nested_text(nested: tuple[Nested, ...]) -> str:
         inner = repeats(item[0]) if item.count(item[0]) == len(item) else None
         return inner and f"{len(item)}x{inner}"
 
-    if how_many(nested) > _SPELLED_OUT and (short := repeats(nested)):
+    if len(flattened(nested)) > _SPELLED_OUT and (short := repeats(nested)):
         return short
     if len(nested) == 1 and isinstance(nested[0], tuple):  # as a bare row it would lose a level
         return _bracketed(nested)
@@ -163,11 +163,6 @@ def _bracketed(item: Nested) -> str:
 def flattened(nested: Nested | Sizes) -> list[int]:
     """The numbers, in order."""
     return [nested] if isinstance(nested, int) else [x for part in nested for x in flattened(part)]
-
-
-def how_many(nested: Nested | Sizes) -> int:
-    """The length of `flattened`."""
-    return 1 if isinstance(nested, int) else sum(map(how_many, nested))
 
 
 def as_lists(nested: Nested) -> object:

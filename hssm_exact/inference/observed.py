@@ -14,8 +14,8 @@ import numpy as np
 from ..guards.arguments import is_list, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from ..guards.nesting import Sizes, as_lists, flattened, how_many, read_lists
-from ..levels.tree import Node, pick_group, read_path
+from ..guards.nesting import Sizes, as_lists, flattened, read_lists
+from ..levels.tree import Node, locate, pick_group, read_path
 from ..partitions.latent_tables import LatentTables
 from ..partitions.route import Future
 from ..partitions.table import Counts
@@ -72,14 +72,11 @@ class Observed:
 
     def leaves(self, group: Any) -> tuple[int, ...] | None:
         """The rows of the counts that ``group`` stands for; ``None`` for all."""
-        path, sizes, first = self._path(group), self.counts.sizes, 0
-        if path == (0,) and isinstance(sizes, int):
+        path = self._path(group)
+        if path == (0,) and isinstance(self.counts.sizes, int):
             return None
-        for depth, step in enumerate(path):
-            siblings = [] if isinstance(sizes, int) else sizes
-            sizes = pick_group(siblings, path, depth)
-            first += how_many(siblings[:step])
-        rows = tuple(range(first, first + how_many(sizes)))
+        before, within = locate(self.counts.sizes, path)
+        rows = tuple(range(len(before), len(before) + len(within)))
         return None if len(rows) == len(self.counts.by_group) else rows
 
     def next_customer(self, group: Any) -> Future:

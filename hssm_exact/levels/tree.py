@@ -11,7 +11,7 @@ from typing import TypeVar
 from ..arithmetic.interface import Kind
 from ..guards.arguments import read_integer, read_sizes
 from ..guards.errors import InputError
-from ..guards.nesting import Nested
+from ..guards.nesting import Nested, Sizes, flattened
 from .atoms import AtomLevel, Tied
 from .level import Level
 
@@ -108,3 +108,13 @@ def pick_group(groups: Sequence[_Group], path: Sequence[int], depth: int) -> _Gr
         name = f"group[{depth}]" if len(path) > 1 else "group"
         raise InputError(f"{name} must be between 0 and {len(groups) - 1}, got {path[depth]}")
     return groups[path[depth]]
+
+
+def locate(sizes: Nested | Sizes, path: Sequence[int]) -> tuple[list[int], list[int]]:
+    """The sizes of the leaves that come before the group at ``path``, and of those within it."""
+    before: list[int] = []
+    for depth, index in enumerate(path):
+        groups: Sequence[Nested | Sizes] = () if isinstance(sizes, int) else sizes
+        sizes = pick_group(groups, path, depth)
+        before += [size for group in groups[:index] for size in flattened(group)]
+    return before, flattened(sizes)

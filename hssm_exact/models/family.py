@@ -260,10 +260,6 @@ class Family(Model):
             )
         return nodes.make(self, (), read_integer(sizes, place))
 
-    def _leaf_rows(self, counts: object, place: str, rows: list[tuple[int, ...]]) -> Sizes:
-        rows.append(read_sizes(counts, place))
-        return sum(rows[-1])
-
     @property
     def _level(self) -> Level:
         """The algorithms for this family, made anew for each request."""

@@ -21,7 +21,7 @@ from ..guards.seeds import Seed
 from ..levels.tree import Group, Node
 from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of, read_shares
 from ..partitions.latent_tables import LatentTables
-from ..partitions.table import Counts, read_counts
+from ..partitions.table import read_counts
 from ..sampling.draws import Draws
 from ..sampling.franchise import Franchise
 from ..sampling.simulation import simulate
@@ -127,9 +127,6 @@ class HSSM(Model, Generic[_Bottom]):
         children = [m._node(entry, name, nodes) for m, entry, name in self._by_group(sizes, place)]
         return nodes.make(self.top, children, sum(child.customers for child in children))
 
-    def _leaf_rows(self, counts: object, place: str, rows: list[tuple[int, ...]]) -> Sizes:
-        return [m._leaf_rows(entry, name, rows) for m, entry, name in self._by_group(counts, place)]
-
     def _two_levels(self, what: str) -> list[Family]:
         """The bottoms, for what is not done at greater depth."""
         if self._depth > 2:
@@ -221,17 +218,12 @@ class HSSM(Model, Generic[_Bottom]):
         >>> print(model.partition_probability([[3, 1, 0], [2, 0, 1], [1, 1, 1]]))
         2165/215151552
         """
-        rows: list[tuple[int, ...]] = []
-        tree = self._tree(self._leaf_rows(counts, "counts", rows))
-        if len({len(row) for row in rows}) > 1:
-            lengths = show([len(row) for row in rows])
-            raise InputError(
-                f"counts is ragged: each row needs every cluster, got lengths {lengths}"
-            )
-        for d, column in enumerate(zip(*rows, strict=True)):
-            if not any(column):
-                raise InputError(f"cluster {d} is empty: every column of counts needs a customer")
-        return evaluate(LatentTables(tree, Counts.from_rows(rows)).likelihood, precision, tree.kind)
+        table = self._in_groups(read_counts(counts))
+        if table.clusters < table.width:
+            empty = min(set(range(table.width)) - set(table.seen.tolist()))
+            raise InputError(f"cluster {empty} is empty: every column of counts needs a customer")
+        tree = self._tree(table.sizes)
+        return evaluate(LatentTables(tree, table).likelihood, precision, tree.kind)
 
     @gives_number
     def shape_probability(self, counts: object, *, precision: Precision = None) -> object:

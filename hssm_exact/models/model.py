@@ -37,14 +37,14 @@ class Model(Described, ABC):
         from ..inference.given import Given
         from ..inference.observed import Observed
 
+        grow = functools.partial(self._tree, base=base)
+        return Given(Observed(self, grow, self._in_groups(counts)))
+
+    def _in_groups(self, counts: Counts) -> Counts:
+        """The counts with their rows nested as this model's groups are, if they can be."""
         sizes = self._top_sizes(counts.sizes)
         self._node(sizes, "counts", Nodes())
-        counts = counts if sizes == counts.sizes else counts.nested(cast(Any, sizes))
-        return Given(Observed(self, functools.partial(self._tree, base=base), counts))
-
-    @abstractmethod
-    def _leaf_rows(self, counts: object, place: str, rows: list[tuple[int, ...]]) -> Sizes:
-        """Append each leaf's row of ``counts`` to ``rows``, and give the sizes that they add to."""
+        return counts if sizes == counts.sizes else counts.nested(cast(Any, sizes))
 
     @property
     def _depth(self) -> int:

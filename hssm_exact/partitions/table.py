@@ -13,10 +13,9 @@ import numpy as np
 from ..guards.arguments import is_list, read_integer, read_list, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, TooLargeError
-from ..guards.nesting import Sizes, flattened
+from ..guards.nesting import DEEPEST, Sizes, flattened
 
 _MOST_CUSTOMERS = 10**18  # sums of counts must fit in 64 bits
-_DEEPEST = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,8 +244,8 @@ class _Nested:
         self._sizes = self._walk(counts, "counts", 0)
 
     def _walk(self, counts: Any, name: str, depth: int) -> Sizes:
-        if depth > _DEEPEST:
-            raise InputError(f"counts is nested more than {_DEEPEST} deep")
+        if depth > DEEPEST:
+            raise InputError(f"counts is nested more than {DEEPEST} deep")
         keys = None
         if hasattr(counts, "items"):
             pairs = list(counts.items())

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..guards.nesting import Nested, as_lists, flattened
-from ..levels.tree import Group, pick_group, read_path
+from ..guards.nesting import Nested, as_lists
+from ..levels.tree import Group, locate, read_path
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,13 +34,8 @@ class Draws:
 
     def _columns(self, group: Group) -> tuple[int, int]:
         """Where the customers of a group start and stop."""
-        start, path = 0, read_path(group)
-        sizes: Nested = self.sizes
-        for depth, index in enumerate(path):
-            groups = sizes if isinstance(sizes, tuple) else ()
-            sizes = pick_group(groups, path, depth)
-            start += sum(flattened(groups[:index]))
-        return start, start + sum(flattened(sizes))
+        before, within = map(sum, locate(self.sizes, read_path(group)))
+        return before, before + within
 
     def _distinct(self, labels: np.ndarray, group: Group) -> np.ndarray:
         if group is None:

@@ -20,7 +20,7 @@ from ...guards.arguments import show
 from ...guards.errors import InputError
 from ...guards.nesting import flattened
 from ...guards.number_types import Value
-from ...levels.tree import pick_group, read_path
+from ...levels.tree import locate, read_path
 from ...models.model import Model
 from .catalogue import ALIASES, CATALOGUE, Entry
 from .columns import Point
@@ -162,9 +162,7 @@ class Quantity:
         """How many customers the point is about."""
         size, path = point[self.size_column], read_path(point.get("group"))
         path = () if self.entry.by_cluster else path  # there the group may be a new one
-        for depth in range(len(path)):
-            size = pick_group(size if isinstance(size, tuple) else (), path, depth)
-        return sum(flattened(size))
+        return sum(locate(size, path)[1])
 
     def ks(self, point: Point) -> range:
         """All the values of ``k`` at a point; just 0 for a quantity without ``k``."""
