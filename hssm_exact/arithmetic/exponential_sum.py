@@ -65,6 +65,7 @@ class ExponentialSum(NamedTuple):
         with np.errstate(all="ignore"):
             sums = (strides @ steps.T).real.ravel()[:count]
             errors = (stride_sizes @ step_sizes.T).ravel()[:count] * roundings * _ROUNDOFF
+            errors += 1e-300  # for underflow in these last products
             return sums, float(np.max((errors + float(self.error.upper())) / abs(sums)))
 
     def series(self, radius: arb, terms: int) -> tuple[list[arb], arb]:

@@ -19,7 +19,8 @@ def gauss_rule(
 
     The rule serves each function that is analytic, with a modulus of at most
     ``exp(log_bound(box))``, on every box where that bound is finite. The segment is halved until
-    each panel errs by at most ``exp(-nats)``. The nodes have ``bits`` of precision.
+    each panel errs by at most ``exp(-nats)``. The nodes have ``bits`` of precision. Where the
+    bound need not become finite, the halving would not end, so ``log_bound`` must state its cost.
 
     Let ``|f| <= M`` inside the ellipse with foci ``±1`` whose half axes add up to ``ρ``. Then the
     Chebyshev coefficients of ``f`` are at most ``2 M ρ**-j``. A rule with ``p`` nodes is exact for

@@ -1,12 +1,10 @@
 """float64 results from the law of a count in `Doubles`, where that is quicker than balls.
 
 *The bound,* in roundings for ``n`` customers. A flat law has ``5 n`` in its Stirling numbers and
-``4 n`` in its weights. (Gnedin's weights may have ``5 n``, but at ``σ = -1`` the factor of the
-Stirling recurrence has no rounded ``1 - σ``, which saves more than that.) A convolution adds the
-length of the shorter factor to the roundings of both; so adding ``g`` groups by halves adds at most
-``n/2`` for each of ``⌈log₂ g⌉`` rounds, and one for each group. A level above them adds ``12 n``
-(`ProductLevel._mix_in_doubles`), and a tail's sum ``n``. docs/precision.md has the totals, and the
-rows count their own as they go.
+at most ``4 n`` in its weights. A convolution adds the length of the shorter factor to the roundings
+of both; so adding ``g`` groups by halves adds at most ``n/2`` for each of ``⌈log₂ g⌉`` rounds, and
+one for each group. A level above them adds ``12 n`` (`ProductLevel._mix_in_doubles`), and a tail's
+sum ``n``. docs/precision.md has the totals, and the rows count their own as they go.
 """
 
 from __future__ import annotations

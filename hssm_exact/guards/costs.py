@@ -70,8 +70,3 @@ LOADING_KERNELS = Cost(0.03)
 def calls(count: float) -> Cost:
     """Calls of a short Python function, or turns of a Python loop with a few lookups."""
     return Cost(1e-6) * count
-
-
-def integrals(count: float, bits: int) -> Cost:
-    """Certified integrals of a smooth, single-peaked Python function."""
-    return Cost(0.02 * (bits / 200) ** 2.5) * count

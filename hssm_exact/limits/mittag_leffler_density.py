@@ -101,6 +101,10 @@ def _level_bits(level: arb) -> int:
 
 
 def _price_integral(ar: Balls, sigma: mpq, level: arb) -> costs.Cost:
-    """A small ``σ`` puts the integrand's fall within about ``σ`` of its singularity at ``π``."""
-    halvings = int(1 / sigma).bit_length()
-    return costs.integrals(5 * halvings, ar.bits + _level_bits(level))
+    """A small ``σ`` puts the integrand's fall within about ``σ`` of its singularity at ``π``.
+
+    Near ``σ = 1`` the bound on a box is wide by ``1 / (1 - σ)``, and needs so many panels.
+    """
+    bits, halvings = ar.bits + _level_bits(level), int(1 / sigma).bit_length()
+    evaluations = 8 * (bits * halvings + int(1 / (1 - sigma)))
+    return costs.numbers(products=bits * evaluations, width=bits)

@@ -96,6 +96,7 @@ class OneGroup(Route):
         kept = next(r for r, tail in enumerate(tails) if r and not tail > noise)
         turns = [acb(arb(2 * r) / len(places)).exp_pi_i() for r in range(kept)]
         weights = [c * turn**-places.start for c, turn in zip(spectrum, turns, strict=False)]
+        # The bump is a logarithm in doubles, whose error is far under log 2.
         ceiling = 2 * arb(float(bump.max())).exp() + tails[0]
         up, down = (arb(min(abs(end - centre) / variance, 1.0)).exp() for end in (high, low))
         below = ceiling * down ** (places.start - 1) if low > cells else 0

@@ -27,7 +27,7 @@ class PowersAtNodes:
     axis: int
     thetas: Row
 
-    def values(self, ar: Arithmetic, rows: Arithmetic, most: int) -> Doubles:
+    def values(self, ar: Arithmetic, row_ar: Arithmetic, most: int) -> Doubles:
         thetas = Doubles.of(self.thetas).pick(np.arange(len(self.thetas))[:, None])
         powers = [Doubles.scaled(np.ones((len(self.thetas), 1)), 0, 0)]
         while len(powers) < most:

@@ -24,8 +24,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb
 
-from ...arithmetic.certified import Balls
+from ...arithmetic.certified import Balls, within
 from ...arithmetic.compiling import compiled
 from ...arithmetic.doubles import Doubles, rounded_values
 from ...arithmetic.precision import UNDERFLOW_BITS
@@ -108,12 +109,15 @@ def follow_chain(
     inherited = max(of_m + of_t for _, (_, of_m), _, (_, of_t) in rounded)
     added = 15 * length + 2 * steps.roundings + 1 + sum(len(m.row) for m, _ in parts)
     law = Doubles.scaled(np.nan_to_num(sums), -2 * _LIFT, inherited + added)
-    underflows = 2.0**-500  # far more than all the underflows of scaled chances together
-    lost = float(dropped.sum()) + underflows
-    if np.isnan(sums).any():  # a chance underflowed
-        lost = math.nan
-    omitted = ar.number(2) ** (1 - 2 * _LIFT) * lost
-    return Window(0, ar.row(law), omitted)
+    unit = ar.number(2) ** (-2 * _LIFT)  # of the sums
+    # An underflow errs by 2**-1075 either way, before a weight of at most 2**500; and there are
+    # fewer than 2**75 of them.
+    underflows = unit * 2.0**-500
+    # The dropped mass has the same roundings, and under 2**50 of them cannot double it.
+    omitted = 2 * unit * float(dropped.sum()) + underflows
+    if np.isnan(sums).any() or not inherited + added < 2**50:
+        omitted = arb("nan")  # a chance underflowed, or the doubles have no digit
+    return Window(0, ar.row(mass + within(underflows) for mass in law), omitted)
 
 
 def _lifted(row: Row) -> tuple[np.ndarray, float]:

@@ -53,7 +53,7 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
         else:
             by_tables[tables].append((mass, by_group))
     steps = 10 * sum(map(len, by_tables.values())) * min(sum(future.further), 300)
-    in_doubles = terms.evaluation.rows.in_doubles
+    in_doubles = terms.evaluation.row_ar.in_doubles
     ar.afford(
         "the law of the new tables",
         products=steps / (10 if in_doubles else 1),
@@ -83,20 +83,20 @@ class _DependentGroups:
     """The laws of the new tables of the dependent groups, from any numbers of tables."""
 
     def __init__(self, ar: Arithmetic, groups: Sequence[GrowingGroup], in_doubles: bool) -> None:
-        self._ar, self._groups, self._rows = ar, groups, ar
+        self._ar, self._groups, self._row_ar = ar, groups, ar
         if in_doubles:
             from ...arithmetic.doubles import FLOATS
 
-            self._rows = FLOATS
+            self._row_ar = FLOATS
         self._law = functools.cache(self._new_law)
 
     def _new_law(self, i: int, tables: int) -> Window:
         ar, (_, level, start, more) = self._ar, self._groups[i]
         count = Flat(level, more, Start(start.n, tables))
-        if not self._rows.in_doubles:
+        if not self._row_ar.in_doubles:
             return count.truncated(ar).trimmed(ar)
-        law = count.truncated(self._rows if more in _WORTH_DOUBLES else ar).trimmed(ar)
-        return Window(law.first, self._rows.row(law.row), law.omitted)
+        law = count.truncated(self._row_ar if more in _WORTH_DOUBLES else ar).trimmed(ar)
+        return Window(law.first, self._row_ar.row(law.row), law.omitted)
 
     def mixture(self, ways: Sequence[tuple[Value, Sequence[int]]]) -> Window:
         """Each of the ``ways`` is a mass, and each group's number of tables."""
@@ -106,5 +106,7 @@ class _DependentGroups:
         )
         law = product(laws, Window.merged)
         return (
-            Window(law.first, self._ar.row(law.row), law.omitted) if self._rows.in_doubles else law
+            Window(law.first, self._ar.row(law.row), law.omitted)
+            if self._row_ar.in_doubles
+            else law
         )

@@ -131,6 +131,7 @@ class Arc:
         spectrum = self._with_mirror_images(objects(acb.dft(tilted)[: self._count]))
         lifted = self._shares.on_arc(self.tilt, self._count, self._period, self._nats, lift=1)
         others = [self._all_but_one(factors) for factors in self._factors]
+        # The factor s + e is at most this; the 1 allows for the rounding of the shapes.
         aliased = self._aliased * (self._room + float(self._in_doubles.cells.shapes.max()) + 1)
         scale, sums = sum(tilted), []
         for values, beyond, lifted_values, lifted_beyond in zip(*others, *lifted, strict=True):

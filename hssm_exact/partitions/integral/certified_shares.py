@@ -21,7 +21,9 @@ mean ``μ(p)`` is concave in ``p``, as ``log Q`` is.
 only falls. Before any node it is at least the lesser of its value there and ``s h``. Both tails are
 therefore under geometric series.
 
-Doubles choose the steps and the ends. The bounds are computed in balls, and hold for any choice.
+Doubles choose the steps and the ends. The bounds are computed in balls, and hold for any choice
+with ``w < Y < π/2``: `_WIDEST_STRIP` is under ``π/2``, and a set of nodes serves half a strip at
+most.
 """
 
 from __future__ import annotations
@@ -219,7 +221,8 @@ class CertifiedShares:
         if self._first_steps is None:
             mantissas, exponents = np.frexp(steps)
             self._first_steps = np.ldexp(np.floor(4 * mantissas) / 4, exponents)
-        return self._first_steps * 2 ** np.floor(np.log2(steps / self._first_steps))
+        doublings = np.floor(np.log2(steps / self._first_steps)).astype(int)
+        return np.ldexp(self._first_steps, doublings)
 
     def _price(self, rules: dict[int, TrapezoidRule], angles: int, turns: int, nats: float) -> Cost:
         nodes = sum(len(rule.places) for rule in rules.values())

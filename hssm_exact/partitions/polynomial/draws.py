@@ -10,7 +10,7 @@ from ...arithmetic.compiling import compiled
 from ...arithmetic.double_kernels import HALVINGS, ZERO_EXPONENT
 from ...arithmetic.doubles import Doubles
 from ...arithmetic.row import Row
-from .product_tree import Cell, Column, Evaluation, Product, Term
+from .product_tree import Cell, Column, Evaluation, Product, Subproduct
 
 _FAINT = 90  # bits under the likeliest split, from which a uniform double cannot pick one
 
@@ -36,7 +36,7 @@ class CellSampler:
     def __init__(self, evaluation: Evaluation, weights: Row, cells: int) -> None:
         root, order = evaluation.tree.root, evaluation.tree.order
         steps: list[tuple[int, ...]] = []
-        spans: dict[Term, tuple[int, int]] = {root: (0, len(root))}
+        spans: dict[Subproduct, tuple[int, int]] = {root: (0, len(root))}
         waiting, end = [(root, 0)], len(root)
         while waiting:
             term, leaf = waiting.pop()

@@ -30,8 +30,8 @@ from ..table import Counts
 class Factor(Protocol):
     """A weight that depends on a number of tables. Equal factors share their terms."""
 
-    def values(self, ar: Arithmetic, rows: Arithmetic, most: int) -> Row:
-        """For 1 to ``most`` tables, as a row of ``rows``: that is ``ar``, or `FLOATS`."""
+    def values(self, ar: Arithmetic, row_ar: Arithmetic, most: int) -> Row:
+        """For 1 to ``most`` tables, as a row of ``row_ar``: that is ``ar``, or `FLOATS`."""
 
 
 class RunningProduct(NamedTuple):
@@ -40,8 +40,8 @@ class RunningProduct(NamedTuple):
     first: Parameter
     step: int
 
-    def values(self, ar: Arithmetic, rows: Arithmetic, most: int) -> Row:
-        return rows.running_product(self, range(most - 1))
+    def values(self, ar: Arithmetic, row_ar: Arithmetic, most: int) -> Row:
+        return row_ar.running_product(self, range(most - 1))
 
 
 class GroupWeight(NamedTuple):
@@ -50,9 +50,9 @@ class GroupWeight(NamedTuple):
     level: GibbsLevel
     n: int
 
-    def values(self, ar: Arithmetic, rows: Arithmetic, most: int) -> Row:
+    def values(self, ar: Arithmetic, row_ar: Arithmetic, most: int) -> Row:
         weights = self.level.weights(ar, self.n, range(1, most + 1)).reduced()
-        return rows.row(weights) if rows.in_doubles else weights
+        return row_ar.row(weights) if row_ar.in_doubles else weights
 
 
 class Line(NamedTuple):
@@ -67,7 +67,7 @@ class Line(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Term:
+class Subproduct:
     """A polynomial of the degree ``last``, over ``leaves`` cells."""
 
     last: int
@@ -78,7 +78,7 @@ class Term:
 
 
 @dataclass(eq=False, slots=True)
-class Cell(Term):
+class Cell(Subproduct):
     """The ways to seat ``size`` customers."""
 
     size: int
@@ -86,18 +86,18 @@ class Cell(Term):
 
 
 @dataclass(eq=False, slots=True)
-class Product(Term):
+class Product(Subproduct):
     """The product of two polynomials."""
 
-    left: Term
-    right: Term
+    left: Subproduct
+    right: Subproduct
 
 
 @dataclass(eq=False, slots=True)
-class Column(Term):
+class Column(Subproduct):
     """The product of ``cells`` cells, with the column's factor."""
 
-    inner: Term
+    inner: Subproduct
     cells: int
     factor: Factor
 
@@ -113,7 +113,7 @@ class ProductTree:
         self, counts: Counts, rows: Sequence[Line], columns: Sequence[Line], shape: tuple[int, ...]
     ) -> None:
         self.shape = shape
-        self._shared: dict[object, Term] = {}
+        self._shared: dict[object, Subproduct] = {}
         numbers = {line: i for i, line in enumerate(dict.fromkeys(rows))}
         self._lines = list(numbers)
         kinds = np.array([numbers[line] for line in rows])[counts.rows]
@@ -130,7 +130,7 @@ class ProductTree:
         self.order = by_rank[counts.cells[by_rank] > 1]
         self.root = self._product(sorted(self.columns, key=rank.__getitem__))
 
-    def extra_tables(self, term: Term) -> np.ndarray:
+    def extra_tables(self, term: Subproduct) -> np.ndarray:
         """For each variable, its exponent at each coefficient of ``term``."""
         return np.array(np.unravel_index(np.arange(len(term)), self.shape))
 
@@ -147,15 +147,15 @@ class ProductTree:
         assert column.factor
         return Column(inner.last, inner.leaves, inner, len(cells), column.factor)
 
-    def _cell(self, size: int, line: Line) -> Term:
+    def _cell(self, size: int, line: Line) -> Subproduct:
         if (size, line) not in self._shared:
             leaves = 1 if size > 1 else 0
             self._shared[size, line] = Cell((size - 1) * line.stride, leaves, size, line)
         return self._shared[size, line]
 
-    def _product(self, terms: Sequence[Term]) -> Term:
+    def _product(self, terms: Sequence[Subproduct]) -> Subproduct:
         """Merge neighbours as a binary counter carries, so that long factors meet long ones."""
-        stack: list[tuple[int, Term]] = []
+        stack: list[tuple[int, Subproduct]] = []
         for term in terms:
             length = len(term)
             while stack and stack[-1][0] <= length:
@@ -167,7 +167,7 @@ class ProductTree:
             term = self._times(stack.pop()[1], term)
         return term
 
-    def _times(self, left: Term, right: Term) -> Term:
+    def _times(self, left: Subproduct, right: Subproduct) -> Subproduct:
         if (left, right) not in self._shared:
             last, leaves = left.last + right.last, left.leaves + right.leaves
             self._shared[left, right] = Product(last, leaves, left, right)
@@ -175,32 +175,34 @@ class ProductTree:
 
 
 class Evaluation:
-    """The coefficients of a tree's terms, as rows of ``rows``: that is ``ar``, or `FLOATS`."""
+    """The coefficients of a tree's terms, as rows of ``row_ar``: that is ``ar``, or `FLOATS`."""
 
-    def __init__(self, tree: ProductTree, ar: Arithmetic, rows: Arithmetic) -> None:
-        self.tree, self.ar, self.rows = tree, ar, rows
-        self._values: dict[Term, Row] = {}
+    def __init__(self, tree: ProductTree, ar: Arithmetic, row_ar: Arithmetic) -> None:
+        self.tree, self.ar, self.row_ar = tree, ar, row_ar
+        self._values: dict[Subproduct, Row] = {}
         self._tables: dict[tuple[object, int], Row] = {}
 
     def factor(self, factor: Factor, most: int) -> Row:
         """`Factor.values`, remembered."""
         if (factor, most) not in self._tables:
-            self._tables[factor, most] = factor.values(self.ar, self.rows, most)
+            self._tables[factor, most] = factor.values(self.ar, self.row_ar, most)
         return self._tables[factor, most]
 
     def stirlings(self, sigma: Parameter, n: int) -> Row:
         """``S(n, m)`` for ``m = 1..n``."""
         if (sigma, n) not in self._tables:
-            self._tables[sigma, n] = stirling.window(self.rows, Triangle(sigma), n, 1, n).reduced()
+            self._tables[sigma, n] = stirling.window(
+                self.row_ar, Triangle(sigma), n, 1, n
+            ).reduced()
         return self._tables[sigma, n]
 
-    def value(self, term: Term) -> Row:
+    def value(self, term: Subproduct) -> Row:
         """The coefficients of ``term``."""
         if term not in self._values:
             self._values[term] = self._computed(term)
         return self._values[term]
 
-    def _computed(self, term: Term) -> Row:
+    def _computed(self, term: Subproduct) -> Row:
         if isinstance(term, Product):
             return self.value(term.left).convolve(self.value(term.right))
         if isinstance(term, Cell):
@@ -213,15 +215,15 @@ class Evaluation:
         weights = self.factor(term.factor, int(tables.max())).pick(tables - 1)
         return (self.value(term.inner) * weights).reduced()
 
-    def by_column(self, weights: Row) -> dict[Term, Row]:
+    def by_column(self, weights: Row) -> dict[Subproduct, Row]:
         """The sum of the root against ``weights``, split by each column's exponent in turn.
 
         The weight that a factor's coefficient meets is a correlation of its parent's with the
         other factor, so one walk down the tree serves all the columns.
         """
-        found: dict[Term, Row] = {}
-        root, in_doubles = self.tree.root, self.rows.in_doubles
-        waiting, seen = [(root, self.rows.row(weights) if in_doubles else weights)], {root}
+        found: dict[Subproduct, Row] = {}
+        root, in_doubles = self.tree.root, self.row_ar.in_doubles
+        waiting, seen = [(root, self.row_ar.row(weights) if in_doubles else weights)], {root}
         while waiting:
             term, weights = waiting.pop()
             if not isinstance(term, Product):
@@ -236,4 +238,4 @@ class Evaluation:
 
     def lifted(self, row: Row) -> Row:
         """As a row of ``ar``."""
-        return self.ar.row(row) if self.rows.in_doubles else row
+        return self.ar.row(row) if self.row_ar.in_doubles else row

@@ -1,6 +1,6 @@
 """`ByPolynomials`: the laws given data under two Gibbs levels, from the `Terms` of their sum.
 
-`table_sum` has the formula and the bound.
+`terms` has the formula and the bound.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ class ByPolynomials(Route):
             if known and known.ar.kind == ar.kind and accuracy(known.values) > ar.goal + 1:
                 return known
         terms = self._memo.recall((ar, variables, only_doubles), computed)
-        if terms.evaluation.rows.in_doubles:
+        if terms.evaluation.row_ar.in_doubles:
             self._in_doubles[variables] = terms
         return terms
 

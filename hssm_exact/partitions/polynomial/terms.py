@@ -131,13 +131,13 @@ class Terms:
     """The terms of Proposition 5 by the exponents of the product, but for `Layout.constant`."""
 
     def __init__(self, ar: Arithmetic, layout: Layout, in_doubles: bool) -> None:
-        rows = ar
+        row_ar = ar
         if in_doubles:
             from ...arithmetic.doubles import FLOATS
 
-            rows = FLOATS
+            row_ar = FLOATS
         self.ar, self.layout, self.tree = ar, layout, layout.product()
-        self.evaluation = Evaluation(self.tree, ar, rows)
+        self.evaluation = Evaluation(self.tree, ar, row_ar)
         self.coefficients = self.evaluation.lifted(self.evaluation.value(self.tree.root))
         self._extra_tables = self.tree.extra_tables(self.tree.root)
         #: For each coefficient, the number of tables in all.

@@ -21,14 +21,13 @@ from ...guards.errors import InputError
 from ...guards.nesting import flattened
 from ...guards.number_types import Value
 from ...levels.tree import locate, read_path
+from ...models.described import NAMED_FAMILIES
 from ...models.model import Model
 from .catalogue import ALIASES, CATALOGUE, Entry
 from .columns import Point
 from .conventions import CONVENTIONS, Entries
 from .formulas import Inputs, base_of
 from .subjects import ModelLike, Subject
-
-_IMPLIED_SIGMA = {"dp": "0", "gamma-dp": "0", "gnedin": "-1"}
 
 
 @dataclass(frozen=True)
@@ -235,6 +234,6 @@ def _discount(subject: Subject | None) -> dict[str, str]:
     """The ``sigma`` of Stirling numbers, if a family gives it."""
     if subject is None:
         return {}
-    implied = _IMPLIED_SIGMA.get("".join(subject.names)) or subject.fixed.get("sigma")
-    sigma = implied or getattr(subject.source, "sigma", None)
+    family = NAMED_FAMILIES[subject.names[0]].build if len(subject.names) == 1 else subject.source
+    sigma = subject.fixed.get("sigma", getattr(family, "sigma", None))
     return {"sigma": str(sigma)} if isinstance(sigma, str | int | mpq) else {}
