@@ -56,6 +56,7 @@ def test_errors_invert_the_symbolic_information():
     ],
 )
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.long
 def test_no_other_search_finds_more(build, counts, start):
     fit = hx.maximum_likelihood(build, counts)
 
@@ -197,6 +198,7 @@ def test_the_fit_does_not_depend_on_the_depth_of_sampling():
     )
 
 
+@pytest.mark.long
 def test_discounts_at_both_levels_rest_on_the_saddle():
     model = over(PY("1/4", 6), PY("1/2", 8))
     labels = model.sample([300] * 8, rng=0).clusters[0].reshape(8, 300)

@@ -49,6 +49,7 @@ def test_two_levels_and_a_forecast_that_allows_for_the_parameters():
     assert near(found.num_new_clusters(further).mean(), masses @ np.array(means, float))
 
 
+@pytest.mark.long
 def test_the_forecast_is_wider_than_at_the_mean():
     found = hx.posterior(DP, SIZES, prior={"theta": stats.expon(scale=20)}, rng=0)
     plugged = DP(found.mean("theta").value).given(SIZES).num_new_clusters(2000, precision="float64")

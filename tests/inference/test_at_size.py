@@ -305,6 +305,7 @@ def test_every_answer_allows_for_what_a_shallow_sum_leaves_out(top, doubles, mon
             assert window_holds(new.truncated(ar), laws[1], depth - 4)
 
 
+@pytest.mark.long
 def test_a_partition_past_the_whole_sum_is_the_likelihood():
     model = over(PY("1/10", 3), PY("1/5", 10))
     counts = np.random.default_rng(0).integers(1, 9, size=(3, 25))

@@ -64,6 +64,7 @@ def test_the_integral_s_draws_need_no_tempering(bottom):
     assert near(draws.coverage(0), seen.coverage(0, precision="float64"))
 
 
+@pytest.mark.long
 def test_intervals_cover():
     """A quick form of the benchmark. A true rate of 95% fails it about once in 500 times."""
     shares = coverage((("1/10", 5), ("3/5", 2)), (2, 12, 25), 200, 120)

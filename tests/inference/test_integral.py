@@ -81,6 +81,7 @@ def test_against_the_exact_polynomial(case):
         assert holds(likelihood, polynomial.likelihood(RATIONALS), 42)
 
 
+@pytest.mark.long
 def test_digits_and_far_tails_take_more_arcs():
     seen, integral, polynomial = both_routes(*CASES["ordinary"])
     true, future = polynomial.tables(RATIONALS, None), seen._observed.future([9, 0, 14, 5])
@@ -221,6 +222,7 @@ def deep():
     return np.array(counts), model, model.given(counts)
 
 
+@pytest.mark.long
 def test_a_billion_customers_obey_the_addition_rule(deep):
     counts, model, seen = deep
     grown = counts.copy()

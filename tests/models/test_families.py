@@ -167,6 +167,7 @@ def test_infinite_mixtures_against_mpmath(components, mass):
             )
 
 
+@pytest.mark.long
 def test_a_slow_tail_gives_fewer_digits_and_says_so():
     heavy = hx.ComponentLaw(pmf=lambda m: F(1, m * (m + 1)), tail=lambda m: F(1, m + 1))
     family = hx.FiniteMixture(sigma=-1, components=heavy)

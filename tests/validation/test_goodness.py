@@ -25,6 +25,7 @@ def test_the_false_alarm_rate_is_as_stated(draws):
     assert p_values.min() < 0.3
 
 
+@pytest.mark.long
 def test_the_false_alarm_rate_of_the_whole_battery():
     model, rng = over(DP(1), PY("1/2", 1)), np.random.default_rng(0)
     reports = [
