@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .estimates.weighted_draws import Estimated
 
 _LOG_LIKELIHOOD_BITS = 40  # a float64 log-likelihood is certified to a relative error of 1e-12
+_FEWEST_LIKELIHOOD_BITS = 12  # so that the ball under the logarithm is well clear of 0
 _SAMPLER_BITS = 104  # so that the sums have 40, and omit no more than 2**-80
 
 
@@ -102,8 +103,9 @@ class Given:
 
         def formula(ar: Arithmetic) -> Value:
             rougher = ar
-            if isinstance(ar, Balls) and ar.goal > spare_bits + 12:
-                rougher = replace(ar, bits=ar.bits - spare_bits, goal=ar.goal - spare_bits)
+            if isinstance(ar, Balls) and ar.goal > _FEWEST_LIKELIHOOD_BITS:
+                fewer = min(spare_bits, ar.goal - _FEWEST_LIKELIHOOD_BITS)
+                rougher = replace(ar, bits=ar.bits - fewer, goal=ar.goal - fewer)
             value = ar.number(self._latent.likelihood(rougher))
             return -math.inf if ar.is_zero(value) else ar.log(value)
 
