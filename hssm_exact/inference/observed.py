@@ -125,13 +125,7 @@ class Observed:
 
     def spread(self, cells: np.ndarray, out: np.ndarray) -> None:
         """Write draws for the occupied cells, shape ``(cells, size)``, into dense tables."""
-        places = self.counts.rows * self.counts.width + self.counts.seen[self.counts.columns]
-        flat, order = out.reshape(len(out), -1), np.argsort(places)
-        places = places[order]
-        for start in range(0, len(out), 64):  # a few draws at a time stay in the cache
-            draws = cells[order, start : start + 64].T.copy()
-            for table, draw in zip(flat[start:], draws, strict=False):
-                table[places] = draw
+        out[:, self.counts.rows, self.counts.seen[self.counts.columns]] = cells.T
 
 
 def is_endless(further: object) -> bool:

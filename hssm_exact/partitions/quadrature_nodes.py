@@ -43,7 +43,7 @@ class _AtNodes(Evaluation):
     def at(self, nodes: np.ndarray) -> _AtNodes:
         """The evaluation for these nodes, which shares this one's tables."""
         other = copy.copy(self)
-        other.nodes, other._values = nodes, {}
+        other.nodes, other.values = nodes, {}
         return other
 
     def factor(self, factor: Factor, most: int) -> Row:

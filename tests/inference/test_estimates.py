@@ -184,3 +184,8 @@ def test_the_mixture_s_gibbs_sampler():
     assert np.bincount(tables, minlength=17) / len(tables) == pytest.approx(
         law.pmf(range(17), precision="float64"), abs=0.02
     )
+
+
+def test_no_draws_of_the_tables_are_an_empty_array():
+    estimated = over(DP(2), DP(3)).given(COUNTS).estimate(200, rng=0)
+    assert estimated.sample_tables(0).shape == (0, 2, 5)

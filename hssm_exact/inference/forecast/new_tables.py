@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from flint import arb
@@ -53,13 +54,13 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
         else:
             by_tables[tables].append((mass, by_group))
     steps = 10 * sum(map(len, by_tables.values())) * min(sum(future.further), 300)
-    in_doubles = terms.evaluation.row_ar.in_doubles
+    row_ar = terms.evaluation.row_ar
     ar.afford(
         "the law of the new tables",
-        products=steps / (10 if in_doubles else 1),
+        products=steps / (10 if row_ar.in_doubles else 1),
         width=ar.width(future.tree.customers),
     )
-    mixture = _DependentGroups(ar, dependent, in_doubles).mixture
+    mixture = _DependentGroups(ar, dependent, row_ar).mixture
     parts = [
         (Window.point(ar, m), mixture(ways).plus(others).trimmed(ar, len(by_tables)))
         for m, ways in by_tables.items()
@@ -80,23 +81,21 @@ def _independent(ar: Arithmetic, groups: Sequence[GrowingGroup]) -> Window:
 
 
 class _DependentGroups:
-    """The laws of the new tables of the dependent groups, from any numbers of tables."""
+    """The laws of the new tables of the dependent groups, from any numbers of tables.
 
-    def __init__(self, ar: Arithmetic, groups: Sequence[GrowingGroup], in_doubles: bool) -> None:
-        self._ar, self._groups, self._row_ar = ar, groups, ar
-        if in_doubles:
-            from ...arithmetic.doubles import FLOATS
+    They are convolved as rows of ``row_ar``: that is ``ar``, or `FLOATS`.
+    """
 
-            self._row_ar = FLOATS
+    def __init__(self, ar: Arithmetic, groups: Sequence[GrowingGroup], row_ar: Arithmetic) -> None:
+        self._ar, self._groups, self._row_ar = ar, groups, row_ar
         self._law = functools.cache(self._new_law)
 
     def _new_law(self, i: int, tables: int) -> Window:
-        ar, (_, level, start, more) = self._ar, self._groups[i]
+        _, level, start, more = self._groups[i]
         count = Flat(level, more, Start(start.n, tables))
-        if not self._row_ar.in_doubles:
-            return count.truncated(ar).trimmed(ar)
-        law = count.truncated(self._row_ar if more in _WORTH_DOUBLES else ar).trimmed(ar)
-        return Window(law.first, self._row_ar.row(law.row), law.omitted)
+        law = count.truncated(self._row_ar if more in _WORTH_DOUBLES else self._ar)
+        law = law.trimmed(self._ar)
+        return replace(law, row=self._row_ar.row(law.row))
 
     def mixture(self, ways: Sequence[tuple[Value, Sequence[int]]]) -> Window:
         """Each of the ``ways`` is a mass, and each group's number of tables."""
@@ -105,8 +104,4 @@ class _DependentGroups:
             for mass, tables in ways
         )
         law = product(laws, Window.merged)
-        return (
-            Window(law.first, self._ar.row(law.row), law.omitted)
-            if self._row_ar.in_doubles
-            else law
-        )
+        return replace(law, row=self._ar.row(law.row))

@@ -179,7 +179,7 @@ class Evaluation:
 
     def __init__(self, tree: ProductTree, ar: Arithmetic, row_ar: Arithmetic) -> None:
         self.tree, self.ar, self.row_ar = tree, ar, row_ar
-        self._values: dict[Subproduct, Row] = {}
+        self.values: dict[Subproduct, Row] = {}
         self._tables: dict[tuple[object, int], Row] = {}
 
     def factor(self, factor: Factor, most: int) -> Row:
@@ -198,9 +198,9 @@ class Evaluation:
 
     def value(self, term: Subproduct) -> Row:
         """The coefficients of ``term``."""
-        if term not in self._values:
-            self._values[term] = self._computed(term)
-        return self._values[term]
+        if term not in self.values:
+            self.values[term] = self._computed(term)
+        return self.values[term]
 
     def _computed(self, term: Subproduct) -> Row:
         if isinstance(term, Product):
