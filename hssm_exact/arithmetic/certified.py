@@ -141,23 +141,12 @@ class Balls(Arithmetic):
         return objects(whole[k] for k in range(length))
 
     def differences(self, row: Row) -> Row:
-        """Entry ``k`` is the sum over ``i`` of ``(-1)**i C(k, i) row[i]``.
-
-        Late terms that are negligible even for the last ``k`` go into the radius, which keeps one
-        factor of the polynomial product short.
-        """
-        last = len(row) - 1
-        inverses = self.running(arb(1) / k for k in range(1, last + 1))
-        binomials = self.running(arb(last - i) / (i + 1) for i in range(last))
-        rests = np.cumsum(abs((binomials * row).numerators)[::-1])[::-1]
-        small = min(rests[0].upper(), arb(row[1]).abs_upper()) * arb(2) ** -self.bits
-        kept = next((i for i, rest in enumerate(rests) if i > 1 and rest < small), last + 1)
-        terms = (row.head(kept) * inverses).numerators
+        """Entry ``k`` is the sum over ``i`` of ``(-1)**i C(k, i) row[i]``, by one product."""
+        inverse_factorials = self.running(arb(1) / k for k in range(1, len(row))).numerators
+        terms = row.numerators * inverse_factorials
         terms[1::2] *= -1
-        sums = self.convolve(terms, inverses.numerators, last + 1) / inverses.numerators
-        if kept <= last:
-            sums[kept:] += within(rests[kept])
-        return row.with_numerators(sums)
+        sums = self.convolve(terms, inverse_factorials, len(row))
+        return row.with_numerators(sums / inverse_factorials)
 
     def polynomial_product(self, coefficients: Polynomial, count: int) -> arb:
         """Past a few factors, rising factorials of the roots; the degree is at most two."""

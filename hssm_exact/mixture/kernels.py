@@ -75,12 +75,13 @@ class Kernel(Described, ABC):
     def _marginal(self, ar: Arithmetic, values: Sequence[Observation]) -> Value:
         """The density of one or more observations that share an atom."""
 
-    @abstractmethod
     def _statistics(self, values: Sequence[Observation], origin: Observation) -> np.ndarray:
         """A row of additive statistics for each observation, starting with the count 1.
 
-        ``origin`` is a typical observation; measuring from it keeps sums of squares accurate.
+        Unless a kernel has others, they are the powers 0, 1 and 2. ``origin`` is a typical
+        observation; measuring from it keeps sums of squares accurate.
         """
+        return np.array([float(value - origin) for value in values])[:, None] ** np.arange(3)
 
     @abstractmethod
     def _compiled(self, most: int, origin: Observation) -> Compiled:
@@ -116,10 +117,6 @@ def _scatter(values: Sequence[mpq], mean: mpq, kappa: mpq) -> mpq:
     """The sum of squares about the cluster's mean, plus the prior's pull on that mean."""
     offsets = [value - mean for value in values]
     return sum(x * x for x in offsets) - sum(offsets) ** 2 / (kappa + len(values))
-
-
-def _powers(values: Sequence[mpq], origin: mpq) -> np.ndarray:
-    return np.array([float(value - origin) for value in values])[:, None] ** np.arange(3)
 
 
 @by_keywords
@@ -158,9 +155,6 @@ class NormalInverseGamma(Kernel):
         scale = self.scale + _scatter(values, self.mean, self.kappa) / 2
         tails = ar.power(self.scale, self.shape) / ar.power(scale, self.shape + mpq(n, 2))
         return front * ar.gamma_ratio(self.shape, mpq(n, 2)) * tails
-
-    def _statistics(self, values: Sequence[mpq], origin: mpq) -> np.ndarray:
-        return _powers(values, origin)
 
     def _compiled(self, most: int, origin: mpq) -> Compiled:
         from scipy.special import gammaln
@@ -221,9 +215,6 @@ class NormalKnownVariance(Kernel):
             kappa / (kappa + n) / self.variance**n, mpq(1, 2)
         )
         return front * arb(ar.number(-_scatter(values, self.mean, kappa) / self.variance / 2)).exp()
-
-    def _statistics(self, values: Sequence[mpq], origin: mpq) -> np.ndarray:
-        return _powers(values, origin)
 
     def _compiled(self, most: int, origin: mpq) -> Compiled:
         kappa = float(self.variance / self.prior_variance)

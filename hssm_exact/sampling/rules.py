@@ -93,46 +93,36 @@ class ShapeRule:
             self._known[shape] = weights
         return self._known[shape]
 
+    def _weights(self, blocks: np.ndarray) -> np.ndarray:
+        """`weights_by_size` for each entry, where a row has the sizes of one partition's blocks."""
+        decreasing = np.sort(blocks)[:, ::-1].copy()
+        as_bytes = decreasing.view(f"V{decreasing[0].nbytes}")[:, 0]  # so that rows sort quickly
+        _, examples, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        shapes = (tuple(filter(None, row)) for row in decreasing[examples].tolist())
+        by_size = np.array([self.weights_by_size(shape) for shape in shapes])
+        return by_size[which[:, None], blocks]
+
     def seat(self, sizes: np.ndarray, seats: Seats, rng: np.random.Generator) -> np.ndarray:
         """Seat ``sizes[row, group]`` customers, and give the number of tables of each."""
         (labels, starts, totals), counts = seats, []
         for group in sizes.T:
             blocks = np.zeros((len(group), group.max(initial=0) + 1), np.int64)
-            tables, states = np.zeros_like(group), np.zeros_like(group)
-            known: list[tuple[int, ...]] = [()]
+            tables = np.zeros_like(group)
             for n in range(group.max(initial=0)):
                 rows = np.flatnonzero(group > n)
                 present = blocks[rows, : tables.max() + 1]
-                by_size = np.array([self.weights_by_size(shape) for shape in known])
-                weights = by_size[states[rows, None], present]
+                weights = self._weights(present)
                 weights[np.arange(present.shape[1]) > tables[rows, None]] = 0
                 edges = weights.cumsum(axis=1)
                 chosen = (edges <= rng.random((len(rows), 1)) * edges[:, -1:]).sum(axis=1)
                 if labels.shape[1]:
                     labels[rows, starts[rows] + n] = totals[rows] + chosen
-                moves = states[rows] * (n + 1) + blocks[rows, chosen]
                 blocks[rows, chosen] += 1
                 tables[rows] = np.maximum(tables[rows], chosen + 1)
-                going_on = group[rows] > n + 1
-                known, states[rows[going_on]] = _advance(known, moves[going_on], n + 1)
             starts += group
             totals += tables
             counts.append(tables)
         return np.column_stack(counts)
-
-
-def _advance(
-    shapes: list[tuple[int, ...]], moves: np.ndarray, base: int
-) -> tuple[list[tuple[int, ...]], np.ndarray]:
-    """The shapes after ``moves``, each ``state * base + size of the block joined``."""
-    distinct, inverse = np.unique(moves, return_inverse=True)
-    numbers: dict[tuple[int, ...], int] = {}
-    states = []
-    for state, size in (divmod(move, base) for move in distinct.tolist()):
-        grown = [*shapes[state], 0]
-        grown[grown.index(size)] += 1  # the first of its size, so the order stays decreasing
-        states.append(numbers.setdefault(tuple(filter(None, grown)), len(numbers)))
-    return list(numbers), np.array(states, np.int64)[inverse]
 
 
 Rule: TypeAlias = GibbsRule | ShapeRule
