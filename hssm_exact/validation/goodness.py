@@ -161,18 +161,12 @@ def tally_of(draws: object) -> Counter[object]:
     array = np.asarray(draws)
     if array.ndim not in (1, 2) or len(array) == 0:
         raise InputError(f"draws must be a list with at least one draw, got shape {array.shape}")
-    if array.ndim == 1 and array.dtype != object:
-        values, times = np.unique(array, return_counts=True)
-        return Counter(dict(zip(values.tolist(), times.tolist(), strict=True)))
-    if array.ndim == 2 and array.dtype.kind in "iu" and array.size:
-        low, base = int(array.min()), int(array.max()) - int(array.min()) + 1
-        if array.shape[1] * math.log2(base) < 62:  # as one number each, rows sort far faster
-            codes = (array - low).astype(np.int64) @ base ** np.arange(array.shape[1])
-            _, first, times = np.unique(codes, return_index=True, return_counts=True)
-            return Counter(
-                dict(zip(map(tuple, array[first].tolist()), times.tolist(), strict=True))
-            )
-    return Counter(array.tolist() if array.ndim == 1 else map(tuple, array.tolist()))
+    if array.ndim == 2:
+        return Counter(tuple(row.tolist()) for row in array)
+    if array.dtype == object:
+        return Counter(array.tolist())
+    values, times = np.unique(array, return_counts=True)
+    return Counter(dict(zip(values.tolist(), times.tolist(), strict=True)))
 
 
 def _count_masses(law: CountLaw, seen: Iterable[int]) -> dict[object, float]:

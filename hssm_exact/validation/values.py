@@ -165,7 +165,7 @@ def _constants(quantity: Quantity, grid: Mapping[str, object] | None, preset: st
 def _tasks(quantity: Quantity, records: Iterator[Record]) -> Iterator[tuple[list[Law], int]]:
     """The rows by law, a batch at a time and in a few parts, with the number of rows so far."""
     seen = 0
-    while laws := _batch(records):
+    while laws := _batch(records, seen):
         seen += (rows := sum(len(law.rows) for law in laws))
         if quantity.subject is None and rows == _ROWS_HELD:
             yield laws, seen  # each part would have to find its own first row of Stirling numbers
@@ -177,17 +177,18 @@ def _tasks(quantity: Quantity, records: Iterator[Record]) -> Iterator[tuple[list
         yield from ((part, seen) for part in parts.values())
 
 
-def _batch(records: Iterator[Record]) -> list[Law]:
+def _batch(records: Iterator[Record], before: int) -> list[Law]:
     """Neighbouring laws come together, since one row of Stirling numbers leads to the next."""
     laws: dict[tuple[tuple[str, Input], ...], Law] = {}
     by_identity: dict[int, Law] = {}
     held, characters = [], 0
-    for point, line, k, claim in itertools.islice(records, _ROWS_HELD):
+    for ordinal, record in enumerate(itertools.islice(records, _ROWS_HELD), before + 1):
+        point, line, k, claim = record
         law = by_identity.get(id(point))
         if law is None:
             law = by_identity[id(point)] = laws.setdefault(tuple(point.items()), Law(point, []))
             held.append(point)  # so that no other point takes its identity
-        law.rows.append((line, k, claim))
+        law.rows.append((ordinal, line, k, claim))
         if (characters := characters + len(claim.text)) > _CHARACTERS_HELD:
             break
     if not all("n" in law.point for law in laws.values()):

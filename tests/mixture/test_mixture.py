@@ -248,3 +248,9 @@ def test_plots_keep_names_as_text(kernel, data, _):
 def test_refusals(ask, cause):
     with pytest.raises(ValueError, match=cause):
         ask()
+
+
+def test_a_ragged_chain_is_refused():
+    exact = hx.Mixture(hx.Dirichlet(theta=2), NORMAL).exact_posterior([0, 1])
+    with pytest.raises(hx.InputError, match="ragged"):
+        validate_chain([[0, 0], [0]], exact)

@@ -119,3 +119,10 @@ def test_labels_in_any_coding():
 def test_bad_draws(draws, cause):
     with pytest.raises(hx.InputError, match=cause):
         validate_sample(draws, MODEL, SIZES)
+
+
+def test_rows_of_narrow_integers_stay_apart():
+    pairs = [(a, b) for a in range(-100, 101, 5) for b in range(-100, 101)]
+    law = dict.fromkeys(pairs, 1 / len(pairs))
+    draws = np.array(pairs * 6, np.int8)
+    assert goodness_of_fit(draws, law).p_value == goodness_of_fit(pairs * 6, law).p_value > 0.5

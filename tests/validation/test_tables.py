@@ -218,3 +218,8 @@ def test_a_refusal_writes_nothing(tmp_path, options, error, cause):
 def test_a_table_pickled_by_the_first_release_loads():
     stored = b"chssm_exact.validation.table_files\nTable\n)\x81(Vabout\n}Vrows\n]db."
     assert pickle.loads(stored) == hx.validation.Table({}, [])
+
+
+def test_a_grid_without_rows_is_refused():
+    with pytest.raises(hx.InputError, match="n = 0 has no block sizes"):
+        write_table("eppf", io.StringIO(), family="dp", grid={"theta": 1, "n": 0})

@@ -1,4 +1,5 @@
 import functools
+import json
 import math
 from fractions import Fraction as F
 
@@ -115,3 +116,23 @@ def test_the_error_plot():
 def test_a_function_with_other_arguments_is_an_input_error():
     with pytest.raises(hx.InputError, match="must take sigma, theta, n, k"):
         validate("pmf", lambda a, b: 0, family="py", grid=GRID)
+
+
+def test_the_rows_of_a_file_on_one_line_are_all_plotted(tmp_path):
+    rows = [{"n": n, "k": 1, "value": (1 + n % 2) / n} for n in range(1, 101)]
+    (tmp_path / "rows.json").write_text(json.dumps(rows))
+    lines = validate("pmf", tmp_path / "rows.json", family="dp:theta=1").plot().lines
+    points = {line.get_label(): len(line.get_xdata()) for line in lines}
+    assert (points["within tolerance"], points["past tolerance"]) == (50, 50)
+
+
+def test_a_fixed_size_is_held_against_the_block_sizes():
+    frame = {"block_sizes": ["2 1"], "value": [1 / 6]}
+    assert validate("eppf", frame, family="dp:theta=1", grid={"n": 3}).passed
+    with pytest.raises(hx.InputError, match="n is 3 here, but is fixed at 7"):
+        validate("eppf", frame, family="dp:theta=1", grid={"n": 7})
+
+
+def test_a_list_in_the_place_of_k_is_named():
+    with pytest.raises(hx.InputError, match="row 1: k must be"):
+        validate("pmf", {"n": [3], "k": [[1, 2]], "value": [0.5]}, family="dp:theta=1")

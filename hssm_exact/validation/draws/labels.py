@@ -9,7 +9,10 @@ from ...guards.errors import InputError
 
 def read_labels(labels: object) -> np.ndarray:
     """A 2-D array that is equal, within a row, exactly where ``labels`` is."""
-    array = np.asarray(labels)
+    try:
+        array = np.asarray(labels)
+    except ValueError:
+        raise InputError("draws is ragged: each draw needs a label for every customer") from None
     if array.dtype.kind in "fc" and np.isnan(array).any():
         raise InputError(f"draw {np.argwhere(np.isnan(array))[0][0]} has a missing label (NaN)")
     if array.dtype != object:

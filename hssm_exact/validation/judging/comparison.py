@@ -26,10 +26,10 @@ _FINER_THAN_DOUBLES = 1e-15
 
 
 class Law(NamedTuple):
-    """The claims at one point as written: each with the number of its row, and its ``k``."""
+    """The claims at one point as written: each with its ordinal, its line and its ``k``."""
 
     point: Point
-    rows: list[tuple[int, int, Claim]]
+    rows: list[tuple[int, int, int, Claim]]
 
 
 @dataclass(slots=True)
@@ -38,9 +38,10 @@ class Comparison:
 
     ``written`` is the point as given, and ``point`` the one that the truth is for. ``excess`` is
     the error over the error allowed. A ``remark`` says why a row counts as it does. ``floor`` is
-    that of the `Tolerance`.
+    that of the `Tolerance`. The ``ordinal`` counts the rows, of which a ``line`` may have many.
     """
 
+    ordinal: int
     line: int
     written: Point
     point: Point
@@ -113,7 +114,7 @@ def compare(
     try:
         for law in laws:
             points.append(as_doubles(law.point) if doubles else law.point)
-        places = [sorted({k for _, k, _ in law.rows}) for law in laws]
+        places = [sorted({k for *_, k, _ in law.rows}) for law in laws]
         truths = _truths(quantity, tolerance, list(zip(points, places, strict=True)), digits)
         for law, point, ks in zip(laws, points, places, strict=True):
             found = _judged(tolerance, law, point, dict(zip(ks, next(truths), strict=True)), digits)
@@ -127,7 +128,7 @@ def compare(
                         row.remark = AS_WRITTEN
             yield from found
     except (InputError, TooLargeError, UndecidedError) as error:
-        where = f"{place} {law.rows[0][0]}: " if law and not str(error).startswith(place) else ""
+        where = f"{place} {law.rows[0][1]}: " if law and not str(error).startswith(place) else ""
         raise type(error)(f"{where}{blaming_doubles(error, doubles)}") from None
 
 
@@ -162,10 +163,10 @@ def _judged(
     literal, written = tolerance.as_written or exact, law.point
     with working_precision(bits_for(digits)):
         allowed, floor = tolerance.allowance(), tolerance.floor
-        for line, k, claim in law.rows:
+        for ordinal, line, k, claim in law.rows:
             truth, double = truths[k], None if literal else claim.double()
             value = arb(double) if double and math.isfinite(double) else _middle(claim.wide())
-            row = Comparison(line, written, point, k, claim, value, widened(truth), floor)
+            row = Comparison(ordinal, line, written, point, k, claim, value, widened(truth), floor)
             _measure(row, allowed)
             if exact:
                 _hold_to_equality(row, truth, digits)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
@@ -20,6 +20,8 @@ from .claims import Claim
 
 #: A point, the number of its row, ``k``, and the claim.
 Record: TypeAlias = tuple[Point, int, int, Claim]
+
+_Read = TypeVar("_Read")
 
 _POINTS_REMEMBERED = 4096
 _HOW_TO_NAME = (
@@ -121,6 +123,19 @@ def _by_column(frame: object) -> dict[str, Sequence[object]]:
     return columns
 
 
+def _remembering(read: Callable[..., _Read]) -> Callable[..., _Read]:
+    """``read``, once for equal cells. A frame's cell may be a list, which is read each time."""
+    remembered = functools.lru_cache(_POINTS_REMEMBERED, typed=True)(read)
+
+    def recall(*cells: object) -> _Read:
+        try:
+            return remembered(*cells)
+        except TypeError:
+            return read(*cells)
+
+    return recall
+
+
 def _records(
     quantity: Quantity,
     rows: Iterable[tuple[int, Sequence[object]]],
@@ -154,17 +169,14 @@ def _records(
             for column, cell in zip(inputs, cells, strict=True)
             if not (column in quantity.optional and (cell is None or is_missing(str(cell))))
         }
+        if "block_sizes" in given and "n" in fixed:
+            read("n", sum(given["block_sizes"]))
         return {c: given.get(c, fixed.get(c)) for c in quantity.columns if c in given or c in fixed}
 
-    known_point = functools.lru_cache(_POINTS_REMEMBERED)(point_at)
-    known_k = functools.lru_cache(_POINTS_REMEMBERED)(functools.partial(read, "k"))
+    known_point, known_k = _remembering(point_at), _remembering(functools.partial(read, "k"))
     for line, cells in rows:
         try:
-            key = [cells[place] for place in at_inputs]
-            try:
-                point = known_point(*key)
-            except TypeError:  # a frame's cell may be a list
-                point = point_at(*key)
+            point = known_point(*[cells[place] for place in at_inputs])
             k = fixed.get("k", 0) if at_k is None else known_k(cells[at_k])
             value = cells[at_value]
             claim = (

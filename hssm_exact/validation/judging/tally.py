@@ -9,22 +9,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..quantities.columns import Point
 from ..quantities.quantity import Quantity
 from .comparison import Comparison
 
 _WORST, _SAMPLED, _PLOTTED = 20, 60, 5000
 _GOLDEN = (5**0.5 - 1) / 2
-
-
-class PlottedRow(NamedTuple):
-    """A row as a plot needs it."""
-
-    sampling_key: float
-    point: Point
-    k: int
-    error: float
-    passed: bool
 
 
 class FaultCount(NamedTuple):
@@ -42,7 +31,7 @@ class FaultCount(NamedTuple):
 
 def _sampling_key(row: Comparison) -> float:
     """A number in [0, 1) that is spread evenly over any regular pattern of rows."""
-    return row.line * _GOLDEN % 1
+    return row.ordinal * _GOLDEN % 1
 
 
 @dataclass
@@ -58,7 +47,7 @@ class Tally:
     worst: list[Comparison] = field(default_factory=list)
     failed: list[Comparison] = field(default_factory=list)
     passed: list[Comparison] = field(default_factory=list)
-    dots: list[PlottedRow] = field(default_factory=list)
+    dots: list[Comparison] = field(default_factory=list)
     gaps: dict[str, FaultCount] = field(default_factory=dict)
     remarks: Counter[str] = field(default_factory=Counter)
 
@@ -73,7 +62,7 @@ class Tally:
         plotted = [row for row in rows if _sampling_key(row) < share]
         tally = cls(len(rows), len(failed), min(customers.values(), default=math.inf), rows, failed)
         tally.passed = [row for row in plotted if row.passed]
-        tally.dots = [dot(row) for row in plotted]
+        tally.dots = plotted
         tally.remarks.update(row.remark for row in rows if row.remark)
         for row in failed:
             if sort := _gap(row):
@@ -100,18 +89,11 @@ class Tally:
 
     def _trim(self) -> None:
         self.worst = heapq.nlargest(
-            _WORST, self.worst, key=lambda row: (row.excess, row.relative_error, -row.line)
+            _WORST, self.worst, key=lambda row: (row.excess, row.relative_error, -row.ordinal)
         )
         self.failed = heapq.nsmallest(_SAMPLED, self.failed, key=_sampling_key)
         self.passed = heapq.nsmallest(_SAMPLED, self.passed, key=_sampling_key)
-        self.dots = sorted(self.dots, key=lambda dot: dot.sampling_key)[:_PLOTTED]
-
-
-def dot(row: Comparison) -> PlottedRow:
-    """The row's error; the absolute one, where the truth is 0 and nothing else gives a scale."""
-    absolute = row.finite and row.truth == 0 and not row.floor
-    error = abs(float(row.value)) if absolute else row.error
-    return PlottedRow(_sampling_key(row), row.point, row.k, error, row.passed)
+        self.dots = heapq.nsmallest(_PLOTTED, self.dots, key=_sampling_key)
 
 
 def _gap(row: Comparison) -> str:

@@ -95,7 +95,7 @@ class Trials:
         self._before = largest, case
 
     def _judge(self, case: Case, claim: Claim) -> Comparison | None:
-        law = Law(case.point, [(self.calls, case.k, claim)])
+        law = Law(case.point, [(self.calls, self.calls, case.k, claim)])
         try:
             with budget(seconds=current_budget()["seconds"] * _SHARE_OF_BUDGET):
                 (row,) = compare(

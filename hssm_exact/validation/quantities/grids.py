@@ -232,4 +232,6 @@ def _values_text(values: Sequence[Input]) -> str:
 def _all_shapes(sizes: Sequence[int]) -> list[tuple[int, ...]]:
     if len(sizes) > 100 or sum(map(about_how_many_shapes, sizes)) > MOST_ROWS / 10:
         raise TooLargeError("n has too many shapes to list them all; give block_sizes")
+    if not any(sizes):
+        raise InputError("n = 0 has no block sizes; give an n from 1")
     return [shape for n in sizes for shape in shapes(n) if shape]
