@@ -6,7 +6,7 @@ exactly. Others are decided on balls, and raise `UndecidedError` where those ove
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from typing import TypeAlias
 
 from gmpy2 import mpq
@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from ..arithmetic.ball import Ball
 from ..arithmetic.precision import DEFAULT_DIGITS
 from ..counts.count_law import CountLaw
-from ..guards.arguments import read_list, read_rational, require
+from ..guards.arguments import read_list, read_rational, require, show
 from ..guards.errors import InputError, NotRationalError, UndecidedError
 
 Mass: TypeAlias = Ball | mpq
@@ -55,7 +55,11 @@ def _values(law: Law, which: str = "pmf", length: int = 0) -> list[Mass]:
 
 
 def _length(law: Law) -> int:
-    return int(min(law.support()[1], 2**62)) + 1 if isinstance(law, CountLaw) else len(law)
+    if isinstance(law, CountLaw):
+        return int(min(law.support()[1], 2**62)) + 1
+    if not isinstance(law, Sized):
+        raise InputError(f"law must be a list, got {show(law)}")
+    return len(law)
 
 
 def _pair(a: Law, b: Law, which: str) -> list[tuple[Mass, Mass]]:

@@ -155,13 +155,17 @@ class _EndlessCount(ComponentCount):
     components: GnedinComponents
 
     def _is_far(self, ar: Arithmetic, k: int) -> bool:
-        """Whether `GnedinComponents._mass_from` needs no more than about ``bits`` terms."""
+        """Whether `GnedinComponents._mass_from` needs no more than about ``bits`` terms.
+
+        Its terms start near ``1/γ``, and so have that much further to fall.
+        """
         if k > LARGEST_SIZE:
             raise TooLargeError("the number of components is followed up to 10**30 only")
-        law = self.components
-        return isinstance(ar, Balls) and k > 8 * (
-            ar.bits + law.gamma + abs(law.zeta) / (law.gamma + 1)
-        )
+        if not isinstance(ar, Balls):
+            return False
+        gamma, zeta = self.components.gamma, self.components.zeta
+        bits = ar.bits + int(1 / gamma).bit_length()
+        return bool(k > 8 * (bits + gamma + abs(zeta) / (gamma + 1)))
 
     def entries(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
         sparse = self._is_far(ar, max(ks)) and max(ks) > 100 * len(ks)

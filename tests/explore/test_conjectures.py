@@ -126,3 +126,9 @@ def test_an_identity_lists_its_poles(sides, poles):
     identity = explore.check_identity(sides)
     assert identity and identity.poles == poles
     assert ("for all values" in repr(identity)) == (not poles)
+
+
+@pytest.mark.parametrize("compare", [explore.stochastically_le, explore.total_variation])
+def test_a_number_is_no_law(compare):
+    with pytest.raises(hx.InputError, match="law must be a list, got 5"):
+        compare(5, [1])

@@ -64,3 +64,10 @@ def test_pitman_yor_moments_of_high_order(sigma, theta):
             assert (
                 law.moment(r) == true and true in ball and ball.upper - ball.lower < true / 10**19
             )
+
+
+@pytest.mark.parametrize("k", [2000, 10**9])
+def test_gnedins_far_tail_at_a_tiny_gamma(k):
+    """At ζ = 0 the tail is the product of 1 - γ/j up to k, which is 1 to thousands of digits."""
+    tail = hx.Gnedin(gamma="1e-10000", zeta=0).limit().sf(k, precision=30)
+    assert str(tail) == "1." + "0" * 29
