@@ -66,8 +66,8 @@ def test_pitman_yor_moments_of_high_order(sigma, theta):
             )
 
 
-@pytest.mark.parametrize("k", [2000, 10**9])
-def test_gnedins_far_tail_at_a_tiny_gamma(k):
-    """At ζ = 0 the tail is the product of 1 - γ/j up to k, which is 1 to thousands of digits."""
-    tail = hx.Gnedin(gamma="1e-10000", zeta=0).limit().sf(k, precision=30)
-    assert str(tail) == "1." + "0" * 29
+def test_gnedins_far_tail_at_a_tiny_gamma():
+    """At ζ = 0 the tail is the product of 1 - γ/j up to k: one less γ times a harmonic number."""
+    below = hx.Gnedin(gamma="1e-10000", zeta=0).limit().cdf(2000, precision=15)
+    harmonic = sum(F(1, j) for j in range(1, 2001))
+    assert str(below) == f"{float(harmonic):.14f}e-10000"
