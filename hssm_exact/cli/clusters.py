@@ -31,6 +31,9 @@ def clusters(
     top: o.Top = None,
     bottom: o.Bottom = None,
     group: o.Group = None,
+    of_size: Annotated[
+        int | None, Option(min=1, help="Count only the clusters with so many customers.")
+    ] = None,
     spike: o.Spike = None,
     atoms: o.AtomMasses = None,
     k: Annotated[str | None, Option(help="Only these values, such as 5,10..20.")] = None,
@@ -51,6 +54,7 @@ def clusters(
     \b
     Examples:
       hssm-exact clusters --family dp:theta=2 --sizes 100 --precision 40
+      hssm-exact clusters --family py:sigma=1/2,theta=1 --sizes 6 --of-size 1
       hssm-exact clusters --top dp:theta=3 --bottom "dp:theta=1; dp:theta=5" --sizes 20,30
       hssm-exact clusters --top dp:theta=3 --bottom "dp:theta=2 over dp:theta=1" --sizes 5x4x20
       hssm-exact clusters --top dp:theta=3 --bottom dp:theta=2 --sizes 50,50 --simulate 1000000
@@ -58,7 +62,7 @@ def clusters(
     base, groups = o.base_from(spike, atoms), o.sizes_from(sizes)
     model = o.model_from(family, top, bottom, base)
     path, asked = o.group_from(group), o.precision_from(precision)
-    law = cluster_law(model, groups, path, asked, base)
+    law = cluster_law(model, groups, path, asked, base, of_size)
 
     def value(method: Callable[..., Any], *arguments: object) -> Any:
         if asked is not None or as_json or law._count.kind != Kind.RATIONAL:
@@ -76,12 +80,13 @@ def clusters(
         places, masses, note = [], [], "the whole law is too long; choose entries with --k"
     mean, variance = value(law.mean), value(law.var)
     result: dict[str, object] = {"model": model, "base": base, "sizes": groups, "group": path}
+    result |= {"of_size": of_size} if of_size else {}
     result |= {"mean": mean, "variance": variance, "k": list(places), "pmf": masses}
     report, simulated = None, []
     if simulate:
         with o.workers_from(jobs, scheduler) as workers:
             counts = cluster_counts(
-                model, groups, path, base, size=simulate, rng=seed, workers=workers
+                model, groups, path, base, size=simulate, rng=seed, workers=workers, of_size=of_size
             )
         report = goodness_of_fit(counts, law)
         seen = tally_of(counts)

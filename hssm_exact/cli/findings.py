@@ -3,22 +3,23 @@
 import dataclasses
 import functools
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 from ..arithmetic.precision import Precision
 from ..counts.count_law import CountLaw
 from ..fitting.likelihood import LikelihoodFit
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, Sizes, flattened
+from ..inference.abundances import abundances, plot_abundances
 from ..inference.estimates.estimate import Estimate
 from ..inference.estimates.estimated_law import EstimatedLaw
 from ..inference.estimates.weighted_draws import Estimated
 from ..inference.given import Given
 from ..partitions.table import Counts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .output import picture
 
 _MOST_COVERED = 500  # groups; each takes a sum of its own
 
@@ -188,9 +189,17 @@ class Findings:
             )
         yield from (f"note: {note}" for note in self.notes)
 
-    def plot(self, ax: "Axes") -> None:
-        """The accumulation curve, by the method that gave the forecast."""
-        self._source.plot(self._further, ax, confidence=self._confidence)
+    def plot(self, path: Path, seed: int) -> None:
+        """The accumulation curve, by the method that gave the forecast; and the abundances."""
+        try:
+            found = abundances(self._seen._observed, seed)
+        except TooLargeError as refusal:
+            found, cause = None, str(refusal).partition(";")[0]
+            print(f"note: the plot leaves out the abundances: {cause}", file=sys.stderr)
+        with picture(path, columns=2 if found else 1) as axes:
+            self._source.plot(self._further, axes[0], confidence=self._confidence)
+            if found:
+                plot_abundances(found, axes[1])
 
 
 def _paths(sizes: Sizes) -> Iterator[tuple[int, ...]]:

@@ -23,7 +23,7 @@ from ..models.names import ModelText
 from ..partitions.table import Counts, read_counts
 from . import options as o
 from .findings import Data, Findings
-from .output import check_picture, picture, print_json
+from .output import check_picture, print_json
 
 
 def infer(
@@ -64,7 +64,9 @@ def infer(
     draws: Annotated[int, Option(min=10, help="For estimates, where no sum is in reach.")] = 4000,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
-    plot: Annotated[Path | None, Option(help="Save the accumulation curve here.")] = None,
+    plot: Annotated[
+        Path | None, Option(help="Save the accumulation curve and the abundances here.")
+    ] = None,
     as_json: o.AsJson = False,
 ) -> None:
     """The likelihood of a table of counts, a fit of the parameters left out, and a forecast.
@@ -113,8 +115,7 @@ def infer(
         if findings.is_empty:
             raise TooLargeError("every result is past a limit")
         if plot:
-            with picture(plot) as (ax,):
-                findings.plot(ax)
+            findings.plot(plot, seed)
 
 
 def _data(file: Path | None, counts: str | None, layout: Layout, has_groups: bool) -> Data:

@@ -27,6 +27,14 @@ def is_symbolic(value: object) -> TypeGuard[Any]:
     return sympy is not None and isinstance(value, getattr(sympy, "Expr", ()))
 
 
+def prover_of(*values: object) -> Any:
+    """If one of ``values`` is a symbol of `proofs_check.prove`, what answers for the library.
+
+    Such a symbol stands for all sizes at once, so no algorithm here could run on it.
+    """
+    return next((x._in_a_proof for x in values if hasattr(x, "_in_a_proof")), None)
+
+
 def show(value: object) -> str:
     """``value`` as short text for a message."""
     text = str(mpz(value)) if type(value) is int else str(value)
@@ -58,6 +66,8 @@ def read_number(value: Any, name: str) -> Parameter:
     if hasattr(value, "_mpf_") and abs(value) < math.inf:
         negative, mantissa, exponent, _ = value._mpf_
         return _binary((-1) ** negative * int(mantissa), int(exponent), name)
+    if prover := prover_of(value):
+        return read_number(prover.as_parameter(value, name), name)
     raise InputError(f"{name} must be a finite real number, got {show(value)}")
 
 

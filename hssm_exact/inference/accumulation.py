@@ -36,11 +36,9 @@ def accumulation(
     stages = [scaled_sizes(whole, (i / _FORECASTS) ** 1.5) for i in range(_FORECASTS + 1)]
     customers = [observed.tree.customers + sum(flattened(more)) for more in stages]
     clusters = counts.clusters + np.array([forecast(more) for more in stages], float)
-    pooled = counts.frequencies
-    if len(counts.by_group) > 1:
-        pooled = np.unique(counts.by_cluster, return_counts=True)
     level = float(read_rational(confidence, "confidence"))
-    return Accumulation(np.transpose(rarefaction(*pooled)), np.c_[customers, clusters], level)
+    seen = np.transpose(rarefaction(*counts.pooled_frequencies))
+    return Accumulation(seen, np.c_[customers, clusters], level)
 
 
 def plot_accumulation(curve: Accumulation, name: str, ax: Any, style: dict[str, Any]) -> Any:

@@ -16,7 +16,7 @@ from ..arithmetic.precision import Precision, evaluate, evaluate_all, midpoints,
 from ..arithmetic.result_types import gives_number, gives_numbers
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.flat import FLOAT_BITS
-from ..guards.arguments import read_integer
+from ..guards.arguments import prover_of, read_integer
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed
@@ -223,6 +223,10 @@ class Given:
         >>> seen.num_new_clusters(math.inf).mean()
         mpq(25,8)
         """
+        if prover := prover_of(further):
+            seen, tree = self._observed, self._observed.tree
+            family = None if tree.children else seen.model
+            return prover.num_new_clusters(family, tree.customers, seen.counts.clusters, further)
         if is_endless(further):
             self._latent.require_possible()
             title = f"number of unseen clusters: {self._observed}"

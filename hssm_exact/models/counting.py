@@ -5,11 +5,13 @@ import numpy as np
 from ..arithmetic.precision import Precision
 from ..counts.count_law import CountLaw
 from ..counts.hierarchy import count_blocks
-from ..guards.arguments import show
+from ..counts.of_size import count_of_size
+from ..guards.arguments import read_integer, show
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, as_lists
 from ..guards.seeds import Seed
 from ..levels.tree import Group, Node
+from ..sampling.draws import clusters_of_size
 from ..sampling.franchise import Franchise
 from ..sampling.simulation import simulate
 from ..sampling.streams import Workers
@@ -48,11 +50,17 @@ def cluster_law(
     group: Group = None,
     precision: Precision = None,
     base: Atoms | None = None,
+    of_size: int | None = None,
 ) -> CountLaw:
-    """The law of the number of clusters, in all or in one group."""
+    """The law of the number of clusters, or of those ``of_size``, in all or in one group."""
     tree = read_tree(model, sizes, base)
-    part, title = tree.within(group), law_title("clusters", model, tree, group, base)
-    return CountLaw(count_blocks(part), precision, title, part.customers)
+    part = tree.within(group)
+    if of_size is None:
+        what, count = "clusters", count_blocks(part)
+    else:
+        r = read_integer(of_size, "of_size", least=1)
+        what, count = f"clusters of size {r}", count_of_size(part, r)
+    return CountLaw(count, precision, law_title(what, model, tree, group, base), part.customers)
 
 
 def cluster_counts(
@@ -64,10 +72,14 @@ def cluster_counts(
     size: int,
     rng: Seed,
     workers: Workers = None,
+    of_size: int | None = None,
 ) -> np.ndarray:
     """Draws from `cluster_law`, by the seating rule."""
     tree = read_tree(model, sizes, base).within(group)
-    return simulate(Franchise(tree, labels=False), size, rng, workers)[0]
+    if of_size is None:
+        return simulate(Franchise(tree, labels=False), size, rng, workers)[0]
+    r = read_integer(of_size, "of_size", least=1)
+    return clusters_of_size(simulate(Franchise(tree, labels=True), size, rng, workers)[-1], r)
 
 
 def cluster_labels(

@@ -14,7 +14,7 @@ from ..arithmetic.precision import Precision, evaluate, evaluate_all
 from ..arithmetic.result_types import gives_number, gives_numbers
 from ..combinatorics.partitions import partitions_with_shape
 from ..counts.count_law import CountLaw, gives_law
-from ..guards.arguments import is_list, is_symbolic, read_integer, read_sizes, show
+from ..guards.arguments import is_list, is_symbolic, prover_of, read_integer, read_sizes, show
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed
@@ -153,11 +153,21 @@ class Family(Model):
 
     @gives_law
     def num_clusters(
-        self, n: int, *, base: Atoms | None = None, precision: Precision = None
+        self,
+        n: int,
+        *,
+        of_size: int | None = None,
+        base: Atoms | None = None,
+        precision: Precision = None,
     ) -> CountLaw:
         """The law of the number of clusters among ``n`` items.
 
-        Under a ``base`` with atoms it counts distinct values, so blocks on one atom count once.
+        Parameters
+        ----------
+        of_size
+            Count only the clusters that have exactly so many items.
+        base
+            With atoms it counts distinct values, so blocks on one atom count once.
 
         Examples
         --------
@@ -165,8 +175,12 @@ class Family(Model):
         >>> py = hx.PitmanYor(sigma="1/2", theta=1)
         >>> print(*py.num_clusters(3).pmf([1, 2, 3]))
         1/8 3/8 1/2
+        >>> print(*py.num_clusters(3, of_size=1).pmf([0, 1, 2, 3]))
+        1/8 3/8 0 1/2
         """
-        return cluster_law(self, read_integer(n, "n"), None, precision, base)
+        if prover := prover_of(n, of_size):
+            return prover.num_clusters(self, n, of_size, base)
+        return cluster_law(self, read_integer(n, "n"), None, precision, base, of_size)
 
     def sample(
         self,
@@ -204,12 +218,13 @@ class Family(Model):
         self,
         n: int,
         *,
+        of_size: int | None = None,
         size: int = 1,
         base: Atoms | None = None,
         rng: Seed = None,
         workers: Workers = None,
     ) -> np.ndarray:
-        """Draws of the number of clusters alone, which need no memory for labels.
+        """Draws of the number of clusters alone. Only those ``of_size`` need memory for labels.
 
         ``n``, ``size``, ``base``, ``rng`` and ``workers`` are as for `sample`.
 
@@ -221,7 +236,9 @@ class Family(Model):
         2.2
         """
         n = read_integer(n, "n")
-        return cluster_counts(self, n, None, base, size=size, rng=rng, workers=workers)
+        return cluster_counts(
+            self, n, None, base, size=size, rng=rng, workers=workers, of_size=of_size
+        )
 
     def limit(self, *, precision: Precision = None) -> GrowthLimit | CountLimit:
         """How the number of clusters behaves as the sample grows; see `HSSM.limit`.

@@ -8,7 +8,7 @@ from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.result_types import gives_number
 from ..arithmetic.row import Row
 from ..guards import costs
-from ..guards.arguments import read_integer
+from ..guards.arguments import prover_of, read_integer
 from ..guards.errors import InputError
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -37,6 +37,8 @@ class GibbsFamily(Family):
         >>> hx.Dirichlet(theta=3).weight(4, 2)
         mpq(1,40)
         """
+        if prover := prover_of(n, k):
+            return prover.weight(self, n, k)
         n, k = read_integer(n, "n", least=1), read_integer(k, "k", least=1)
         if k > n:
             raise InputError(f"k must be between 1 and n = {n}, got {k}")

@@ -135,7 +135,12 @@ class HSSM(Model, Generic[_Bottom]):
 
     @gives_law
     def num_clusters(
-        self, sizes: Sequence[Sizes], *, group: Group = None, precision: Precision = None
+        self,
+        sizes: Sequence[Sizes],
+        *,
+        group: Group = None,
+        of_size: int | None = None,
+        precision: Precision = None,
     ) -> CountLaw:
         """The law of the number of distinct values (Propositions 6 to 8), ties included.
 
@@ -145,6 +150,8 @@ class HSSM(Model, Generic[_Bottom]):
             The number of customers in each group. In a deep hierarchy the lists nest.
         group
             Count in this group alone. In a deep hierarchy it is a path, or the start of one.
+        of_size
+            Count only the clusters that have exactly so many customers: in all, or in ``group``.
 
         Examples
         --------
@@ -154,7 +161,7 @@ class HSSM(Model, Generic[_Bottom]):
         >>> deep.num_clusters([[5, 2], [7]], group=(0, 1)).pmf(2)  # apart at all three levels
         mpq(8,27)
         """
-        return cluster_law(self, read_list(sizes, "sizes"), group, precision)
+        return cluster_law(self, read_list(sizes, "sizes"), group, precision, of_size=of_size)
 
     @gives_law
     def num_tables(
@@ -296,14 +303,16 @@ class HSSM(Model, Generic[_Bottom]):
         sizes: Sequence[Sizes],
         *,
         group: Group = None,
+        of_size: int | None = None,
         size: int = 1,
         rng: Seed = None,
         workers: Workers = None,
     ) -> np.ndarray:
-        """Draws of the number of clusters alone. Gibbs families need no memory but the result.
+        """Draws of the number of clusters alone. Gibbs families need no memory but the result,
+        unless ``of_size`` is given.
 
-        ``sizes`` and ``group`` are as for `num_clusters`, and ``size``, ``rng`` and ``workers`` as
-        for `sample`.
+        ``sizes``, ``group`` and ``of_size`` are as for `num_clusters`, and ``size``, ``rng`` and
+        ``workers`` as for `sample`.
 
         Examples
         --------
@@ -314,7 +323,9 @@ class HSSM(Model, Generic[_Bottom]):
         1.67
         """
         sizes = read_list(sizes, "sizes")
-        return cluster_counts(self, sizes, group, None, size=size, rng=rng, workers=workers)
+        return cluster_counts(
+            self, sizes, group, None, size=size, rng=rng, workers=workers, of_size=of_size
+        )
 
     def limit(
         self, shares: Sequence[Number] | None = None, *, precision: Precision = None

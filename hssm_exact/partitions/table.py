@@ -89,6 +89,14 @@ class Counts:
         sizes, times = np.unique(self.cells, return_counts=True)
         return sizes, times
 
+    @property
+    def pooled_frequencies(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sizes of the clusters, over all groups, and how many have each."""
+        if len(self.by_group) == 1:
+            return self.frequencies
+        sizes, times = np.unique(self.by_cluster, return_counts=True)
+        return sizes, times
+
     @functools.cached_property
     def most_extra_tables(self) -> int:
         """The most tables that there can be beyond one in each occupied cell."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..guards.arguments import read_integer
 from ..guards.nesting import Nested, as_lists
 from ..levels.tree import Group, locate, read_path
 
@@ -42,8 +43,10 @@ class Draws:
             return labels.max(axis=1, initial=-1).astype(np.int64) + 1
         return _present_in_all(labels, self._columns(group))
 
-    def num_clusters(self, group: Group = None) -> np.ndarray:
+    def num_clusters(self, group: Group = None, *, of_size: int | None = None) -> np.ndarray:
         """For each replicate, the number of clusters in the franchise or in one ``group``.
+
+        With ``of_size``, only those count that have exactly so many customers there.
 
         Examples
         --------
@@ -51,8 +54,14 @@ class Draws:
         >>> draws = Draws((2, 2), np.array([[0, 1, 2, 3]]), labels, labels)
         >>> draws.num_clusters(), draws.num_clusters(group=1)
         (array([2]), array([1]))
+        >>> draws.num_clusters(of_size=1), draws.num_clusters(group=0, of_size=1)
+        (array([1]), array([2]))
         """
-        return self._distinct(self.clusters, group)
+        if of_size is None:
+            return self._distinct(self.clusters, group)
+        start, stop = self._columns(group)
+        r = read_integer(of_size, "of_size", least=1)
+        return clusters_of_size(self.clusters[:, start:stop], r)
 
     def num_tables(self, group: Group = None) -> np.ndarray:
         """For each replicate, the number of tables in the franchise or in one ``group``.
@@ -77,6 +86,19 @@ class Draws:
         array([1])
         """
         return _present_in_all(self.clusters, *map(self._columns, range(len(self.sizes))))
+
+
+def clusters_of_size(labels: np.ndarray, r: int) -> np.ndarray:
+    """For each row, how many labels occur exactly ``r`` times."""
+    r = min(r, labels.shape[1] + 1)
+    return clusters_by_size(labels, np.array([r, r + 1]))[:, 0]
+
+
+def clusters_by_size(labels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """For each row, how many labels occur from ``edges[i]`` up to under ``edges[i + 1]`` times."""
+    from .kernels import histograms_of_sizes
+
+    return histograms_of_sizes(labels, edges)
 
 
 def _present_in_all(labels: np.ndarray, *ranges: tuple[int, int]) -> np.ndarray:

@@ -186,6 +186,17 @@ def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) ->
     return totals
 
 
+@compiled
+def histograms_of_sizes(labels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """For each row, the histogram of how often its labels occur. A bin excludes its right edge."""
+    histograms = np.zeros((len(labels), len(edges) - 1), np.int64)
+    for row in range(len(labels)):
+        for size in np.bincount(labels[row]):
+            if edges[0] <= size < edges[-1]:
+                histograms[row, np.searchsorted(edges, size, side="right") - 1] += 1
+    return histograms
+
+
 @jitable
 def renumber(labels: np.ndarray, out: np.ndarray) -> None:
     """Write labels that are below their length as 0, 1, ... in order of appearance."""

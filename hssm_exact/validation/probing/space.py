@@ -126,8 +126,11 @@ class Space:
         """The columns that say where the customers are."""
         column = self.quantity.size_column
         found: dict[str, Input] = {}
+        if "of_size" in self.columns:
+            least = self.ranges.get("of_size", (None, None))[0]
+            found["of_size"] = pick.whole("of_size", 1, max(customers, math.ceil(least or 1)))
         if column == "n":
-            return {"n": customers}
+            return found | {"n": customers}
         model = self.quantity.model(as_doubles(values) if self.doubles else values)
         if not isinstance(model, HSSM):
             found[column] = tuple(_blocks(pick, customers))

@@ -51,6 +51,12 @@ def _statistics(prefix: str, law: Callable[[Inputs], CountLaw], count: Entry) ->
 
 
 _CLUSTERS = Entry("the number of clusters", "K", ("n", "sizes"), None, 1, (), ("spike", "group"))
+_OF_SIZE = _CLUSTERS._replace(
+    definition="the number of clusters with exactly of_size customers",
+    symbol="M_r",
+    first_k=0,
+    required=("of_size",),
+)
 _NEW_CLUSTERS = Entry(
     "the number of new clusters among further customers, given the counts",
     r"K_{\mathrm{new}}",
@@ -128,6 +134,7 @@ CATALOGUE = {
         by_cluster=True,
     ),
     **_statistics("", formulas.clusters, _CLUSTERS),
+    **_statistics("size-", formulas.clusters, _OF_SIZE),
     **_statistics("new-", formulas.new_clusters, _NEW_CLUSTERS),
     **_statistics("tables-", formulas.tables, _TABLES),
 }
@@ -135,6 +142,7 @@ ALIASES = {
     "v": "weight",
     "var": "variance",
     "partitionprobability": "partition",
+    "sizevar": "size-variance",
     "newvar": "new-variance",
     "tablesvar": "tables-variance",
 } | {name.replace("-", ""): name for name in CATALOGUE}

@@ -18,7 +18,7 @@ Input: TypeAlias = Any
 #: The inputs of one law, by column: all but ``k``.
 Point: TypeAlias = Mapping[str, Input]
 
-WHOLE_NUMBERS = ("n", "k", "group")
+WHOLE_NUMBERS = ("n", "k", "group", "of_size")
 LISTS = ("sizes", "block_sizes", "counts", "further", "group")
 
 
@@ -26,6 +26,8 @@ def read_input(column: str, value: object) -> Input:
     """One input: a rational, a whole number, or a list such as ``"50 50"`` or ``"2 1/0 3"``."""
     if column in ("n", "k"):
         return read_integer(value, column)
+    if column == "of_size":
+        return read_integer(value, column, least=1)
     if column not in LISTS:
         return read_rational(value, column)
     if column == "counts":

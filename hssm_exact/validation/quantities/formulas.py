@@ -43,11 +43,11 @@ def base_of(point: Point) -> Atoms | None:
 
 
 def clusters(inputs: Inputs) -> CountLaw:
-    """The prior law of the number of clusters."""
+    """The prior law of the number of clusters, or of those of one size."""
     model, size, point, _ = inputs
     if model._depth == 2 and isinstance(size, tuple):
         size = singles(size)
-    return cluster_law(model, size, point.get("group"), None, base_of(point))
+    return cluster_law(model, size, point.get("group"), None, base_of(point), point.get("of_size"))
 
 
 def new_clusters(inputs: Inputs) -> CountLaw:

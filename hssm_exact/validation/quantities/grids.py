@@ -102,7 +102,7 @@ class Grid:
             if "k" in block or not self.quantity.by_k:
                 total += math.prod(map(len, block.values()))
                 continue
-            bounding = (self.quantity.size_column, "group", "further", "shift")
+            bounding = (self.quantity.size_column, "group", "further", "shift", "of_size")
             sizing = {c: v for c, v in block.items() if c in bounding}
             others = math.prod(len(v) for c, v in block.items() if c not in sizing)
             for point in _points(sizing):

@@ -173,6 +173,7 @@ class Quantity:
                 row = row[0]
             return range(len(row) + 1)
         last = sum(flattened(point["further"])) if "further" in point else self.customers(point)
+        last //= point.get("of_size", 1)
         first = self.entry.first_k - 1 if point.get("shift") else self.entry.first_k
         if self.convention == "ratio-k":
             first += 1
