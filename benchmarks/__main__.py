@@ -12,6 +12,7 @@ SUITES = (
     "inference",
     "fitting",
     "trees",
+    "exploring",
     "tables",
     "validation",
     "mixture",

@@ -1,5 +1,6 @@
-"""From a hunch to a counterexample, or to evidence; and from a target to parameters."""
+"""From a hunch to a counterexample, to evidence, or to a formula."""
 
+from .guessing import Guess, guess
 from .identities import Identity, check_identity
 from .predicates import (
     is_log_concave,
@@ -11,9 +12,11 @@ from .predicates import (
 from .search import SearchResult, rationals, search
 
 __all__ = [
+    "Guess",
     "Identity",
     "SearchResult",
     "check_identity",
+    "guess",
     "is_log_concave",
     "is_unimodal",
     "likelihood_ratio_le",

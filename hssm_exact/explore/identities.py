@@ -125,7 +125,7 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
         raise InputError(f"the function must return the two sides as a pair, got {show(pair)}")
     left, right = (read_number(side, "a side of the identity") for side in pair)
     parts = {left, right, *uses.expressions}
-    identity = Identity(_difference(left, right), tuple(filter(is_symbolic, parts)))
+    identity = Identity(exact_difference(left, right), tuple(filter(is_symbolic, parts)))
     if identity and (uses.floats or any(map(has_float, pair))):
         raise InputError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
     may_look_up = uses.as_key and not uses.as_variable
@@ -137,7 +137,7 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     return identity
 
 
-def _difference(left: Parameter, right: Parameter) -> sympy.Expr:
+def exact_difference(left: Parameter, right: Parameter) -> sympy.Expr:
     """In factors, and 0 only if that is certain."""
     import sympy
 
