@@ -18,6 +18,7 @@ from . import terms
 from .claim import Claim, Result, Run, verify
 from .evidence import Evidence, approaches, enclosed, equal, fits, identical
 from .proving.gibbs import prove_gibbs
+from .proving.library import new_clusters
 from .proving.proof import Proof
 from .proving.prover import prove
 
@@ -32,6 +33,7 @@ __all__ = [
     "equal",
     "fits",
     "identical",
+    "new_clusters",
     "prove",
     "prove_gibbs",
     "terms",

@@ -19,7 +19,7 @@ _Result = TypeVar("_Result")
 #: What Python and its libraries raise when they are given a symbol for a number.
 _MISUSE = (TypeError, AttributeError)
 #: These catch exceptions of their own in the course of their work.
-_UNWATCHED = sys.stdlib_module_names | {"sympy", "mpmath"}
+_UNWATCHED = sys.stdlib_module_names | {"sympy", "mpmath", "hssm_exact"}
 
 
 def watched(formula: Callable[[], _Result]) -> _Result:

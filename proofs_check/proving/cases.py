@@ -12,13 +12,11 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn
 
 import sympy
 
-#: sympy's polynomial, and its quotient of two, in slacks and parameters.
-Polynomial: TypeAlias = Any
-Quotient: TypeAlias = Any
+from .quotients import Polynomial, Quotients, factors
 
 
 class Signal(BaseException):
@@ -37,13 +35,6 @@ class Split(Signal):
     """The formula must be run again on the cases in ``args``, which together cover this one."""
 
 
-@functools.lru_cache(maxsize=10_000)
-def factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-    """A rational constant, and the irreducible factors with their powers."""
-    constant, found = polynomial.factor_list()
-    return constant, found
-
-
 @dataclass(eq=False)
 class Case:
     """A set of sizes. The ring's variables are the runner, then the slacks, then the parameters.
@@ -51,10 +42,11 @@ class Case:
     The runner counts the factors of a product from 0. ``meanings`` gives each slack that is in use
     in terms of the sizes, and ``edges`` the same for those that a split has set to 0. ``zeros``
     collects the factors of the formula's divisors, and ``wanted`` the places at which the prover
-    needs the summands of its sums. ``long_sums`` has those of symbolic length in the present run.
+    needs the summands of its sums. ``long_sums`` has those of symbolic length in the present run,
+    and ``named`` the arguments of that run.
     """
 
-    quotients: Any
+    quotients: Quotients
     parameters: tuple[str, ...]
     sizes: dict[str, Polynomial] = field(default_factory=dict)
     meanings: dict[Polynomial, sympy.Expr] = field(default_factory=dict)
@@ -62,6 +54,7 @@ class Case:
     zeros: set[Polynomial] = field(default_factory=set, init=False)
     wanted: list[Polynomial] = field(default_factory=list, init=False)
     long_sums: list[Any] = field(default_factory=list, init=False)
+    named: dict[str, Any] = field(default_factory=dict, init=False)
     _in_product: bool = field(default=False, init=False)
 
     @functools.cached_property
@@ -99,6 +92,10 @@ class Case:
         slack = self.counters[1 + len(self.sizes)]
         sizes = {**self.sizes, name: least + slack}
         return replace(self, sizes=sizes, meanings={**self.meanings, slack: meaning})
+
+    def where(self, slack: Polynomial, value: int) -> "Case":
+        """The part in which a slack has this value."""
+        return self._at_least(slack, slack.ring(value))._on_edge(slack)
 
     def express(self, polynomial: Polynomial) -> sympy.Expr:
         """In terms of the sizes."""

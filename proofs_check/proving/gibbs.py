@@ -7,8 +7,9 @@ import hssm_exact as hx
 
 from ..terms import ONE, Size, Value
 from .cases import Stuck
+from .checker import Symbols
 from .proof import Proof, Step
-from .prover import Symbols, arguments, step
+from .prover import arguments, step
 from .term import Term
 
 Formula = Callable[..., Value]

@@ -20,7 +20,8 @@ from typing import TypeAlias
 
 import sympy
 
-from .cases import Case, Polynomial, Quotient, Stuck, factors
+from .cases import Case, Stuck
+from .quotients import Polynomial, Quotient, factors
 
 Atom: TypeAlias = tuple[str, Hashable, Hashable]
 Atoms: TypeAlias = frozenset[tuple[Atom, int]]
@@ -39,10 +40,8 @@ class Monomial:
         return Monomial(self.coefficient * other.coefficient, _reduced(powers))
 
     def __pow__(self, exponent: int) -> "Monomial":
-        one = self.coefficient.field.one
-        base = self.coefficient if exponent >= 0 else one / self.coefficient
         powers = {atom: power * exponent for atom, power in self.atoms}
-        return Monomial(base ** abs(exponent) if exponent else one, _reduced(powers))
+        return Monomial(self.coefficient**exponent, _reduced(powers))
 
 
 def _reduced(powers: dict[Atom, int]) -> Atoms:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import sympy
 
-from .cases import Case, Polynomial
+from .cases import Case
+from .quotients import Polynomial
 
 #: In a pole, any of 0, 1, 2, ...
 _J = sympy.Dummy("j")
@@ -18,6 +19,7 @@ class Step:
 
     ``detail`` lists the cases of a step that passed, or else gives the witness or the obstacle.
     ``poles`` are expressions in the parameters, one of which is 0 wherever a divisor is.
+    ``certificates`` are those that the prover found and checked, written out.
     """
 
     name: str
@@ -25,6 +27,7 @@ class Step:
     passed: bool | None
     detail: str
     poles: frozenset[sympy.Expr] = frozenset()
+    certificates: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         where = f", for {self.range}" if self.range else ""
@@ -40,7 +43,8 @@ class Proof:
     statement
         What the steps show together.
     steps
-        Each has a ``name``, a ``range`` of sizes, ``passed`` and a ``detail``.
+        Each has a ``name``, a ``range`` of sizes, ``passed``, a ``detail``, and the
+        ``certificates`` that were found for it.
     caveats
         What was noticed beside the proof, such as a negative weight.
 

@@ -2,8 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from numbers import Rational
 
@@ -12,26 +11,24 @@ import sympy
 import hssm_exact as hx
 
 from ..terms import Value
-from .calls import watched
-from .cases import Case, Pole, Split, Stuck
-from .proof import Proof, Step, poles_of
+from .cases import Case, Stuck
+from .checker import (
+    WITNESS_REACH,
+    Certificate,
+    Checker,
+    Sides,
+    Splitter,
+    Symbols,
+    difference,
+    witness,
+)
+from .induction import Search
+from .proof import Proof, Step
 from .regions import region
-from .term import Sum, Term
+from .term import Term
 
-#: The sizes and parameters by name.
-Symbols = Mapping[str, Value]
-#: Gives the two sides of an identity.
-Sides = Callable[[Symbols], tuple[Value, Value]]
-#: Gives a term of the summation variable, whose differences are the summands.
-Certificate = Callable[[Term, Symbols], Value]
-#: Gives a term that must be 0 throughout a case.
-_Goal = Callable[[Case], Term]
-
-_MOST_RUNS = 300
-_WITNESS_REACH = 5
 _PLAIN_REACH = {1: 30, 2: 8}  # by the number of free sizes
 _LARGEST_PLAIN = 300
-_SUMMATION = "i′"
 
 
 def prove(
@@ -46,15 +43,17 @@ def prove(
     ----------
     sides
         A function that returns the left and the right side. It may use ``+ - * / **``, integers,
-        fractions, the functions of `proofs_check.terms`, and ``if`` on comparisons of sizes.
+        fractions, the functions of `proofs_check.terms`, and ``if`` on comparisons of sizes. It may
+        also ask a Pitman-Yor, Dirichlet or Gnedin family for a weight, or for the ``mean`` or
+        ``pmf`` of a count; and it may call a guess, which gives its closed form.
     sizes
         Which arguments are integers, and their range, as in ``"1 <= k <= n, 0 <= r"``. Each
         comparison bounds a new size from below; ``"n == 1"`` fixes one. All other arguments without
         a default are parameters.
     certificate
-        For sums that do not cancel summand by summand: a function ``G(i, ...)`` such that the
-        summand of left minus right is ``G(i + 1) - G(i)``. After ``i`` it takes any of the
-        arguments of ``sides``, by name. It is checked, not trusted.
+        A function ``G(i, ...)`` such that the summand of left minus right is ``G(i + 1) - G(i)``.
+        After ``i`` it takes any of the arguments of ``sides``, by name. Without it the prover looks
+        for one, by Gosper's and Zeilberger's algorithms. Either way it is checked, not trusted.
 
     Returns
     -------
@@ -71,10 +70,12 @@ def prove(
       No poles.
     >>> prove(lambda n, x: (rising(x, n + 1), x * rising(x, n)), "0 <= n").detail
     'the identity, for 0 <= n: fails at n = 1, where left minus right is x'
-    >>> def odd_numbers(n):
-    ...     return total(lambda i: 2 * i - 1, 1, n), n**2
-    >>> prove(odd_numbers, "0 <= n", certificate=lambda i: (i - 1) ** 2).passed
-    True
+    >>> def vandermonde(n, x, y):
+    ...     return total(lambda k: choose(x, k) * choose(y, n - k), 0, n), choose(x + y, n)
+    >>> prove(vandermonde, "0 <= n")
+    Proved: the two sides agree
+      the identity, for 0 <= n: holds by induction on n
+      No poles.
     """
     names = arguments(sides)
     telescoped = None
@@ -107,153 +108,34 @@ def step(
 ) -> Step:
     """Prove one identity in the sizes and parameters called ``names``."""
     whole = region(sizes, names)
-    goal = functools.partial(_difference, sides)
-    attempt = _Attempt(certificate)
-    try:
-        cases = attempt.settle(goal, whole)
-    except Stuck as obstacle:
-        if witness := _witness(goal, whole):
-            return Step(name, sizes, False, witness)
-        where = f" where {attempt.case}" if attempt.case and attempt.case.sizes else ""
+    goal = functools.partial(difference, sides)
+    checker, search = Checker(certificate), Search(sides)
+
+    def not_proved(splitter: Splitter, obstacle: Stuck) -> Step:
+        where = f" where {splitter.case}" if splitter.case and splitter.case.sizes else ""
         return Step(name, sizes, None, f"not proved{where}: {obstacle}")
+
+    try:
+        cases = checker.settle(goal, whole)
+        how = f" in {len(cases)} cases ({'; '.join(map(str, cases))})" if len(cases) > 1 else ""
+    except Stuck as obstacle:
+        if counterexample := witness(goal, whole):
+            return Step(name, sizes, False, counterexample)
+        if certificate is not None:
+            return not_proved(checker, obstacle)
+        try:
+            # At fixed sizes the sides are rational functions of the parameters. So they agree
+            # wherever they are defined, and what a certificate divides by is no pole of theirs.
+            checker = Checker()
+            checker.settle(lambda case: 0 * goal(case), whole)
+            search.settle(whole)
+        except Stuck as obstacle:
+            return not_proved(search if search.case else checker, obstacle)
+        how = f" by {search.method}"
     if slip := _slip_at_plain_numbers(sides, whole):
         return Step(name, sizes, None, f"not proved: it holds for symbols, but {slip}")
-    listed = f" in {len(cases)} cases ({'; '.join(map(str, cases))})" if len(cases) > 1 else ""
-    return Step(name, sizes, True, f"holds{listed}", frozenset(attempt.poles))
-
-
-def _symbols(case: Case) -> Symbols:
-    variables = case.quotients.gens[len(case.counters) :]
-    values = {**case.sizes, **dict(zip(case.parameters, variables, strict=True))}
-    return {name: Term.of(case, value) for name, value in values.items() if name != _SUMMATION}
-
-
-def _difference(sides: Sides, case: Case) -> Term:
-    case.long_sums.clear()
-    both = watched(functools.partial(sides, _symbols(case)))
-    if not isinstance(both, tuple | list) or len(both) != 2:
-        raise hx.InputError("the function must return two sides, as in `return left, right`")
-    left, right = map(Term.of(case, 0).lift, both)
-    difference = left - right
-    for made in case.long_sums:  # one that the formula dropped, as in a power 0, still has poles
-        if not any(each.last is made.sums[0].last for each in difference.sums):
-            difference += 0 * made
-    return difference
-
-
-class _Attempt:
-    """The search through the cases of one identity. ``case`` is the one in hand."""
-
-    def __init__(self, certificate: Certificate | None) -> None:
-        self.certificate = certificate
-        self.poles: set[sympy.Expr] = set()
-        self.case: Case | None = None
-        self.runs = 0
-
-    def settle(self, goal: _Goal, whole: Case) -> list[Case]:
-        """Cases that cover ``whole``, on each of which the goal is 0. Raises `Stuck` otherwise."""
-        pending, settled = [whole], []
-        while pending:
-            case = self.case = pending.pop()
-            self.runs += 1
-            if self.runs > _MOST_RUNS:
-                self.case = None
-                raise Stuck("it falls into too many cases")
-            try:
-                self._cancel(goal, case)
-            except Split as halves:
-                pending += reversed(halves.args)
-            else:
-                self.poles.update(poles_of(case))
-                settled.append(case)
-        return settled
-
-    def _cancel(self, goal: _Goal, case: Case) -> None:
-        rest = goal(case)
-        long = [place for place, each in enumerate(rest.sums) if _length(each) is None]
-        if long and _SUMMATION in case.sizes:
-            raise Stuck("sums of symbolic length cannot be nested")
-        if not long:
-            return _require_zero(_written_out(rest), "the sides do not cancel")
-
-        # Over the range that all long sums share, the summands telescope; the rest is written out.
-        first, last = _shared_range([rest.sums[place] for place in long])
-        ends: list[Sum] = []
-        for place, each in enumerate(rest.sums):
-            cut = [each._replace(last=first - 1), each._replace(first=last + 1)]
-            ends += cut if place in long else [each]
-        outside = replace(rest, sums=tuple(ends)) + self._telescope(first, last + 1)
-        hint = "" if self.certificate else "; a certificate may help"
-        _require_zero(_written_out(outside), f"the terms beside the sum do not cancel{hint}")
-
-        def summand(inner: Case) -> Term:
-            # Within a case the formula takes the same path, so the sums are at the same places.
-            again = goal(inner).sums
-            if len(again) != len(rest.sums):
-                raise Stuck("the formula has other sums in one part of the case")
-            sums = [again[place] for place in long]
-            i = Term.of(inner, inner.sizes[_SUMMATION])
-            if i > _shared_range(sums)[1]:
-                return i.lift(0)
-            return sum((each.summand(i) for each in sums), -self._telescope(i, i + 1))
-
-        self.settle(summand, case.with_size(_SUMMATION, first.size("the start of a sum")))
-
-    def _telescope(self, start: Term, end: Term) -> Term:
-        if self.certificate is None:
-            return start.lift(0)
-        symbols, certificate = _symbols(start.case), self.certificate
-        return watched(lambda: start.lift(certificate(end, symbols)) - certificate(start, symbols))
-
-
-def _require_zero(term: Term, otherwise: str) -> None:
-    if not term.is_zero:
-        raise Stuck(otherwise)
-
-
-def _length(each: Sum) -> int | None:
-    return (each.last - each.first + 1).constant("the length of a sum")
-
-
-def _shared_range(sums: list[Sum]) -> tuple[Term, Term]:
-    for each in sums:
-        gaps = (each.first - sums[0].first, each.last - sums[0].last)
-        if None in [gap.constant("each end of a sum") for gap in gaps]:
-            raise Stuck("the ends of two sums must differ by constants")
-    first, last = max(each.first for each in sums), min(each.last for each in sums)
-    if last < first - 1:  # splits off the sizes at which the sums do not overlap
-        raise Stuck("the sums do not overlap")
-    return first, last
-
-
-def _written_out(term: Term) -> Term:
-    """With each sum, whose length must be constant, replaced by its summands."""
-    return sum(_summands(term), replace(term, sums=()))
-
-
-def _summands(term: Term) -> Iterator[Term]:
-    for each in term.sums:
-        if (length := _length(each)) is None:
-            raise Stuck("sums of symbolic length cannot be nested")
-        yield from (_written_out(each.summand(each.first + i)) for i in range(length))
-
-
-def _witness(goal: _Goal, whole: Case) -> str | None:
-    """Small sizes at which the goal is not 0. With fixed sizes the normal form decides."""
-    for point in whole.points(_WITNESS_REACH):
-        where = f" at {point}" if point.sizes else ""
-        try:
-            gap = _written_out(goal(point))
-        except Pole as pole:
-            return f"fails{where}: {pole}"
-        except Stuck:
-            return None
-        if not gap.is_zero:
-            if not gap.is_rational:
-                return f"fails{where}"
-            amount = sympy.factor(gap.quotient("the gap").as_expr())
-            return f"fails{where}, where left minus right is {amount}"
-    return None
+    poles = frozenset(checker.poles)
+    return Step(name, sizes, True, f"holds{how}", poles, tuple(search.certificates))
 
 
 def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
@@ -264,18 +146,28 @@ def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
     """
     primes = map(sympy.prime, range(200, 200 + len(whole.parameters)))
     parameters = {x: Fraction(1009, int(p)) for x, p in zip(whole.parameters, primes, strict=True)}
-    reach = _PLAIN_REACH.get(len(whole.meanings), _WITNESS_REACH)
+    reach = _PLAIN_REACH.get(len(whole.meanings), WITNESS_REACH)
     for point in whole.points(reach):
         where = f"for plain numbers at {point}" if point.sizes else "for plain numbers"
         sizes = {name: int(size.coeff(1)) for name, size in point.sizes.items()}
         if any(abs(size) > _LARGEST_PLAIN for size in sizes.values()):
             continue
         try:
-            left, right = sides({**sizes, **parameters})
+            values = {**sizes, **parameters}
+            left, right = (_plain(side, values) for side in sides(values))
         except ZeroDivisionError:
             return f"{where} the formula divides by zero"
         except (TypeError, AttributeError, OverflowError):  # n / 1 is a float, and no length
             continue
+        except hx.InputError:  # these parameters are outside a family's domain
+            continue
         if isinstance(left, Rational) and isinstance(right, Rational) and left != right:
             return f"{where} the sides are {left} and {right}"
     return None
+
+
+def _plain(side: Value, values: Mapping[str, Value]) -> Value:
+    """In a sympy expression, each symbol stands for the argument of its name."""
+    if not isinstance(side, sympy.Expr):
+        return side
+    return side.subs({symbol: values[symbol.name] for symbol in side.free_symbols}).doit()

@@ -8,7 +8,8 @@ import sympy
 
 import hssm_exact as hx
 
-from .cases import Case, Polynomial
+from .cases import Case
+from .quotients import Polynomial, Quotients
 
 
 def region(text: str, names: Sequence[str]) -> Case:
@@ -20,7 +21,7 @@ def region(text: str, names: Sequence[str]) -> Case:
     parameters = tuple(name for name in names if name not in {size for _, _, size in links})
     # The runner, a slack for each size, and one for the variable of a sum.
     counters = [sympy.Symbol(f"#{i}") for i in range(len(links) + 2)]
-    quotients = sympy.field([*counters, *map(sympy.Symbol, parameters)], sympy.QQ)[0]
+    quotients = Quotients([*counters, *map(sympy.Symbol, parameters)])
     case = Case(quotients, parameters)
     for bound, relation, size in links:
         if size in case.sizes:

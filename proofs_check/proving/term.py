@@ -14,9 +14,11 @@ from typing import NamedTuple, NoReturn
 
 import sympy
 
-from . import products
-from .cases import Case, Pole, Polynomial, Quotient, Split, Stuck, factors
+from . import library, products
+from .cases import Case, Pole, Split, Stuck
+from .expressions import value_of
 from .products import Atoms, Monomial
+from .quotients import Polynomial, Quotient, factors
 
 
 class Sum(NamedTuple):
@@ -43,8 +45,11 @@ class Term:
     zeros: frozenset[Polynomial] | None
     sums: tuple[Sum, ...] = ()
 
+    #: The library hands this module the requests in which it finds a term.
+    _in_a_proof = library
+
     @classmethod
-    def of(cls, case: Case, value: Quotient) -> "Term":
+    def of(cls, case: Case, value: object) -> "Term":
         """A polynomial or a rational function."""
         quotient = case.quotients(value)
         return cls(case, _collected([Monomial(quotient)]), frozenset({quotient.numer}))
@@ -62,6 +67,8 @@ class Term:
             )
         if isinstance(value, Term):
             raise Stuck("the formula keeps a symbol from one call to the next")
+        if isinstance(value, sympy.Expr):
+            return value_of(value, self.case.named, self.lift)
         raise Stuck(f"a formula may use its arguments, integers and fractions, not {value!r}")
 
     @property
@@ -83,9 +90,9 @@ class Term:
     def polynomial(self, role: str) -> Polynomial:
         """As a polynomial, which its ``role`` demands."""
         quotient = self.quotient(role)
-        if not quotient.denom.is_ground:
+        if quotient.denom != 1:
             raise Stuck(f"{role} must be a polynomial in the sizes")
-        return quotient.numer.quo_ground(quotient.denom.LC)
+        return quotient.numer
 
     def size(self, role: str) -> Polynomial:
         """As an integer that is linear in the sizes, which its ``role`` demands."""

@@ -11,9 +11,10 @@ from functools import partial
 
 from ..printed import families, laws
 from ..terms import ONE, Size, Value, choose, factorial, rising, total
+from .checker import Symbols
 from .gibbs import prove_gibbs
 from .proof import Proof, together
-from .prover import Symbols, prove, step
+from .prover import prove, step
 
 Sides = tuple[Value, Value]
 Weight = Callable[[Size, Size], Value]
