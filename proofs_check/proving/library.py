@@ -35,7 +35,7 @@ def new_clusters(family: hx.Family, n: Size, k: Size, further: Size) -> Value:
         raise hx.InputError("new_clusters needs 1 <= k <= n")
     if not all(isinstance(size, Integral) for size in (n, k, further)):
         return num_new_clusters(family, n, k, further)
-    if not isinstance(family, hx.GibbsFamily):
+    if not hasattr(family, "weight"):
         raise hx.InputError(f"new_clusters needs a Gibbs family, got {family!r}")
     return family.given([n - k + 1] + [1] * (k - 1)).num_new_clusters(further)
 

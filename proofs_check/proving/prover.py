@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Rational
 
@@ -109,33 +110,47 @@ def step(
     """Prove one identity in the sizes and parameters called ``names``."""
     whole = region(sizes, names)
     goal = functools.partial(difference, sides)
-    checker, search = Checker(certificate), Search(sides)
-
-    def not_proved(splitter: Splitter, obstacle: Stuck) -> Step:
-        where = f" where {splitter.case}" if splitter.case and splitter.case.sizes else ""
-        return Step(name, sizes, None, f"not proved{where}: {obstacle}")
-
+    checker = Checker(certificate)
     try:
         cases = checker.settle(goal, whole)
-        how = f" in {len(cases)} cases ({'; '.join(map(str, cases))})" if len(cases) > 1 else ""
     except Stuck as obstacle:
         if counterexample := witness(goal, whole):
             return Step(name, sizes, False, counterexample)
-        if certificate is not None:
-            return not_proved(checker, obstacle)
-        try:
-            # At fixed sizes the sides are rational functions of the parameters. So they agree
-            # wherever they are defined, and what a certificate divides by is no pole of theirs.
-            checker = Checker()
-            checker.settle(lambda case: 0 * goal(case), whole)
-            search.settle(whole)
-        except Stuck as obstacle:
-            return not_proved(search if search.case else checker, obstacle)
-        how = f" by {search.method}"
-    if slip := _slip_at_plain_numbers(sides, whole):
+        found = Step(name, sizes, None, _not_proved(checker, obstacle))
+        if certificate is None:
+            found = _by_search(found, sides, whole)
+    else:
+        listed = f" in {len(cases)} cases ({'; '.join(map(str, cases))})" if len(cases) > 1 else ""
+        found = Step(name, sizes, True, f"holds{listed}", frozenset(checker.poles))
+    if found.passed and (slip := _slip_at_plain_numbers(sides, whole)):
         return Step(name, sizes, None, f"not proved: it holds for symbols, but {slip}")
-    poles = frozenset(checker.poles)
-    return Step(name, sizes, True, f"holds{how}", poles, tuple(search.certificates))
+    return found
+
+
+def _by_search(undecided: Step, sides: Sides, whole: Case) -> Step:
+    """The step, with the certificates that the prover can find.
+
+    At fixed sizes the sides are rational functions of the parameters, so they agree wherever both
+    are defined. The poles are therefore theirs alone, and not those of a certificate.
+    """
+    defined, search = Checker(), Search(sides)
+    try:
+        defined.settle(lambda case: 0 * difference(sides, case), whole)
+    except Stuck as obstacle:
+        return replace(undecided, detail=_not_proved(defined, obstacle))
+    try:
+        search.settle(whole)
+    except Stuck as obstacle:
+        return replace(undecided, detail=_not_proved(search, obstacle))
+    poles, certificates = frozenset(defined.poles), tuple(search.certificates)
+    return Step(
+        undecided.name, undecided.range, True, f"holds by {search.method}", poles, certificates
+    )
+
+
+def _not_proved(splitter: Splitter, obstacle: Stuck) -> str:
+    where = f" where {splitter.case}" if splitter.case and splitter.case.sizes else ""
+    return f"not proved{where}: {obstacle}"
 
 
 def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:

@@ -91,13 +91,21 @@ class Quotient:
         )
         return Quotient(values[0].field, above, below)
 
+    @property
+    def length(self) -> int:
+        """The number of monomials, above and below."""
+        return len(self._above) + len(self._below)
+
     def __bool__(self) -> bool:
         return not self._above.is_zero()
 
     def __add__(self, value: object) -> Quotient:
         other = self.field(value)
-        above = self._above * other._below + other._above * self._below
-        return Quotient(self.field, above, self._below * other._below)
+        common = self._below.gcd(other._below)
+        mine, theirs = self._below / common, other._below / common
+        return Quotient(
+            self.field, self._above * theirs + other._above * mine, self._below * theirs
+        )
 
     def __mul__(self, value: object) -> Quotient:
         other = self.field(value)

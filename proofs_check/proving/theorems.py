@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..printed import families, laws
-from ..terms import ONE, Size, Value, choose, factorial, rising, total
+from ..terms import ONE, Size, Value, choose, rising, total
 from .checker import Symbols
 from .gibbs import prove_gibbs
 from .proof import Proof, together
@@ -24,13 +24,8 @@ _BLOCK = "1 <= k <= n, 1 <= c"
 _PARAMETERS = {"Pitman-Yor": ("sigma", "theta"), "Gnedin": ("gamma", "zeta")}
 
 
-def _lemma(
-    name: str,
-    sizes: str,
-    sides: Callable[..., Sides],
-    certificate: Callable[..., Value] | None = None,
-) -> Proof:
-    (found,) = prove(sides, sizes, certificate=certificate).steps
+def _lemma(name: str, sizes: str, sides: Callable[..., Sides]) -> Proof:
+    (found,) = prove(sides, sizes).steps
     return Proof(name, (replace(found, name=name),))
 
 
@@ -144,11 +139,6 @@ def stirling_formula() -> Proof:
     """
     S = families.stirling
 
-    def partial_sums(i: Size, k: Size, sigma: Value) -> Value:
-        if k < 2:
-            return 0
-        return (-1) ** i * k * choose(k - 2, i - 2) * sigma / (sigma**k * factorial(k))
-
     def recurrence(n: Size, k: Size, sigma: Value) -> Sides:
         return S(sigma, n + 1, k), (n - k * sigma) * S(sigma, n, k) + S(sigma, n, k - 1)
 
@@ -158,7 +148,6 @@ def stirling_formula() -> Proof:
             "the first row",
             "1 <= k",
             lambda k, sigma: (S(sigma, 1, k), 1 if k == 1 else 0),
-            partial_sums,
         ),
         _lemma("the edge k = 0", "1 <= n", lambda n, sigma: (S(sigma, n, 0), 0)),
         _lemma("the recurrence of S", "1 <= n, 1 <= k", recurrence),
@@ -244,14 +233,11 @@ def spike_law() -> Proof:
         ties = laws.after_ties(lambda d, k: _hit(a, d, k) + _missed(a, d, k), _any_law, n, d)
         return laws.after_spike(a, _any_law, n, d), ties
 
-    def first_summand(i: Size, d: Size, a: Value) -> Value:
-        return (1 - a) ** d * _any_law(d) if i == d else 0
-
     return together(
         "the spike-and-slab law holds for all n and d, and any law of the clusters",
         _lemma("the first draw", "k == 1", lambda k, a: (_hit(a, k, k), a)),
         _lemma("one more draw", "1 <= d <= k", draw),
-        _lemma("mixing over the clusters", "1 <= d <= n", mixed, first_summand),
+        _lemma("mixing over the clusters", "1 <= d <= n", mixed),
     )
 
 

@@ -157,3 +157,15 @@ def test_a_closed_pipe_is_not_a_failed_check():
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_clusters_of_one_size(command):
+    line = "clusters --family gnedin:gamma=3,zeta=10 --sizes 6 --of-size 2"
+    status, output, _ = command(f"{line} --simulate 5000 --json")
+    found = json.loads(output)
+    assert status == 0 and found["of_size"] == 2 and found["simulation"]["passed"]
+    assert found["pmf"] == ["463/931", "36/95", "432/4655", "144/4655"]
+    status, output, error = command(
+        line.replace("6", "1000000000").replace("gnedin:gamma=3,zeta=10", "dp:theta=4")
+    )
+    assert status == 0 and re.match(r"mean +(1.99999|2.00000)", output) and "too long" in error

@@ -6,6 +6,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import hssm_exact as hx
 
@@ -75,6 +76,23 @@ def test_a_flat_fit_pools_the_groups_and_plots(command):
     assert status == 0 and "theta = 0.198328 ±" in output and "2 groups are pooled" in output
     assert "among 116 further" in output and Path("curve.png").stat().st_size > 1000
     assert "theta = inf (on the boundary)" in command("infer --counts 1,1,1 --family dp")[1]
+
+
+def test_the_plot_shows_the_seen_and_the_expected_abundances(command, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    model = "--top py:sigma=1/2,theta=1 --bottom py:sigma=1/3,theta=2"
+    assert command(f"infer --counts 3,1,0,1/1,0,1,2 {model} --plot p.png")[0] == 0
+    _, panel = drawn[0].axes
+    assert [bar.get_height() for bar in panel.patches][:3] == [2, 1, 1]
+    exact = hx.HSSM(
+        top=hx.PitmanYor(sigma="1/2", theta=1), bottom=hx.PitmanYor(sigma="1/3", theta=2)
+    )
+    singles = exact.num_clusters([5, 4], of_size=1, precision="float64")
+    # Four standard errors of 200 draws: a false alarm in 16,000 seeds.
+    assert abs(panel.lines[0].get_ydata()[0] - singles.mean()) < 4 * singles.std() / 200**0.5
+    status, _, error = command("infer --counts 20000000,1 --family dp:theta=1 --plot p.png")
+    assert status == 0 and "leaves out the abundances" in error and len(drawn[1].axes) == 1
 
 
 def test_new_groups(command):

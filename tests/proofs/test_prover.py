@@ -11,7 +11,7 @@ import sympy
 import hssm_exact as hx
 from proofs_check import prove, prove_gibbs
 from proofs_check.proving.cases import Pole, Split, Stuck
-from proofs_check.proving.prover import _symbols
+from proofs_check.proving.checker import symbols_of
 from proofs_check.proving.regions import region
 from proofs_check.terms import choose, factorial, product, rising, total
 
@@ -95,7 +95,6 @@ def test_a_certificate_is_checked():
         return total(lambda i: i * i, 1, n), n * (n + 1) * (2 * n + 1) / 6
 
     assert prove(squares, "0 <= n", certificate=lambda i: (i - 1) * i * (2 * i - 1) / 6)
-    assert "a certificate may help" in prove(squares, "0 <= n").detail
     # This one gives the right total, but not the right summands.
     ends_only = prove(
         squares, "0 <= n", certificate=lambda i, n: (i - 1) * (n + 1) * (2 * n + 1) / 6
@@ -217,7 +216,7 @@ def test_normal_forms_have_the_values_of_their_formulas_and_cases_cover_the_rang
         text = random_formula(rng)
         formula, pending, seen = eval(text), [region("0 <= k, 0 <= n", ["x"])], []
         for case in itertools.islice(popped(pending), 100):
-            symbols = _symbols(case)
+            symbols = symbols_of(case)
             try:
                 term = formula(**symbols, ONE=symbols["x"].lift(1))
             except Split as halves:

@@ -37,6 +37,18 @@ def pasted_test_passes(report, **names):
     return True
 
 
+def test_the_mean_number_of_clusters_of_one_size():
+    def mean(theta, n, of_size, largest=math.inf):
+        if of_size > min(n, largest):
+            return 0
+        theta = F(theta)
+        return theta / of_size * math.prod((n - i) / (theta + n - i - 1) for i in range(of_size))
+
+    assert probe("size-mean", mean, family="dp", ranges={"n": (1, 60)}).passed
+    report = probe("size-mean", functools.partial(mean, largest=4), family="dp")
+    assert not report.passed and "'n': 5, 'of_size': 5" in report.test
+
+
 def test_a_log_likelihood_that_is_off_at_theta_zero_only():
     assert probe("loglikelihood", code.log_likelihood, family="py", rtol=1e-9)
     report = probe("loglikelihood", code.log_likelihood_off_at_zero, family="py", rtol=1e-9)

@@ -1,0 +1,268 @@
+"""The prover finds its own certificates, and none of them is believed."""
+
+import itertools
+from fractions import Fraction as F
+
+import pytest
+import sympy
+
+import hssm_exact as hx
+from proofs_check import new_clusters, prove
+from proofs_check.proving import induction, library
+from proofs_check.proving.checker import difference, written_out
+from proofs_check.proving.regions import region
+from proofs_check.terms import choose, factorial, rising, total
+
+from shorthand import DP, GN, NGG, PY, over
+
+
+def vandermonde(n, x, y):
+    return total(lambda k: choose(x, k) * choose(y, n - k), 0, n), choose(x + y, n)
+
+
+def gnedin_total(n, gamma, zeta):
+    return total(GN(gamma, zeta).num_clusters(n).pmf, 1, n), 1
+
+
+def gnedin_mean(n, gamma):
+    return GN(gamma, 0).num_clusters(n).mean(), factorial(n) / rising(1 + gamma, n - 1)
+
+
+def of_size(n, r, sigma, theta):
+    together = rising(1 - sigma, r - 1) * rising(theta + sigma, n - r) / rising(theta + 1, n - 1)
+    return PY(sigma, theta).num_clusters(n, of_size=r).mean(), choose(n, r) * together
+
+
+def forecast(n, k, m, sigma, theta):
+    growth = rising(theta + n + sigma, m) / rising(theta + n, m)
+    return new_clusters(PY(sigma, theta), n, k, m).mean(), (k + theta / sigma) * (growth - 1)
+
+
+QUADRATIC = "(j + 1)**2 + (j + 1)*gamma + zeta"
+THEOREMS = [
+    (vandermonde, "0 <= n", ()),
+    (gnedin_total, "1 <= n", (QUADRATIC,)),
+    (gnedin_mean, "1 <= n", ("gamma + j + 1",)),
+    (of_size, "1 <= r <= n", ("j + theta + 1",)),
+    (forecast, "1 <= k <= n, 0 <= m", ("j + theta + 1", "sigma")),
+]
+
+
+@pytest.mark.parametrize("sides, sizes, poles", THEOREMS)
+def test_theorems_need_no_certificate_and_have_only_their_own_poles(sides, sizes, poles):
+    proof = prove(sides, sizes)
+    assert proof.passed is True and proof.poles == poles
+
+
+def changed(pair, change):
+    return pair[0], change(pair[1])
+
+
+WRONG = [
+    (lambda n, x, y: (vandermonde(n, x, y)[0], choose(x + y + 1, n)), "0 <= n"),
+    (lambda n, gamma, zeta: (total(GN(gamma, zeta).num_clusters(n).pmf, 1, n - 1), 1), "2 <= n"),
+    (
+        lambda n, gamma, zeta: (GN(gamma, zeta).num_clusters(n).mean(), gnedin_mean(n, gamma)[1]),
+        "1 <= n",
+    ),
+    (
+        lambda n, r, sigma, theta: changed(of_size(n, r, sigma, theta), lambda x: x / r),
+        "1 <= r <= n",
+    ),
+    (
+        lambda n, k, m, sigma, theta: (
+            forecast(n, k, m, sigma, theta)[0],
+            forecast(n, 1, m, sigma, theta)[1],
+        ),
+        "1 <= k <= n, 0 <= m",
+    ),
+]
+
+
+@pytest.mark.parametrize("sides, sizes", WRONG)
+def test_wrong_variants_get_a_witness(sides, sizes):
+    proof = prove(sides, sizes)
+    assert proof.passed is False and "fails at" in proof.detail
+
+
+@pytest.mark.parametrize(
+    "sides, sizes",
+    [
+        (lambda n, x, y: changed(vandermonde(n, x, y), lambda z: z + choose(n, 7)), "0 <= n"),
+        (lambda n, gamma: changed(gnedin_mean(n, gamma), lambda z: z + choose(n, 7)), "1 <= n"),
+        # The step holds up to n = 31, where its leading coefficient is 0.
+        (
+            lambda n: (total(lambda k: (-1) ** k * choose(n - 32, k), 0, n) * choose(n, 32), 0),
+            "0 <= n",
+        ),
+        # The step holds, and the first case fails only far along another size.
+        (
+            lambda n, m: (total(lambda k: choose(n, k), 0, n), 2**n * (1 + choose(m, 9))),
+            "0 <= n, 0 <= m",
+        ),
+        (lambda n: (total(lambda k: choose(n, k) * (k - 31) / (k - 31), 0, n), 2**n), "0 <= n"),
+    ],
+)
+def test_a_fault_past_the_witnesses_is_not_proved(sides, sizes):
+    proof = prove(sides, sizes)
+    assert proof.passed is None and "holds for symbols" not in proof.detail
+
+
+def binomial_row(n, m):
+    return total(lambda k: choose(n, k), 0, n), 2**n + choose(m, 9) * choose(n, 1)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_a_search_that_lies_proves_nothing(order, monkeypatch):
+    def lie(sides, case, slack, asked):
+        if asked == order:
+            return induction.Proposal(slack, [sympy.Integer(-2)] * order, sympy.S.Zero, [])
+
+    monkeypatch.setattr(induction, "_propose", lie)
+    assert "no certificate" in prove(binomial_row, "0 <= n, 0 <= m").detail
+
+
+CLASSICS = {
+    "squares": lambda n: (total(lambda i: i * i, 1, n), n * (n + 1) * (2 * n + 1) / 6),
+    "unlike terms": lambda n, x: (
+        total(lambda i: x**i * (1 - x) + 1 / (factorial(i) * (i + 2)), 0, n),
+        2 - x ** (n + 1) - 1 / factorial(n + 2),
+    ),
+    "a pole at the start": lambda n: (
+        total(lambda k: (-1) ** k * choose(n, k), 0, n),
+        1 if n == 0 else 0,
+    ),
+    "a summand with a zero": lambda n: (
+        total(lambda k: (n - 2 * k) ** 2 * choose(n, k), 0, n),
+        n * 2**n,
+    ),
+    "an odd first summand": lambda n, x: (
+        total(lambda i: (x + i - 2) * rising(x, i - 1), 0, n + 1),
+        rising(x, n + 1) + x - 3,
+    ),
+    "duplication, with no sum": lambda n: (
+        factorial(2 * n),
+        4**n * factorial(n) * rising(F(1, 2), n),
+    ),
+    "two sums, of order 2": lambda n: (
+        total(lambda k: choose(n, k) ** 3, 0, n),
+        total(lambda k: choose(n, k) ** 2 * choose(2 * k, n), 0, n),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLASSICS)
+def test_classic_sums(name):
+    assert prove(CLASSICS[name], "0 <= n").passed is True
+
+
+@pytest.mark.long
+def test_sums_in_three_sizes():
+    assert prove(vandermonde, "0 <= n, 0 <= x, 0 <= y")
+
+    def forecast_total(n, k, m, gamma, zeta):
+        return total(new_clusters(GN(gamma, zeta), n, k, m).pmf, 0, m), 1
+
+    assert prove(forecast_total, "1 <= k <= n, 0 <= m")
+
+
+def test_a_proof_shows_its_certificate_and_a_failure_its_reason():
+    (step,) = prove(CLASSICS["squares"], "0 <= n").steps
+    certificate = sympy.sympify(step.certificates[0].rpartition("= ")[2].replace("i′", "i"))
+    i = sympy.Symbol("i")
+    assert sympy.expand(certificate.subs(i, i + 1) - certificate) == i**2
+
+    def abel(n, x):
+        terms = total(lambda k: choose(n, k) * (x + k) ** k * (n - k + 1) ** (n - k - 1), 0, n)
+        return terms, (x + n + 1) ** n
+
+    assert "no certificate was found" in prove(abel, "0 <= n").detail
+
+
+QUESTIONS = [
+    lambda family, n, k, m: family.weight(n, k),
+    lambda family, n, k, m: family.num_clusters(n + m - 1).mean(),
+    lambda family, n, k, m: family.num_clusters(n, of_size=k + m).mean(),
+    lambda family, n, k, m: new_clusters(family, n, k, m).mean(),
+    lambda family, n, k, m: family.given([2, 1]).num_new_clusters(n + m - 1).mean(),
+]
+PROBABILITIES = [
+    lambda family, n, k, m: family.num_clusters(n - 1).pmf(k + m - 2),
+    lambda family, n, k, m: new_clusters(family, n, k, m).pmf(k - 1),
+]
+
+
+@pytest.mark.parametrize(
+    "family, questions",
+    [
+        (PY("2/7", "3/5"), [*QUESTIONS, PROBABILITIES[0]]),
+        (PY(-2, 10), QUESTIONS),
+        (DP("7/3"), QUESTIONS),
+        (GN("3/2", 5), QUESTIONS + PROBABILITIES),
+    ],
+)
+def test_a_family_in_a_statement_has_the_librarys_values(family, questions):
+    points = region("1 <= k <= n, 0 <= m", []).points(3)
+    for point, question in itertools.product(points, questions):
+        sizes = {name: int(size.coeff(1)) for name, size in point.sizes.items()}
+        pair = lambda symbols: (question(family, **symbols), question(family, **sizes))  # noqa: B023, E731
+        assert written_out(difference(pair, point)).is_zero, sizes
+
+
+def test_a_slip_in_a_familys_formula_is_caught_at_plain_numbers(monkeypatch):
+    monkeypatch.setattr(library._PitmanYor, "weight", lambda self, n, k: self.theta)
+    proof = prove(lambda n, theta: (DP(theta).weight(n, 1), theta), "1 <= n")
+    assert proof.passed is None and "plain numbers" in proof.detail
+
+
+def test_from_a_guess_to_a_proof():
+    def mean(n, sigma, theta):
+        return PY(sigma, theta).num_clusters(n).mean()
+
+    found = hx.explore.guess(lambda n: mean(n, *sympy.symbols("sigma theta")), terms=16)
+    assert prove(lambda n, sigma, theta: (mean(n, sigma, theta), found(n)), "1 <= n")
+    assert prove(lambda n, sigma, theta: (mean(n, sigma, theta), found.closed_form), "1 <= n")
+    assert (
+        prove(lambda n, sigma, theta: (mean(n, theta, sigma), found(n)), "1 <= n").passed is False
+    )
+    assert "not theta" in prove(lambda n, sigma, t: (mean(n, sigma, t), found(n)), "1 <= n").detail
+
+
+def test_closed_forms_with_exceptions_and_long_products_enter_too():
+    triples = hx.explore.guess(lambda n: PY("1/2", "3/2").num_clusters(n, of_size=3).mean())
+    assert triples.closed_form.has(sympy.Piecewise)
+    assert prove(
+        lambda n: (PY("1/2", "3/2").num_clusters(n, of_size=3).mean(), triples(n)), "1 <= n"
+    )
+    alone = hx.explore.guess(lambda n: GN(3, 10).num_clusters(n).pmf(1))
+    assert alone.closed_form.has(sympy.Product)
+    assert prove(lambda n: (GN(3, 10).num_clusters(n).pmf(1), alone.closed_form), "1 <= n")
+
+
+def test_a_sympy_expression_keeps_sympys_meaning_at_negative_lengths():
+    n, x = sympy.symbols("n x")
+    backwards, reciprocal = sympy.rf(x, -n), 1 / sympy.factorial(2 - n)
+    assert prove(lambda n, x: (backwards, 1 / rising(x - n, n)), "0 <= n")
+    assert prove(lambda n: (reciprocal, 0), "3 <= n")
+    assert prove(lambda n: (1 / reciprocal, 0), "3 <= n").passed is False
+
+
+@pytest.mark.parametrize(
+    "side, reason",
+    [
+        (lambda n, x: NGG("1/2", 1).num_clusters(n).mean(), "only flat"),
+        (lambda n, x: DP(x).num_clusters(n, base=hx.SpikeAndSlab("1/2")).mean(), "without atoms"),
+        (lambda n, x: over(DP(x), DP(x)).num_clusters([n]).mean(), "symbolic size"),
+        (lambda n, x: DP(x + n).num_clusters(3).mean(), "symbolic size for theta"),
+        (lambda n, x: DP(x).num_clusters(n).var(), "no var"),
+        (lambda n, x: DP(x).num_clusters(n).pmf(1), "no formula"),
+        (lambda n, x: DP(x).num_clusters(n - 2).mean(), "negative size"),
+        (
+            lambda n, x: hx.explore.guess(lambda m: DP(2).num_clusters(m).mean())(n),
+            "no closed form",
+        ),
+    ],
+)
+def test_what_cannot_enter_a_statement_is_named(side, reason):
+    proof = prove(lambda n, x: (side(n, x),) * 2, "1 <= n")
+    assert proof.passed is None and reason in proof.detail
