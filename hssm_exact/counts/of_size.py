@@ -111,7 +111,7 @@ class _ByMoments(_OfSize):
         if self.low == self.high:
             return super().moments(ar, order)
         falling = self._falling_moments(ar, min(order, self.high))
-        falling += [ar.number(0)] * (order - self.high)
+        falling += [ar.number(0)] * max(0, order - self.high)
         return from_newton_basis(falling, range(order))
 
     def variance(self, ar: Arithmetic) -> Value:

@@ -185,3 +185,9 @@ def test_hopeless_requests_are_refused_with_advice():
         PY("3/4", 10).num_clusters(10**9, of_size=1).pmf(3)
     with pytest.raises(hx.TooLargeError, match="one group"):
         TWO_LEVELS.num_clusters([30, 30], of_size=1).mean()
+
+
+def test_the_greatest_size_has_the_poisson_limit_of_ewens():
+    law = DP("7/3").num_clusters(10**30, of_size=5)
+    assert has_digits(law.mean(), "0.466666666666666666666667")
+    assert has_digits(law.var(), "0.466666666666666666666667")
