@@ -22,7 +22,7 @@ from collections.abc import Callable
 
 from gmpy2 import mpq
 
-from ..arithmetic.interface import Arithmetic
+from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
 from ..combinatorics import stirling
 from ..combinatorics.moments import from_newton_basis
@@ -131,15 +131,20 @@ class _ByMoments(_OfSize):
         one_cluster = Window(seatings.first, seatings.row * one_dish)
         sum_over_dishes = _dish_sums(ar, top)
 
-        moments, marked = [ar.number(1)], Window.point(ar, 0)
-        for j in range(1, order + 1):
+        def moment(j: int, marked: Window) -> Value:
             afford(_WHAT, self._price(ar, j), ar.advice)
-            marked = marked.plus(one_cluster)
             places = range(max(0, tables.first - marked.last), tables.last - marked.first + 1)
             others = self._seatings(ar, n - j * r, places)
             chance = (sum_over_dishes(j, marked, others, tables.places) * bottom_weights).total()
-            moment = chance * ar.rising(n - j * r + 1, j * r)
-            moments.append(tables.with_omitted(moment, math.perm(self.high, j)))
+            ways = ar.rising(n - j * r + 1, j * r)
+            return tables.with_omitted(chance * ways, math.perm(self.high, j))
+
+        # Rounded weights do not quite sum to 1, and the gap would swamp a small P(M = 0).
+        marked = Window.point(ar, 0)
+        moments = [moment(0, marked) if Kind.ESTIMATE in ar.kind else ar.number(1)]
+        for j in range(1, order + 1):
+            marked = marked.plus(one_cluster)
+            moments.append(moment(j, marked))
         return moments
 
     def _seatings(self, ar: Arithmetic, customers: int, places: range) -> Window:
@@ -191,6 +196,8 @@ def _dish_sums(ar: Arithmetic, top: GibbsLevel) -> Callable[[int, Window, Window
 
     def in_closed_form(j: int, marked: Window, others: Window, totals: range) -> Row:
         assert isinstance(top, PitmanYorLevel)
+        if j == 0:
+            return others.on(totals)
         rate = top.theta + j * top.sigma
         apart = ar.running_product((rate, 1), others.places[:-1]) * ar.rising(rate, others.first)
         both = marked.plus(Window(others.first, others.row * apart))

@@ -143,6 +143,16 @@ def test_irrational_laws_count_each_customer_once_and_know_their_zeros(model):
     assert abs(laws[1].pmf(7) - model.num_clusters(sizes, precision=25).pmf(7)) < 1e-24
 
 
+def test_weights_in_floats_keep_their_digits_in_the_tails():
+    exact = DP("403/10")
+    rounded = hx.Gibbs(sigma=0, weight=lambda n, k: float(exact.weight(n, k)))
+    for model in (lambda x: x, lambda x: over(PY("9/10", 500), x), lambda x: over(x, DP(900))):
+        sizes = [60] if isinstance(model(exact), hx.HSSM) else 100
+        law, true = (whole(model(x).num_clusters(sizes, of_size=1)) for x in (rounded, exact))
+        assert true[0] < 1e-9
+        assert [*map(float, law)] == pytest.approx([*map(float, true)], rel=1e-14, abs=0)
+
+
 def test_symbols_give_the_law_at_any_parameters():
     gamma, theta = sympy.symbols("gamma theta")
     for sizes in ([4], [2, 2]):
