@@ -112,7 +112,7 @@ class Guess:
         if not self:
             raise InputError("no recurrence was found, so there is no value to give")
         if prover := prover_of(n):
-            return prover.closed_form_at(self.closed_form, n)
+            return prover.closed_form_at(self.closed_form, n, min(self._values))
         n = read_integer(n, "n", least=min(self._values))
         return evaluate(lambda ar: self._value(ar, n), precision, Kind.of(*self._values.values()))
 

@@ -116,8 +116,13 @@ def _lah(m: Size, j: Size, shift: Size) -> Value:
     return choose(m, j) * rising(shift + j, m - j)
 
 
+def _lifter(*sizes: Size) -> Callable[[object], Value]:
+    """What makes a term of a plain number. At least one of the sizes is a term."""
+    return next(size for size in sizes if hasattr(size, "lift")).lift
+
+
 def _seating_rule(family: object, *sizes: Size) -> _PitmanYor | _Gnedin:
-    lift = next(size for size in sizes if hasattr(size, "lift")).lift
+    lift = _lifter(*sizes)
     if any(size < 0 for size in sizes):
         raise Stuck("a family is given a negative size")
     if isinstance(family, hx.PitmanYor) and type(family) in (hx.PitmanYor, hx.Dirichlet):
@@ -156,11 +161,16 @@ def num_clusters(family: object, n: Size, of_size: Size, base: object) -> _Law:
 
 def num_new_clusters(family: object, n: Size, k: Size, further: Size) -> _Law:
     """``family.given(...).num_new_clusters(further)``, with ``n`` customers in ``k`` clusters."""
-    return _seating_rule(family, n, k, further).opened(n, k, further)
+    rule = _seating_rule(family, n, k, further)
+    if n > 0 and _lifter(n, k, further)(rule.weight(n, k)).is_zero:
+        raise Stuck("the family cannot have so many clusters")
+    return rule.opened(n, k, further)
 
 
-def closed_form_at(form: sympy.Expr | None, n: Size) -> Value:
+def closed_form_at(form: sympy.Expr | None, n: Size, start: int) -> Value:
     """A guess's closed form. Its other symbols stand for the arguments of their names."""
     if form is None:
         raise Stuck("the guess has no closed form")
+    if n < start:
+        raise Stuck(f"the guess starts at {start}")
     return value_of(form, {**n.case.named, "n": n}, n.lift)

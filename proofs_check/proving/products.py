@@ -26,6 +26,8 @@ from .quotients import Polynomial, Quotient, factors
 Atom: TypeAlias = tuple[str, Hashable, Hashable]
 Atoms: TypeAlias = frozenset[tuple[Atom, int]]
 
+_LONGEST = 500_000  # terms; Gnedin's forecast, in three sizes, needs 380,000
+
 
 @dataclass(frozen=True)
 class Monomial:
@@ -33,6 +35,10 @@ class Monomial:
 
     coefficient: Quotient
     atoms: Atoms = frozenset()
+
+    def __post_init__(self) -> None:
+        if self.coefficient.length > _LONGEST:
+            raise Stuck(f"a coefficient has grown past {_LONGEST} terms")
 
     def __mul__(self, other: "Monomial") -> "Monomial":
         powers = Counter(dict(self.atoms))

@@ -176,6 +176,8 @@ def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
             continue
         except hx.InputError:  # these parameters are outside a family's domain
             continue
+        except (hx.TooLargeError, hx.UndecidedError):  # the library gives no value to compare
+            continue
         if isinstance(left, Rational) and isinstance(right, Rational) and left != right:
             return f"{where} the sides are {left} and {right}"
     return None

@@ -20,8 +20,6 @@ from .expressions import value_of
 from .products import Atoms, Monomial
 from .quotients import Polynomial, Quotient, factors
 
-_LONGEST = 50_000
-
 
 class Sum(NamedTuple):
     """The sum of ``summand(i)`` for ``first <= i <= last``, where ``last >= first - 1``."""
@@ -250,6 +248,4 @@ def _collected(monomials: Iterable[Monomial]) -> tuple[Monomial, ...]:
     for each in monomials:
         known = found.get(each.atoms)
         found[each.atoms] = each.coefficient if known is None else known + each.coefficient
-    if any(value.length > _LONGEST for value in found.values()):
-        raise Stuck(f"a coefficient has grown past {_LONGEST} terms")
     return tuple(Monomial(value, atoms) for atoms, value in found.items() if value)

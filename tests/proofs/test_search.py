@@ -8,7 +8,7 @@ import sympy
 
 import hssm_exact as hx
 from proofs_check import new_clusters, prove
-from proofs_check.proving import induction, library
+from proofs_check.proving import induction, library, products
 from proofs_check.proving.checker import difference, written_out
 from proofs_check.proving.regions import region
 from proofs_check.terms import choose, factorial, rising, total
@@ -90,9 +90,9 @@ def test_wrong_variants_get_a_witness(sides, sizes):
     [
         (lambda n, x, y: changed(vandermonde(n, x, y), lambda z: z + choose(n, 7)), "0 <= n"),
         (lambda n, gamma: changed(gnedin_mean(n, gamma), lambda z: z + choose(n, 7)), "1 <= n"),
-        # The step holds up to n = 31, where its leading coefficient is 0.
+        # The step holds up to n = 11, where its leading coefficient is 0.
         (
-            lambda n: (total(lambda k: (-1) ** k * choose(n - 32, k), 0, n) * choose(n, 32), 0),
+            lambda n: (total(lambda k: (-1) ** k * choose(n - 12, k), 0, n) * choose(n, 12), 0),
             "0 <= n",
         ),
         # The step holds, and the first case fails only far along another size.
@@ -166,6 +166,12 @@ def test_sums_in_three_sizes():
     assert prove(forecast_total, "1 <= k <= n, 0 <= m")
 
 
+def test_a_coefficient_that_outgrows_its_limit_ends_the_proof(monkeypatch):
+    monkeypatch.setattr(products, "_LONGEST", 10)
+    proof = prove(lambda x, y: ((x + y + 1) ** 2 * (x - y + 2) ** 2,) * 2)
+    assert proof.passed is None and "grown past 10 terms" in proof.detail
+
+
 def test_a_proof_shows_its_certificate_and_a_failure_its_reason():
     (step,) = prove(CLASSICS["squares"], "0 <= n").steps
     certificate = sympy.sympify(step.certificates[0].rpartition("= ")[2].replace("i′", "i"))
@@ -237,6 +243,28 @@ def test_closed_forms_with_exceptions_and_long_products_enter_too():
     alone = hx.explore.guess(lambda n: GN(3, 10).num_clusters(n).pmf(1))
     assert alone.closed_form.has(sympy.Product)
     assert prove(lambda n: (GN(3, 10).num_clusters(n).pmf(1), alone.closed_form), "1 <= n")
+
+
+def test_a_guess_says_nothing_before_its_start():
+    found = hx.explore.guess(lambda n: 2**n, start=3)
+    assert prove(lambda n: (found(n), 2**n), "3 <= n")
+    early = prove(lambda n: (found(n), 2**n), "2 <= n")
+    assert early.passed is None and "starts at 3" in early.detail
+
+
+def test_a_value_too_large_for_the_library_does_not_stop_a_proof():
+    square = hx.explore.guess(lambda n: n * n)
+    assert prove(lambda n: (square(10**9 * n), 10**18 * n * n), "1 <= n")
+
+
+@pytest.mark.parametrize("family", [PY(-1, 3), GN(7, 12)])
+def test_nothing_is_proved_of_counts_that_cannot_be(family):
+    def sides(m, k):
+        return (new_clusters(family, 5, k, m).mean(),) * 2
+
+    assert prove(sides, "0 <= m, k == 3")
+    proof = prove(sides, "0 <= m, k == 4")
+    assert proof.passed is None and "so many clusters" in proof.detail
 
 
 def test_a_sympy_expression_keeps_sympys_meaning_at_negative_lengths():
