@@ -99,6 +99,7 @@ def test_a_long_column_is_interpolated_in_pieces():
     true = [to_arb(x) for x in level.weight_column(RATIONALS, 4, range(4, 251))]
     level._rule_is_cheaper = lambda *_: False
     row = level.weight_column(ar, 4, range(4, 251))
+    assert len(level._singles) < len(row) * 0.75
     assert len(row) == len(true) and all(map(arb.contains, row, true))
     assert min(x.rel_accuracy_bits() for x in row) >= 28
 

@@ -56,6 +56,16 @@ def test_a_cell_against_its_stirling_numbers(sigma, n, x):
     assert abs(np.mean(drawn) - mean) < 4.5 * math.sqrt(variance / 3000) + 1e-3
 
 
+def test_each_cell_has_the_stirling_numbers_of_its_own_discount():
+    sigmas = ["2/7", "3/5"]
+    found = cells.Cells.of(read_counts([[9, 4], [6, 3]]), 1.0, [5 / 7, 2 / 5])
+    assert sorted(found.sizes) == [3, 4, 6, 9]
+    for group, n, at in zip(found.groups, found.sizes.tolist(), found.offsets, strict=True):
+        row = hx.stirling_row(n, sigma=sigmas[group])
+        true = [float(row[k + 1] / row[k]) for k in range(1, n)]
+        assert list(found.ratios[at : at + n - 1]) == pytest.approx(true, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     ("model", "error"),
     [

@@ -388,3 +388,15 @@ def test_moments_of_an_endless_limit_from_few_tables(top, bottom):
         assert (
             ball.overlaps(limit.moment(r, precision=9)._to_arb()) and ball.rel_accuracy_bits() > 4
         )
+
+
+@pytest.mark.parametrize("theta", ["3/10", "47/3"])
+def test_the_shifted_square_of_a_dirichlet_count_grows_by_a_moment_sequence(theta):
+    """The bracket on a variance is sound only if these differences alternate in sign."""
+    level, rate = hx.Dirichlet(theta=theta)._level, float(mpq(theta))
+    for n in (1, 6, 90):
+        with working_precision(128):
+            now, after = (level.alternating_moments(Balls(128, 64), m)[2] for m in (n, n + 1))
+            growth = float(after - now)
+        integral = mpmath.quad(lambda s, n=n: -(s ** (rate + n - 1)) * mpmath.log(1 - s), [0, 1])
+        assert growth == pytest.approx(2 * rate**2 * float(integral), rel=1e-10)

@@ -77,6 +77,7 @@ def test_labels_are_nested_and_in_order_of_appearance():
         for row, merged in zip(fine.tolist(), coarse.tolist(), strict=True):
             assert len(set(zip(row, merged, strict=True))) == len(set(row))
             assert list(dict.fromkeys(merged)) == list(range(max(merged) + 1))
+    assert (draws.clusters.max(axis=1) < draws.dishes.max(axis=1)).any()  # the spike merges dishes
     assert (draws.tables[:, :7].max(axis=1) < draws.tables[:, 7:].min(axis=1)).all()
 
 
