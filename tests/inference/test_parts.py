@@ -20,6 +20,7 @@ from hssm_exact.counts.count import Tabulated
 from hssm_exact.counts.flat import Flat
 from hssm_exact.inference.accumulation import rarefaction
 from hssm_exact.inference.forecast.arrivals import Arrivals
+from hssm_exact.levels.gibbs import GibbsLevel
 from hssm_exact.levels.level import Start
 from hssm_exact.levels.window import LikelyRange, Window
 from hssm_exact.partitions import quadrature
@@ -95,11 +96,13 @@ def test_the_addition_rule_gives_every_row(family, ks):
 
 
 def test_a_long_column_is_interpolated_in_pieces():
-    level, ar = PY("2/7", 3)._level, Truncating(64, 16)
-    true = [to_arb(x) for x in level.weight_column(RATIONALS, 4, range(4, 251))]
+    family, ar, asked = PY("2/7", 3), Truncating(64, 16), set()
+    true = [to_arb(family.weight(n, 4)) for n in range(4, 251)]
+    level = GibbsLevel(family)  # which knows no closed form for a column
     level._rule_is_cheaper = lambda *_: False
+    level.weight = lambda balls, n, k: asked.add(n) or balls.number(family.weight(n, k))
     row = level.weight_column(ar, 4, range(4, 251))
-    assert len(level._singles) < len(row) * 0.75
+    assert 0 < len(asked) < 0.75 * len(row)
     assert len(row) == len(true) and all(map(arb.contains, row, true))
     assert min(x.rel_accuracy_bits() for x in row) >= 28
 
