@@ -16,6 +16,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the notebooks are committed with their outputs
+nb_render_markdown_format = "myst"  # a guess is Markdown with formulas
 
 default_role = "py:obj"
 autodoc_typehints = "none"
