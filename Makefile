@@ -26,7 +26,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 
 bench: .venv/run
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --write
 
 sweep: .venv/run
 	$(BIN)/python -m benchmarks.sweep

@@ -1,8 +1,13 @@
-"""``python -m benchmarks [SUITE...]`` prints Markdown tables; exit 1 means a missed target."""
+"""``python -m benchmarks [SUITE...]`` prints Markdown tables; exit 1 means a missed target.
+
+With ``--write``, each table also replaces the one in ``docs/benchmarks.md``.
+"""
 
 import importlib
 import os
 import sys
+
+from .page import HEADER, heading, row, write_table
 
 SUITES = (
     "exact",
@@ -20,19 +25,23 @@ SUITES = (
 )
 
 
-def main(names: list[str]) -> int:
+def main(arguments: list[str]) -> int:
     """Run the suites."""
+    names = [name for name in arguments if name != "--write"]
     if not set(names) <= set(SUITES):
         print(f"choose from {', '.join(SUITES)}", file=sys.stderr)
         return 2
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would spin, and count as time
     missed = False
     for name in names or SUITES:
-        print(f"\n### {name.capitalize()}\n\n| work | cost | ratio | target |\n|---|---|---|---|")
+        print(f"\n{heading(name)}\n\n{HEADER}")
+        lines = []
         for line in importlib.import_module(f"benchmarks.{name}").lines():
-            mark = {None: "", True: ": met", False: ": MISSED"}[line.met]
-            print(f"| {line.work} | {line.cost} | {line.ratio} | {line.target}{mark} |", flush=True)
-            missed |= line.met is False
+            print(row(line), flush=True)
+            lines.append(line)
+        missed |= any(line.met is False for line in lines)
+        if "--write" in arguments:
+            write_table(name, lines)
     return 1 if missed else 0
 
 

@@ -11,7 +11,7 @@ Ball(41.278508399728291874)
 
 import lazy_loader
 
-__version__ = "1.1.0"
+__version__ = "2.0.0"
 
 # The names are listed in __init__.pyi. Each loads on first use, so that --help starts at once.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

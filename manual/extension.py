@@ -18,7 +18,7 @@ from .reference import directives
 def _contents(readme: str) -> str:
     """The pages in the order of the README's table, which must list all, then the notebooks."""
     table = "\n".join(line for line in readme.splitlines() if line.startswith("| ["))
-    pages = "\n".join(dict.fromkeys(re.findall(r"\]\((docs/[\w-]+)\.md\)", table)))
+    pages = "\n".join(dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", table)))
     parts = {"Manual": pages, "Notebooks": "notebooks/*"}
     return "".join(
         f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{entries}\n```\n"

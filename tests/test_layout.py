@@ -14,7 +14,6 @@ ORDER = [
     "combinatorics",
     "levels",
     "counts",
-    "laws",
     "partitions",
     "sampling",
     "limits",

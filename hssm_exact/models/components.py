@@ -13,14 +13,11 @@ from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row
 from ..arithmetic.workspace import working_precision
 from ..combinatorics.moments import from_newton_basis
-from ..counts.components import LONGEST_TABLE, Components, FiniteComponents
+from ..counts.components import LONGEST_TABLE, Components
 from ..guards.arguments import require, show
 from ..guards.errors import InputError
 from ..guards.number_types import Parameter, ParameterField, Value
 from .described import Described, by_keywords
-
-# The first release pickled FiniteComponents under this module's name.
-__all__ = ["ComponentLaw", "FiniteComponents", "ShiftedNegativeBinomial", "ShiftedPoisson"]
 
 _MOST_DRAWN = 10**18  # NumPy draws 64-bit integers
 

@@ -55,7 +55,7 @@ def simulate(franchise: Franchise, size: int, rng: Seed, workers: Workers) -> li
 def _chunk_rows(franchise: Franchise) -> int:
     """Enough rows for the kernel's lanes, unless their scratch space would be large.
 
-    The seeded draws depend on it, so for up to two levels it stays as it was released.
+    The seeded draws depend on it.
     """
     customers, lanes = franchise.customers, 16 if franchise.levels <= 2 else 64
     return max(_CHUNK_CUSTOMERS // max(customers, 16), lanes if customers <= 1 << 20 else 1)

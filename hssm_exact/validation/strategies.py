@@ -54,8 +54,8 @@ def parameters(family: str, *, doubles: bool = False) -> st.SearchStrategy[dict[
     Examples
     --------
     >>> from hypothesis import find, settings
-    >>> find(parameters("py"), lambda p: p["theta"] == 0, settings=settings(database=None))
-    {'sigma': Fraction(1, 2), 'theta': Fraction(0, 1)}
+    >>> find(parameters("dp"), lambda values: True, settings=settings(database=None))
+    {'theta': Fraction(1, 1)}
     """
     _check_names(family)
 
@@ -98,8 +98,8 @@ def bases() -> st.SearchStrategy[Atoms | None]:
     Examples
     --------
     >>> from hypothesis import find, settings
-    >>> find(bases(), lambda base: base is not None, settings=settings(database=None))
-    Atoms(masses=[1])
+    >>> print(find(bases(), lambda base: True, settings=settings(database=None)))
+    None
     """
 
     def atoms(pick: Picker) -> Atoms | None:

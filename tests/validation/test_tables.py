@@ -1,7 +1,6 @@
 import io
 import math
 import os
-import pickle
 import shlex
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -213,11 +212,6 @@ def test_a_refusal_writes_nothing(tmp_path, options, error, cause):
     with pytest.raises(error, match=cause):
         write_table("pmf", tmp_path / "t.csv", family="dp", **options)
     assert not list(tmp_path.iterdir())
-
-
-def test_a_table_pickled_by_the_first_release_loads():
-    stored = b"chssm_exact.validation.table_files\nTable\n)\x81(Vabout\n}Vrows\n]db."
-    assert pickle.loads(stored) == hx.validation.Table({}, [])
 
 
 def test_a_grid_without_rows_is_refused():
