@@ -22,6 +22,7 @@ from ..guards.arguments import elementwise, read_rational, require
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number, Value
+from ..levels.level import NO_LAW, as_probability
 from .count import Count
 from .in_doubles import doubles_or_balls, moment, probabilities
 
@@ -167,6 +168,8 @@ class BasicLaw(HasPrecision[Result]):
 
         def by_doubles(row: Doubles) -> np.ndarray:
             scaled = probabilities(row, which, ks.astype(np.int64))
+            if np.any(scaled.values() > 1 + 1e-9 + row.roundings * 2.0**-50):
+                raise InputError(NO_LAW)
             if not log:
                 return np.minimum(scaled.values(), 1.0)
             logs = scaled.logs()
@@ -360,7 +363,7 @@ def read_chance(value: object, name: str = "q") -> mpq:
 
 def _chances(ar: Arithmetic, count: Count, which: str, ks: list[int]) -> list[Value]:
     found = count.entries(ar, ks) if which == "pmf" else count.tails(ar, ks, upper=which == "sf")
-    return [ar.number(value) for value in found]
+    return [as_probability(ar, ar.number(value)) for value in found]
 
 
 def _logarithms(ar: Arithmetic, count: Count, which: str, ks: list[int]) -> list[Value]:

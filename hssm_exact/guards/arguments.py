@@ -27,6 +27,15 @@ def is_symbolic(value: object) -> TypeGuard[Any]:
     return sympy is not None and isinstance(value, getattr(sympy, "Expr", ()))
 
 
+def has_undefined_function(value: Any) -> bool:
+    """Whether it holds something like sympy's ``V(2, 1)``, of which nothing is known."""
+    if not is_symbolic(value):
+        return False
+    import sympy
+
+    return bool(value.atoms(sympy.core.function.AppliedUndef, sympy.Indexed))
+
+
 def prover_of(*values: object) -> Any:
     """If one of ``values`` is a symbol of `proofs_check.prove`, what answers for the library.
 

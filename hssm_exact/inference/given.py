@@ -20,6 +20,7 @@ from ..guards.arguments import prover_of, read_integer
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed
+from ..levels.level import as_probability
 from ..partitions.route import Future
 from ..sampling.streams import Workers
 from .accumulation import Accumulation, accumulation, plot_accumulation
@@ -123,7 +124,8 @@ class Given:
         def formula(ar: Arithmetic) -> Value:
             likelihood = self._latent.likelihood(ar)
             orders = product(ar.rising(1, n) for n in counts.by_group)
-            return likelihood * orders / product(ar.rising(1, n) ** c for n, c in below.items())
+            repeats = product(ar.rising(1, n) ** c for n, c in below.items())
+            return as_probability(ar, likelihood * orders / repeats)
 
         return evaluate(formula, precision, self._latent.tree.kind, FLOAT_BITS)
 

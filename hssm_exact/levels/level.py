@@ -37,6 +37,10 @@ class Start(NamedTuple):
 
 EMPTY = Start()
 IMPOSSIBLE = "the counts have probability 0 under this model"
+NO_LAW = (
+    "a probability lies outside [0, 1], so a family of your own is not a law on partitions; "
+    "hx.check_eppf finds the first fault"
+)
 
 
 def possible(ar: Arithmetic, probability: Value, block_sizes: Sequence[int] = ()) -> Value:
@@ -48,6 +52,16 @@ def possible(ar: Arithmetic, probability: Value, block_sizes: Sequence[int] = ()
             else IMPOSSIBLE
         )
     return probability
+
+
+def as_probability(ar: Arithmetic, value: Value) -> Value:
+    """The last guard on a result. An estimate that rounding has taken past 0 or 1 is put back."""
+    if Kind.SYMBOLIC in ar.kind or not (value < 0 or value > 1):
+        return value
+    end = ar.number(0 if value < 0 else 1)
+    if ar.differ(1 + value, 1 + end):
+        raise InputError(NO_LAW)
+    return end
 
 
 class Level(ABC):

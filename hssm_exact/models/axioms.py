@@ -12,7 +12,8 @@ from ..guards.arguments import read_integer, show
 from ..guards.budget import afford
 from ..guards.errors import InputError
 from ..guards.number_types import Value
-from ..levels.level import Level
+from ..levels.checked import CheckedEppfLevel, CheckedGibbsLevel
+from ..levels.level import EppfLevel, Level
 from .family import Family
 
 Sizes = tuple[int, ...]
@@ -53,6 +54,8 @@ def check_eppf(family: Family, *, up_to: int = 7) -> Violation | None:
     if not isinstance(family, Family):
         raise InputError(f"family must be a family, such as CustomEPPF(g), got {show(family)}")
     up_to, level = read_integer(up_to, "up_to", least=1), family._level
+    if isinstance(level, CheckedEppfLevel | CheckedGibbsLevel):  # they would raise at a fault
+        level = EppfLevel(family)
     afford(
         f"a check up to {up_to} items",
         level.price_eppf([up_to]) * 2.0 ** min(up_to, 200),

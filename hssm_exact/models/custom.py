@@ -5,12 +5,13 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ..arithmetic.interface import Arithmetic
-from ..guards.arguments import is_symbolic, require, show
+from ..guards.arguments import has_undefined_function, require, show
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Parameter, Value
+from ..levels.checked import CheckedEppfLevel, CheckedGibbsLevel
+from ..levels.gibbs import GibbsLevel
 from .axioms import check_eppf
 from .family import Family
 from .gibbs_family import GibbsFamily
@@ -22,7 +23,8 @@ _NO_UNDERFLOW_UP_TO = 100  # items; below that, a float 0 is taken to be meant
 class _Untrusted(Family):
     """Building one never fails on its values, so that `check_eppf` can say what is wrong.
 
-    Laws and samplers do refuse it: they check small partitions first, and every whole law's sum.
+    Other requests do refuse it. Laws and samplers try every small partition at once, and the
+    family's level checks each value as it is used.
     """
 
     _function: Callable[..., object]
@@ -50,18 +52,9 @@ class _Untrusted(Family):
         n = min(n, _VETTED_ITEMS)
         if n > self._vetted_up_to:
             violation = check_eppf(self, up_to=n)
-            if violation and not _is_generic(violation.found):
+            if violation and not has_undefined_function(violation.found):
                 raise InputError(f"{self} is not a law on partitions: {violation}")
             self._store(_vetted_up_to=n)
-
-
-def _is_generic(value: Any) -> bool:
-    """Whether it holds an undefined function, such as ``V(2, 1)``, of which nothing is known."""
-    if not is_symbolic(value):
-        return False
-    import sympy
-
-    return bool(value.atoms(sympy.core.function.AppliedUndef, sympy.Indexed))
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,6 +82,10 @@ class CustomEPPF(_Untrusted):
 
     def __post_init__(self) -> None:
         self._keep("the EPPF", self.function)
+
+    @property
+    def _level(self) -> CheckedEppfLevel:
+        return CheckedEppfLevel(self)
 
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         return self._ask(ar, "the EPPF", sum(block_sizes), tuple(block_sizes))
@@ -123,6 +120,15 @@ class Gibbs(_Untrusted, GibbsFamily):
         (sigma,) = self._read("sigma")
         require(sigma < 1, "sigma", sigma, "less than 1")
         self._keep("weight", weight)
+        self._store(_checked_up_to={})
+
+    @property
+    def _level(self) -> CheckedGibbsLevel:
+        return CheckedGibbsLevel(self, vars(self)["_checked_up_to"])
+
+    def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
+        """Unchecked, for `check_eppf`."""
+        return GibbsLevel(self).eppf(ar, block_sizes)
 
     def _arguments(self) -> dict[str, object]:
         return {"sigma": self.sigma, "weight": self._function}

@@ -18,7 +18,7 @@ from ..guards.arguments import is_list, is_symbolic, prover_of, read_integer, re
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed
-from ..levels.level import EppfLevel, Level
+from ..levels.level import EppfLevel, Level, as_probability
 from ..levels.tree import Node
 from ..limits.growth import Limit
 from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of
@@ -104,7 +104,8 @@ class Family(Model):
 
         def formula(ar: Arithmetic) -> Value:
             probability = tree.level.eppf(ar, sizes) if sizes else ar.number(1)
-            return probability * partitions_with_shape(sizes, ar) if whole_shape else probability
+            ways = partitions_with_shape(sizes, ar) if whole_shape else 1
+            return as_probability(ar, probability * ways)
 
         return evaluate(formula, precision, tree.kind)
 

@@ -51,12 +51,6 @@ def test_the_check_finds_the_first_fault(function, rule, sizes):
             use(4)
 
 
-def test_a_fault_past_the_first_sizes_shows_in_the_laws_sum():
-    family = hx.Gibbs(sigma=0, weight=lambda n, k: F(1 + (n > 8), math.factorial(n)))
-    with pytest.raises(hx.InputError, match="sum to 1"):
-        family.num_clusters(12).mean()
-
-
 def test_a_users_values_decide_the_kind_of_result():
     t, V = sympy.Symbol("t"), sympy.Function("V")
     assert hx.CustomEPPF(DP(t).eppf).num_clusters(2).pmf(1) == 1 / (t + 1)
