@@ -34,7 +34,7 @@ def product(factor: Callable[[Size], Value], first: Size, last: Size) -> Value:
     count = last - first + 1
     if isinstance(count, Integral):
         return math.prod((factor(first + i) for i in range(count)), start=ONE)
-    return count.product_of(lambda i: factor(first + i))
+    return count.product_of(factor, first)
 
 
 def total(summand: Callable[[Size], Value], first: Size, last: Size) -> Value:
@@ -51,6 +51,12 @@ def total(summand: Callable[[Size], Value], first: Size, last: Size) -> Value:
     if isinstance(count, Integral):
         return sum(summand(first + i) for i in range(count))
     return count.sum_of(summand, first)
+
+
+def _by_name(name: str, *arguments: Value) -> Value:
+    """The call itself, where a formula is being written out; else ``None``."""
+    writer = next((x for x in arguments if hasattr(type(x), "named")), None)
+    return None if writer is None else writer.named(name, *arguments)
 
 
 def _rising(x: Value, n: Size) -> Value:
@@ -70,6 +76,8 @@ def rising(x: Value, n: Size) -> Value:
     """
     if isinstance(n, int) and isinstance(x, Hashable):
         return _remembered_rising(x, n)
+    if (call := _by_name("rising", x, n)) is not None:
+        return call
     return _rising(x, n)
 
 
@@ -81,6 +89,8 @@ def factorial(n: Size) -> Value:
     >>> print(factorial(3) / factorial(4))
     1/4
     """
+    if not isinstance(n, int) and (call := _by_name("factorial", n)) is not None:
+        return call
     return rising(1, n)
 
 
@@ -92,8 +102,10 @@ def choose(n: Value, k: Size) -> Value:
     >>> print(choose(5, 2), choose(5, 6), choose(5, -1))
     10 0 0
     """
+    if isinstance(n, int) and isinstance(k, int) and min(n, k) >= 0:
+        return Fraction(math.comb(n, k))
+    if (call := _by_name("choose", n, k)) is not None:
+        return call
     if k < 0:
         return 0 * ONE
-    if isinstance(n, int) and isinstance(k, int) and n >= 0:
-        return Fraction(math.comb(n, k))
     return rising(n - k + 1, k) / factorial(k)

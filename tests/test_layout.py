@@ -62,8 +62,9 @@ def test_no_import_goes_in_a_circle():
 
 def test_proofs_check_uses_only_the_public_interface():
     for path in ROOT.glob("proofs_check/**/*.py"):
-        allowed = [["hssm_exact"], *[["hssm_exact", "cli", "sharing"]] * (path.name == "cli.py")]
-        assert all(name in allowed for name in imports(path) if name[0] == "hssm_exact"), path
+        shared = {"cli.py": ["cli", "sharing"], "calls.py": ["explore", "purity"]}.get(path.name)
+        ours = [name[1:3] for name in imports(path) if name[0] == "hssm_exact"]
+        assert all(name in ([], shared) for name in ours), path
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "hx":
                 assert node.attr in (*hx.__all__, "__version__"), (path, node.attr)

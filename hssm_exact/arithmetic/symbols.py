@@ -11,8 +11,6 @@ from typing import Any, NoReturn
 
 import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
-from gmpy2 import mpq
-from sympy.core.sympify import converter
 
 from ..guards.arguments import alike, is_symbolic
 from ..guards.number_types import Parameter, Value
@@ -20,9 +18,6 @@ from .interface import Arithmetic, Kind, product
 from .rationals import height
 
 _HIGHEST_FACTORED = 200  # degree; a Stirling polynomial of degree 500 takes minutes to factor
-
-# Beside a symbol, sympy would round one of this package's exact results to a float.
-converter.setdefault(mpq, lambda x: sympy.Rational(int(x.numerator), int(x.denominator)))
 
 
 class OutOfVariables(Exception):

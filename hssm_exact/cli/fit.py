@@ -59,8 +59,8 @@ def fit(
       hssm-exact fit data.csv --group site --value length --top dp:theta=1 --bottom dp:theta=1
       hssm-exact fit data.csv --value length --family dp:theta=1 -o labels.csv
     """
-    check_picture(plot)
-    _check_output(output, file)
+    check_picture(plot, file, output)
+    _check_output(output)
     criterion = read_loss(loss)
     model = Mixture(o.model_from(family, top, bottom), kernel).model
     if isinstance(model, HSSM) and group is None:
@@ -88,13 +88,11 @@ def fit(
         _save_plots(result, plot)
 
 
-def _check_output(output: Path | None, file: Path) -> None:
+def _check_output(output: Path | None) -> None:
     if output is None or is_stream(output):
         return
     if suffix(output) in ("json", "xlsx", "xls", "parquet", "npy"):
         raise InputError(f"the labels are written as CSV or TSV, so {output} would be misnamed")
-    if output.exists() and file.exists() and output.samefile(file):
-        raise InputError(f"{output} is the data file; give the labels a name of their own")
 
 
 def _clustering(result: Fit, loss: Loss, draws: int = DRAWS_COMPARED) -> list[int]:

@@ -80,7 +80,7 @@ def infer(
       hssm-exact infer --counts 30,4,0,1/12,0,1,7 --top dp:theta=2 --bottom dp --new-groups 50
       hssm-exact infer data.csv --group site --cluster length --family dp:theta=1 --further 100
     """
-    check_picture(plot)
+    check_picture(plot, file)
     require(0 < read_rational(confidence, "confidence") < 1, "confidence", confidence, "in (0, 1)")
     named = (family, top, bottom) if family or top or bottom else (None, "dp", "dp")
     text, digits = o.model_text(*named), o.precision_from(precision)

@@ -15,7 +15,7 @@ import typer
 
 from ..arithmetic.text import infinity_text
 from ..files.text import printable
-from ..files.writing import check_writable, replacing_bytes
+from ..files.writing import check_distinct, check_writable, replacing_bytes
 from ..guards.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,8 +91,9 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total or None)
 
 
-def check_picture(path: Path | None) -> None:
-    """Refuse a picture's name before the work, not after."""
+def check_picture(path: Path | None, source: Path | None = None, other: Path | None = None) -> None:
+    """Refuse a picture's name before the work. The command reads ``source``, writes ``other``."""
+    check_distinct(source, other, path)
     if path is not None and check_writable(path).suffix[1:].lower() not in _PICTURES:
         raise InputError(f"a plot's name must end in one of {', '.join(_PICTURES)}, got {path}")
 

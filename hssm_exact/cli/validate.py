@@ -51,7 +51,7 @@ def validate(
     Example:
       hssm-exact validate pmf results.csv --family py --rtol 1e-12
     """
-    check_picture(plot)
+    check_picture(plot, file)
     with o.workers_from(jobs, scheduler) as workers, progress_bar("rows") as progress:
         report = validation.validate(
             quantity,

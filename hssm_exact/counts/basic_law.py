@@ -23,6 +23,7 @@ from ..guards.budget import limit_memory
 from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number, Value
 from ..levels.level import NO_LAW, as_probability
+from ..levels.tree import Node
 from .count import Count
 from .in_doubles import doubles_or_balls, moment, probabilities
 
@@ -31,17 +32,48 @@ if TYPE_CHECKING:
 
 _FAR = 10**100  # past every size; only an infinite argument is taken this far
 _HIGHEST_ORDER = 1000
+_ENDLESS_COMPARED = 64  # the first values of an endless law, in which a difference is sought
 
 
 class BasicLaw(HasPrecision[Result]):
     """See `CountLaw`, which adds the methods that follow from these."""
 
-    def __init__(self, count: Count, precision: Precision, title: str, n: int | None) -> None:
+    def __init__(
+        self, count: Count, precision: Precision, title: str, tree: Node | None = None
+    ) -> None:
+        """A ``tree`` is given if this is the prior law of all the blocks at its root."""
         self._count, self._precision = count, read_precision(precision)
-        self._title, self._n = title, n
+        self._title, self._tree = title, tree
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of the {self._title}>"
+
+    def __eq__(self, other: object) -> bool:
+        """Whether every probability is the same; `UndecidedError` where balls cannot tell."""
+        if not isinstance(other, BasicLaw):
+            return NotImplemented
+        if other is self:
+            return True
+        counts = self._count, other._count
+        last = max(x.low + _ENDLESS_COMPARED if x.high is None else x.high for x in counts)
+        places = range(min(x.low for x in counts), last + 1)
+
+        def at_places(ar: Arithmetic, count: Count) -> list[Value]:
+            own = range(count.low, count.clip(last) + 1)
+            masses = dict(zip(own, count.masses(ar, own), strict=False))
+            return [masses.get(k, ar.number(0)) for k in places]
+
+        def differences(ar: Arithmetic) -> Value:
+            ar.afford("a comparison of two laws", steps=100 * (last - places.start), width=0)
+            if any(map(ar.differ, *(at_places(ar, count) for count in counts))):
+                return 1
+            if not ar.exact or None in (x.high for x in counts):
+                raise UndecidedError("the laws agree as far as they were computed, but not exactly")
+            return 0
+
+        return float(evaluate(differences, None, counts[0].kind | counts[1].kind)) == 0
+
+    __hash__ = object.__hash__  # as a key, a law stands for itself alone
 
     def _chosen(self, precision: Precision) -> Precision:
         return self._precision if precision is None else read_precision(precision)

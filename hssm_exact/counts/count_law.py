@@ -28,7 +28,7 @@ from .basic_law import BasicLaw, read_chance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .display import Growing
+    from .display import Limit
 
 _SHORT_LAW = 300  # it is quicker to take all of it than to find its quantiles
 _LONGEST_TABLE = 10**6
@@ -50,7 +50,8 @@ class CountLaw(BasicLaw[Result]):
     """The law of a count, with the method names of ``scipy.stats``.
 
     It is lazy: a mean or one entry does not build the whole law. Each method gives its result in
-    the law's precision, or in the one passed to it. ``k`` and ``q`` may be arrays.
+    the law's precision, or in the one passed to it. ``k`` and ``q`` may be arrays. Two laws are
+    ``==`` if all their probabilities are.
 
     Examples
     --------
@@ -250,7 +251,7 @@ class CountLaw(BasicLaw[Result]):
         ax: Axes | None = None,
         *,
         draws: ArrayLike | None = None,
-        limit: BasicLaw | Growing | None = None,
+        limit: Limit | None = None,
         cumulative: bool = False,
         **style: object,
     ) -> Axes:
@@ -263,7 +264,8 @@ class CountLaw(BasicLaw[Result]):
         draws
             Simulated counts, shown as dots.
         limit
-            A result of ``model.limit()``, shown at this law's sample size.
+            A result of ``model.limit()``, shown for this law's sample size and its groups' shares.
+            The law must be that of the same model's number of all clusters.
         cumulative
             Draw the distribution function, and not the probabilities.
         **style

@@ -16,6 +16,7 @@ from ..arithmetic.text import short_latex
 from ..files.pictures import given_or_new
 from ..guards.budget import budget
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from ..levels.tree import Node
 from .basic_law import BasicLaw
 
 if TYPE_CHECKING:
@@ -32,13 +33,15 @@ _AT_ONCE, _WORTH_THE_WAIT = 0.05, 10  # estimated seconds
 _Result = TypeVar("_Result")
 
 
-class Growing(Protocol):
-    """The limit of a count that grows with the sample, as a plot needs it."""
+class Limit(Protocol):
+    """The limit of a count, as a plot needs it."""
 
     @property
     def scale(self) -> Callable[..., Any]: ...
 
     def sample(self, size: int, *, rng: int) -> np.ndarray: ...
+
+    def _for(self, tree: Node) -> Limit: ...
 
 
 def to_be_shown(call: Callable[[Precision], _Result], digits: int) -> _Result:
@@ -79,13 +82,20 @@ def plot_law(
     law: BasicLaw,
     ax: Axes | None,
     draws: ArrayLike | None,
-    limit: BasicLaw | Growing | None,
+    limit: Limit | None,
     cumulative: bool,
     style: dict[str, Any],
 ) -> Axes:
     """See `CountLaw.plot`."""
     from matplotlib import ticker
 
+    if limit is not None:
+        if law._tree is None or not law._tree.customers or not hasattr(limit, "_for"):
+            raise InputError(
+                "limit must be a result of model.limit(), and can be drawn only over that model's "
+                f"number of all clusters; this is the {law._title}"
+            )
+        limit = limit._for(law._tree)
     places, heights = _heights(law, cumulative)
     ax = given_or_new(ax)
     overlaid = draws is not None or limit is not None
@@ -97,8 +107,8 @@ def plot_law(
         steps = ax.stairs(heights, edges - places.step / 2, **style)
     if draws is not None:
         _plot_draws(ax, np.asarray(draws), places, cumulative)
-    if limit is not None:
-        _plot_limit(ax, limit, law._n, steps.get_edgecolor(), cumulative)
+    if limit is not None and law._tree:
+        _plot_limit(ax, limit, law._tree.customers, steps.get_edgecolor(), cumulative)
     ylabel = "cumulative probability" if cumulative else "probability"
     ax.set(xlabel=law._title.partition(": ")[0], ylabel=ylabel)
     ax.set_ylim(bottom=0, auto=None)
@@ -121,15 +131,11 @@ def _plot_draws(ax: Axes, counts: np.ndarray, places: range, cumulative: bool) -
     ax.plot(values[near], shares[near], "k.", markersize=4, label=label)
 
 
-def _plot_limit(
-    ax: Axes, limit: BasicLaw | Growing, n: int | None, color: object, cumulative: bool
-) -> None:
+def _plot_limit(ax: Axes, limit: Limit, n: int, color: object, cumulative: bool) -> None:
     style: dict[str, Any] = {"linestyle": "--", "color": color, "label": "limit law"}
     if isinstance(limit, BasicLaw):
         ax.plot(*_heights(limit, cumulative), marker="x", **style)
         return
-    if n is None:
-        raise InputError("a growing limit can only be drawn over a law at a finite sample size")
     scaled = limit.sample(_LIMIT_DRAWS, rng=0) * limit.scale(n, precision="float64")
     if scaled.min() == scaled.max():
         ax.axvline(scaled[0], **style)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import evaluate
 from ..arithmetic.text import short_latex
+from ..counts.basic_law import BasicLaw
 from ..guards.arguments import free_arguments, is_symbolic, read_number, show
 from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Parameter
@@ -17,8 +21,6 @@ from .watching import has_float, watching
 
 if TYPE_CHECKING:
     import sympy
-
-_LIKELY_KEYS = (*map(str, range(-3, 11)), "1/2")
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +30,8 @@ class Identity:
     Attributes
     ----------
     difference : sympy expression
-        The left side less the right, in factors, which show where the two sides do agree.
+        The left side less the right, in factors, which show where the two sides do agree. For
+        arrays and laws it is that of the first entries that differ.
 
     Examples
     --------
@@ -92,15 +95,14 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """Call ``sides`` with a symbol for each argument, and compare the two values that it returns.
 
     For rational functions of the parameters, which all exact laws are, the answer is a proof. A
-    function that compares or tests a parameter, or computes with floats, is not said to hold: that
-    raises `InputError`. A look-up of a parameter in a dictionary is tried at small numbers only,
-    and a test of its type or its text is not seen.
+    function is not said to hold if it compares a parameter, looks it up or tests its type, computes
+    with floats, or hands work to another thread or to a debugger: that raises `InputError`.
 
     Parameters
     ----------
     sides : callable
-        From the parameters to the pair of the left and the right side. Arguments that have a
-        default keep it.
+        From the parameters to the pair of the left and the right side: two numbers, two arrays or
+        two laws. Arguments that have a default keep it.
 
     Returns
     -------
@@ -116,24 +118,25 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """
     import sympy
 
-    from ..arithmetic import symbols as _  # noqa: F401  (it keeps an mpq exact beside a symbol)
-
     symbols = {name: sympy.Symbol(name) for name in free_arguments(sides)}
     with watching() as uses:
         pair = sides(**symbols)
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"the function must return the two sides as a pair, got {show(pair)}")
-    left, right = (read_number(side, "a side of the identity") for side in pair)
-    parts = {left, right, *uses.expressions}
-    identity = Identity(exact_difference(left, right), tuple(filter(is_symbolic, parts)))
-    if identity and (uses.floats or any(map(has_float, pair))):
+    entries = _entries(*pair)
+    numbers = [[read_number(x, "a side of the identity") for x in entry] for entry in entries]
+    difference = next(filter(None, itertools.starmap(exact_difference, numbers)), sympy.S.Zero)
+    parts = {*itertools.chain(*numbers), *uses.expressions}
+    identity = Identity(difference, tuple(filter(is_symbolic, parts)))
+    if identity and (uses.floats or any(map(has_float, itertools.chain(*entries)))):
         raise InputError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
-    may_look_up = uses.as_key and not uses.as_variable
-    if identity and (uses.branches or (may_look_up and _has_exception(sides, symbols))):
+    if identity and uses.branches:
         raise InputError(
             "the function branches on a parameter, and a symbol takes only one branch: "
             "check each as an identity of its own"
         )
+    if identity and uses.purity.fault:
+        raise InputError(f"nothing is proved, since the function {uses.purity.fault}")
     return identity
 
 
@@ -155,19 +158,17 @@ def exact_difference(left: Parameter, right: Parameter) -> sympy.Expr:
     return sympy.S.Zero if is_zero else difference
 
 
-def _has_exception(
-    sides: Callable[..., tuple[object, object]], symbols: dict[str, sympy.Symbol]
-) -> bool:
-    """Whether the sides differ at a plain value: a look-up in a dictionary may be a branch."""
-    import sympy
-
-    generic = {name: sympy.Rational(1009, sympy.prime(200 + i)) for i, name in enumerate(symbols)}
-    for name, value in itertools.product(symbols, _LIKELY_KEYS):
-        try:
-            pair = sides(**generic | {name: sympy.Rational(value)})
-            left, right = (read_number(side, "a side") for side in pair)
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-            continue  # a pole, a value outside the domain, or code that needs a symbol
-        if not is_symbolic(left) and not is_symbolic(right) and left != right:
-            return True
-    return False
+def _entries(left: object, right: object) -> list[tuple[object, object]]:
+    """The pairs of numbers that must agree: for two laws, their probabilities at each count."""
+    if laws := [side for side in (left, right) if isinstance(side, BasicLaw)]:
+        last = max(law.support()[1] for law in laws)
+        if len(laws) == 1 or math.isinf(last):
+            raise InputError("a law can be compared only with a law, and both need finite supports")
+        places = range(int(last) + 1)
+        left, right = (law.pmf(places, precision="exact") for law in laws)
+    lefts, rights = (np.asarray(side, dtype=object) for side in (left, right))
+    if lefts.shape != rights.shape or not lefts.size:
+        raise InputError(
+            f"the sides must have one shape, and not be empty; got {lefts.shape} and {rights.shape}"
+        )
+    return list(zip(lefts.ravel(), rights.ravel(), strict=True))

@@ -3,6 +3,7 @@
 import html
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,16 +11,18 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from ..guards.arguments import free_arguments, read_integer, read_list, read_rational, show
+from ..guards.arguments import free_arguments, read_integer, read_list, read_rational, require, show
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from ..guards.number_types import Number
+from .identities import Identity
+from .rounding import without_rounding
 
 Case = dict[str, Any]  # the user's own values
 _MOST_CASES = 10**7
 
 
 def rationals(low: Number, high: Number, *, height: int = 4) -> list[mpq]:
-    """The fractions in ``[low, high]`` with denominator up to ``height``, the simplest first.
+    """Both ends, and the fractions between with denominator up to ``height``; the simplest first.
 
     A fraction is the simpler, the smaller the sum of its numerator and denominator. That is the
     order in which `search` wants an argument's values.
@@ -27,7 +30,7 @@ def rationals(low: Number, high: Number, *, height: int = 4) -> list[mpq]:
     Parameters
     ----------
     low, high : number
-        The ends, both included.
+        The ends, which are listed whatever their denominators.
     height : int
         The largest denominator.
 
@@ -45,7 +48,10 @@ def rationals(low: Number, high: Number, *, height: int = 4) -> list[mpq]:
         for q in range(1, height + 1)
         for p in range(math.ceil(least * q), math.floor(most * q) + 1)
     }
-    return sorted(found, key=lambda x: (abs(x.numerator) + x.denominator, x.denominator, -x))
+    require(least <= most, "high", high, f"at least low = {least}")
+    return sorted(
+        found | {least, most}, key=lambda x: (abs(x.numerator) + x.denominator, x.denominator, -x)
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,7 +65,7 @@ class SearchResult:
     held
         How many cases before that it was true for.
     undecided, skipped
-        Pairs of a case and the reason: balls or the budget could not settle it; or its
+        Pairs of a case and the reason: balls, floats or the budget left it open; or its
         parameters lie outside a family's domain.
     domains
         The values tried for each argument.
@@ -127,10 +133,13 @@ def search(predicate: Callable[..., object], /, **domains: Iterable[object]) -> 
     in those lists. Numbers are made exact first. A comparison of balls that cannot be decided
     leaves the case undecided, and parameters that a family refuses are skipped.
 
+    A case that comes out false is tried again with integers whose quotients are exact. If the
+    predicate still computes with a rounded float, the case is undecided, and no counterexample.
+
     Parameters
     ----------
     predicate : callable
-        The conjecture: it returns True or False.
+        The conjecture. It returns True or False, a sympy boolean, or a result of `check_identity`.
     **domains : iterable
         The values to try for each of its arguments, by name; at most 10**7 combinations.
 
@@ -158,19 +167,46 @@ def search(predicate: Callable[..., object], /, **domains: Iterable[object]) -> 
     for places in _diagonally([len(values) for values in lists.values()]):
         case = {name: values[i] for (name, values), i in zip(lists.items(), places, strict=True)}
         try:
-            answer = predicate(**case)
+            answer = _decided(predicate, case)
         except (UndecidedError, TooLargeError, NotRationalError) as reason:
             undecided.append((case, str(reason)))
             continue
         except InputError as reason:
             skipped.append((case, str(reason)))
             continue
-        if not isinstance(answer, bool | np.bool_):
-            raise InputError(f"the predicate must return True or False, got {show(answer)}")
+        if not isinstance(answer, bool):
+            kind = type(answer).__name__
+            raise InputError(
+                f"the predicate must return True or False, got a {kind}: {show(answer)}"
+            )
         if not answer:
             return SearchResult(case, held, tuple(undecided), tuple(skipped), lists)
         held += 1
     return SearchResult(None, held, tuple(undecided), tuple(skipped), lists)
+
+
+def _decided(predicate: Callable[..., object], case: Case) -> object:
+    """The predicate's answer. A false one counts only if no rounding can have made it."""
+    if (answer := _plain(predicate(**case))) is not False:
+        return answer
+    answer, rounded = without_rounding(predicate, case)
+    if (answer := _plain(answer)) is False and rounded:
+        raise UndecidedError(
+            f"it comes out false, but computes with {rounded}, so that may be rounding; "
+            "use exact numbers, such as Fraction(1, 3)"
+        )
+    return answer
+
+
+def _plain(answer: object) -> object:
+    """As a ``bool``, if it is a truth value of any kind."""
+    if isinstance(answer, SearchResult) and not answer and answer.counterexample is None:
+        raise UndecidedError("the inner search left it open")
+    sympy = sys.modules.get("sympy")
+    is_sympys = sympy is not None and (answer is sympy.true or answer is sympy.false)
+    if is_sympys or isinstance(answer, np.bool_ | Identity | SearchResult):
+        return bool(answer)
+    return answer
 
 
 def _read_domain(name: str, values: Iterable[object]) -> list[object]:

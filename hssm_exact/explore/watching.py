@@ -1,48 +1,63 @@
 """What a user's function does with sympy's symbols, and which its result no longer shows.
 
 sympy answers ``x == 0`` with False, turns ``x / x`` into 1, and rounds ``x + 1e-20 * x``. So the
-function's calls to sympy are watched, as a debugger would watch them.
+function's calls to sympy are watched, as a profiler would watch them. That leaves the tracer of a
+debugger or of coverage.py in place.
 """
 
 import contextlib
+import dis
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
 
-from ..guards.arguments import is_symbolic
+import numpy as np
 
-#: The last is what sympy calls the getter of ``is_positive`` and its like.
-_QUESTIONS = ("__bool__", "__float__", "__int__", "__complex__", "getit")
-_CALCULUS = ("subs", "xreplace", "replace", "diff", "limit", "series", "integrate", "summation")
+from ..guards.arguments import is_symbolic
+from .purity import Purity, is_users, package_of, without_collections
+
+#: ``getit`` is what sympy calls the getter of ``is_positive`` and its like.
+_QUESTIONS = ("__bool__", "__float__", "__int__", "__complex__", "__str__", "__repr__", "getit")
+#: Instructions that hash a key to store it, or to call a cached function. Any other looks it up.
+_NO_LOOK_UP = ("BUILD_MAP", "MAP_ADD", "STORE_SUBSCR", "CALL", "PRECALL")
+
+
+@contextlib.contextmanager
+def profiling(on_event: Callable[[FrameType, str, Any], None]) -> Iterator[None]:
+    """Report each call and return in this thread, and then give way to any earlier profiler."""
+    earlier: Any = sys.getprofile()
+    with without_collections():
+        sys.setprofile(on_event)
+        try:
+            yield
+        finally:
+            sys.setprofile(earlier if callable(earlier) else None)
+            if hasattr(earlier, "enable"):  # cProfile, which is no function
+                earlier.enable()
 
 
 @dataclass
 class Uses:
-    """``expressions`` has all that the function computed with, and 1 over each divisor.
-
-    ``as_key`` says that an expression went into a dictionary, a set or a cache. ``as_variable``
-    says that a number could not stand in for a symbol, as in ``diff``.
-    """
+    """``expressions`` has all that the function computed with, and 1 over each divisor."""
 
     branches: bool = False
     floats: bool = False
-    as_key: bool = False
-    as_variable: bool = False
     expressions: list[Any] = field(default_factory=list)
+    purity: Purity = field(default_factory=lambda: Purity(forbids_state=False))
+    _in_container: bool = False  # whether a method of a dictionary or a set is running
 
-    def _record(self, method: str, operands: list[Any]) -> None:
+    def _record(self, method: str, operands: list[Any], caller: FrameType) -> None:
         varying = [x for x in operands if is_symbolic(x) and x.free_symbols]
         self.expressions += varying
         if method in _QUESTIONS:
             self.branches |= any(getattr(x, "free_symbols", None) for x in operands)
         elif method in ("__eq__", "__ne__"):  # a cache compares keys that have the same hash
             self.branches |= bool(varying) and not _hash_alike(*operands)
-        elif method == "__hash__":
-            self.as_key |= bool(varying)
-        elif method in _CALCULUS:
-            self.as_variable = True
+        elif method == "__hash__" and varying and is_users(caller):
+            instruction = dis.opname[caller.f_code.co_code[caller.f_lasti]]
+            self.branches |= self._in_container or not instruction.startswith(_NO_LOOK_UP)
         elif method == "__truediv__" and is_symbolic(operands[1]):
             self.expressions.append(1 / operands[1])
         elif method == "__rtruediv__" or (method == "__pow__" and _is_negative(operands[1])):
@@ -56,14 +71,18 @@ def _hash_alike(a: object, b: object) -> bool:
 
 
 def _is_negative(exponent: Any) -> bool:
-    return bool(exponent.is_negative if is_symbolic(exponent) else exponent < 0)
+    """An array is passed over: its entries come one by one afterwards."""
+    if is_symbolic(exponent):
+        return bool(exponent.is_negative)
+    return not isinstance(exponent, np.ndarray) and bool(exponent < 0)
 
 
 def has_float(value: Any) -> bool:
     """Whether ``value`` is a float, or an expression with one."""
     import sympy
 
-    return isinstance(value, float) or (is_symbolic(value) and value.has(sympy.Float))
+    is_float = isinstance(value, float | np.floating)
+    return is_float or (is_symbolic(value) and value.has(sympy.Float))
 
 
 @contextlib.contextmanager
@@ -73,35 +92,40 @@ def watching() -> Iterator[Uses]:
 
     uses = Uses()
 
-    def on_call(frame: FrameType, event: str, details: object) -> None:
-        is_sympy = _module(frame).startswith("sympy.") or frame.f_code is __bool__.__code__
-        if is_sympy and _is_called_by_user(frame):
+    def on_event(frame: FrameType, event: str, function: Any) -> None:
+        if event.startswith("c_") and isinstance(
+            getattr(function, "__self__", None), dict | set | frozenset
+        ):
+            uses._in_container = event == "c_call"
+        if event == "return":
+            uses.purity.leave(frame)
+        if event != "call":
+            return
+        uses.purity.enter(frame)
+        is_sympy = package_of(frame) == "sympy" or frame.f_code is __bool__.__code__
+        if is_sympy and (caller := _outside_caller(frame)):
             names = frame.f_code.co_varnames[: frame.f_code.co_argcount]
-            uses._record(frame.f_code.co_name, [frame.f_locals.get(name) for name in names[:2]])
+            operands = [frame.f_locals.get(name) for name in names[:2]]
+            uses._record(frame.f_code.co_name, operands, caller)
 
     def __bool__(expression: object) -> bool:
         """What Python assumes anyway; but now ``if x:`` is a call, which can be seen."""
         return True
 
-    earlier, had_no_test = sys.gettrace(), "__bool__" not in vars(sympy.Expr)
+    had_no_test = "__bool__" not in vars(sympy.Expr)
     if had_no_test:
         sympy.Expr.__bool__ = __bool__
-    sys.settrace(on_call)
     try:
-        yield uses
+        with profiling(on_event):
+            yield uses
+            uses.purity.end(sys.getprofile() is on_event)
     finally:
-        sys.settrace(earlier)
         if had_no_test:
             del sympy.Expr.__bool__
 
 
-def _module(frame: FrameType) -> str:
-    return frame.f_globals.get("__name__", "")
-
-
-def _is_called_by_user(frame: FrameType) -> bool:
+def _outside_caller(frame: FrameType) -> FrameType | None:
     caller = frame.f_back
-    while caller and _module(caller) == "sympy.core.decorators":
+    while caller and caller.f_globals.get("__name__") == "sympy.core.decorators":
         caller = caller.f_back
-    ours = ("sympy", "mpmath", "hssm_exact", "importlib")
-    return caller is not None and _module(caller).partition(".")[0] not in ours
+    return None if package_of(caller) in ("sympy", "mpmath", "hssm_exact", "importlib") else caller

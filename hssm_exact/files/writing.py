@@ -63,6 +63,18 @@ def check_writable(path: PathLike) -> Path:
     raise InputError(f"cannot write {path}: {cause}")
 
 
+def check_distinct(source: PathLike | None, *outputs: PathLike | None) -> None:
+    """Refuse, before any work, an output that would replace the ``source`` or another output."""
+    taken = {"/dev/stdin" if os.fspath(source) == "-" else source: "the input"} if source else {}
+    for output in (x for x in outputs if x is not None and not is_stream(x)):
+        for other, role in taken.items():
+            both_exist = os.path.exists(output) and os.path.exists(other)
+            is_same = os.path.realpath(output) == os.path.realpath(other)
+            if is_same or (both_exist and os.path.samefile(output, other)):
+                raise InputError(f"{output} is also {role}; give each output a name of its own")
+        taken[output] = "another output"
+
+
 def beside(path: PathLike, pattern: str) -> Path:
     """A name next to the file that ``path`` leads to: ``pattern``, with its name for ``{}``."""
     target = Path(os.path.realpath(path))

@@ -12,6 +12,7 @@ from typing import Any, TypeGuard
 import numpy as np
 from gmpy2 import mpfr, mpq, mpz
 
+from .beside_sympy import keep_rationals_exact
 from .errors import InputError, TooLargeError
 from .number_types import Parameter
 
@@ -19,6 +20,8 @@ LARGEST_SIZE = 10**30
 LARGEST_EXPONENT = 100_000
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
+
+keep_rationals_exact()  # every route to a result imports this module
 
 
 def is_symbolic(value: object) -> TypeGuard[Any]:
@@ -161,7 +164,7 @@ def read_sizes(values: object, name: str, *, least: int = 0) -> tuple[int, ...]:
 
 
 def alike(*values: Parameter) -> tuple[Parameter, ...]:
-    """The numbers in types that mix: sympy turns an ``mpq`` that it meets into a Float."""
+    """The numbers as sympy's, if any of them is; so all have the same methods."""
     if not any(map(is_symbolic, values)):
         return values
     import sympy

@@ -152,7 +152,7 @@ class Given:
         self._latent.require_possible()
         count = Tables(self._latent, self._observed.leaves(group))
         place = "" if group is None else f", group {group}"
-        return CountLaw(count, precision, f"number of tables: {self._observed}{place}", None)
+        return CountLaw(count, precision, f"number of tables: {self._observed}{place}")
 
     @gives_numbers
     def predictive(self, group: Any = None, *, precision: Precision = None) -> Any:
@@ -232,15 +232,15 @@ class Given:
         if is_endless(further):
             self._latent.require_possible()
             title = f"number of unseen clusters: {self._observed}"
-            return CountLaw(unseen_clusters(self._latent), precision, title, None)
+            return CountLaw(unseen_clusters(self._latent), precision, title)
         future = self._observed.future(self._observed.read_further(further))
         return self._new_clusters(future, precision)
 
     def _new_clusters(self, future: Future, precision: Precision) -> CountLaw:
         self._latent.require_possible()
         title = f"number of new clusters: {self._observed}, among {sum(future.further)} more"
-        prior_size = None if self._observed.tree.customers else future.tree.customers
-        return CountLaw(new_clusters(self._latent, future), precision, title, prior_size)
+        prior = None if self._observed.tree.customers else future.tree
+        return CountLaw(new_clusters(self._latent, future), precision, title, prior)
 
     def sample_tables(
         self, size: int = 1, *, rng: Seed = None, workers: Workers = None

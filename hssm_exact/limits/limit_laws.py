@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gmpy2 import mpq
@@ -72,6 +72,23 @@ class Setting:
         shares = itertools.accumulate(self.shares, initial=mpq(0))
         cuts = [round(n * Fraction(int(x.numerator), int(x.denominator))) for x in shares]
         return count_blocks(self.tree([b - a for a, b in itertools.pairwise(cuts)]))
+
+    def like(self, tree: Node) -> Setting:
+        """With the groups of ``tree``, which must have these families."""
+        groups = [child for child in tree.children if child.customers]
+        bottoms = [cast(FamilyProtocol, child.level.family) for child in groups]
+        is_same = tree.level.family == self.top and bool(bottoms) == bool(self.bottoms)
+        if (
+            not is_same
+            or any(x not in self.bottoms for x in bottoms)
+            or any(x.children for x in groups)
+        ):
+            raise InputError(f"this is the limit of {self.name}, and the law is another model's")
+        if not groups:
+            return self
+        shares = tuple(mpq(child.customers, tree.customers) for child in groups)
+        kept = Node.over(tree.level, groups)
+        return Setting(self.name, self.top, bottoms, shares, lambda ns: kept.with_sizes(iter(ns)))
 
     def read_size(self, size: int) -> int:
         if Kind.SYMBOLIC in self.kind:
@@ -137,6 +154,9 @@ class GrowthLimit:
     ) -> None:
         self._setting, self._top, self._bottom, self._shares = setting, top, bottom, shares
         self._precision = read_precision(precision)
+
+    def _for(self, tree: Node) -> GrowthLimit | CountLimit:
+        return limit_of(self._setting.like(tree), self._precision)
 
     def __repr__(self) -> str:
         scale = self._top.scale_text(self._bottom.scale_text("n"))
@@ -265,7 +285,10 @@ class CountLimit(CountLaw):
             first = components.index(law)
             counts.append(counts[first] if first < len(counts) else law._count())
         count = Compound(total_of(counts), setting.root.level) if of_tables else counts[0]
-        super().__init__(count, precision, f"number of clusters in the limit: {setting}", None)
+        super().__init__(count, precision, f"number of clusters in the limit: {setting}")
+
+    def _for(self, tree: Node) -> GrowthLimit | CountLimit:
+        return limit_of(self._setting.like(tree), self._precision)
 
     @gives_number
     def scale(self, n: int, *, precision: Precision = None) -> Any:

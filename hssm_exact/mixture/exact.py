@@ -225,7 +225,7 @@ class ExactPosterior:
 
     def _law(self, what: str, groups: list[int], low: int, high: float) -> CountLaw:
         title = f"posterior number of {what}: groups of {list(self._data.sizes)}"
-        return CountLaw(_PosteriorCount(self, groups, low, int(high)), self._precision, title, None)
+        return CountLaw(_PosteriorCount(self, groups, low, int(high)), self._precision, title)
 
     def num_clusters(self, group: Hashable = None) -> CountLaw:
         """The posterior law of the number of clusters.

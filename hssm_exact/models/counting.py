@@ -60,7 +60,8 @@ def cluster_law(
     else:
         r = read_integer(of_size, "of_size", least=1)
         what, count = f"clusters of size {r}", count_of_size(part, r)
-    return CountLaw(count, precision, law_title(what, model, tree, group, base), part.customers)
+    title = law_title(what, model, tree, group, base)
+    return CountLaw(count, precision, title, part if of_size is None else None)
 
 
 def cluster_counts(

@@ -180,7 +180,8 @@ class HSSM(Model, Generic[_Bottom]):
         """
         tree = self._tree(read_list(sizes, "sizes"))
         part, title = tree.within(group), law_title("tables", self, tree, group)
-        return CountLaw(count_tables(part), precision, title, part.customers)
+        first, *others = part.leaves()
+        return CountLaw(count_tables(part), precision, title, None if others else first)
 
     @gives_law
     def num_shared(self, sizes: Sequence[int], *, precision: Precision = None) -> CountLaw:
@@ -200,7 +201,7 @@ class HSSM(Model, Generic[_Bottom]):
         if len(tree.groups) != 2:
             raise InputError(f"sizes must list two groups, got {len(tree.groups)}")
         title = law_title("shared clusters", self, tree, None)
-        return CountLaw(Shared(tree), precision, title, tree.customers)
+        return CountLaw(Shared(tree), precision, title)
 
     @gives_number
     def partition_probability(

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -20,7 +20,7 @@ from ..counts.count_law import CountLaw
 from ..files.text import aligned
 from ..guards.arguments import read_integer, read_rational, show
 from ..guards.budget import limit_memory
-from ..guards.errors import InputError
+from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number
 from .reports import Report, read_alpha
 
@@ -29,6 +29,7 @@ _Outcome = TypeVar("_Outcome")
 _POOL = 100  # expected draws; smaller pools make the chi-square needlessly cautious
 _POWER = 0.9
 _CELLS_SHOWN = 8
+_GROSS_ERROR = 0.75  # in a probability; draws that could miss one so large are no evidence
 
 
 class Cell(NamedTuple):
@@ -87,8 +88,8 @@ class FitReport(Report):
         lines = [
             f"{self.draws} draws: {verdict} (p = {self.p_value:.2g}, level {self.alpha:.2g})",
             f"  an error of {self.detectable:.2g} in a probability would have shown"
-            if self.detectable < 0.5
-            else "  these are too few draws to show anything but an impossible outcome",
+            if self.detectable < _GROSS_ERROR
+            else "  this test alone has too few draws to show much",
         ]
         shown = [
             (c.outcome, c.observed, f"{c.expected:.5g}", f"{c.p_value:.2g}")
@@ -118,6 +119,11 @@ def goodness_of_fit(
     alpha, tests
         The chance that any of ``tests`` such calls fails a correct sampler is at most ``alpha``.
 
+    Raises
+    ------
+    UndecidedError
+        If no fault shows, but the draws are too few to show an error of 3/4 in a probability.
+
     Examples
     --------
     >>> import hssm_exact as hx
@@ -127,7 +133,22 @@ def goodness_of_fit(
     >>> goodness_of_fit(counts, hx.Dirichlet(theta="10.2").num_clusters(100)).passed
     False
     """
-    level = read_alpha(alpha) / read_integer(tests, "tests", least=1)
+    report = fit_report(draws, law, read_alpha(alpha) / read_integer(tests, "tests", least=1))
+    require_evidence([report])
+    return report
+
+
+def require_evidence(reports: Collection[FitReport]) -> None:
+    """Tests of the same draws may pass together only if they could have shown a gross error."""
+    if all(reports) and all(report.detectable >= _GROSS_ERROR for report in reports):
+        raise UndecidedError(
+            f"cannot tell: {max(report.draws for report in reports)} draws are too few to show "
+            f"even an error of {_GROSS_ERROR} in a probability; give some hundreds or more"
+        )
+
+
+def fit_report(draws: object, law: CountLaw | Mapping[_Outcome, Number], level: float) -> FitReport:
+    """`goodness_of_fit`, however few the draws."""
     seen = tally_of(draws)
     if isinstance(law, CountLaw):
         spelled, seen = seen, Counter()

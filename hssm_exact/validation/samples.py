@@ -20,7 +20,7 @@ from .causes.samplers import other_models, sorted_labels
 from .draws.forms import KINDS, read_sample
 from .draws.reading import read_draws, read_numbers
 from .draws.tested import Statistic, prior_statistics, table_statistics
-from .goodness import FitReport, goodness_of_fit
+from .goodness import FitReport, fit_report, require_evidence
 from .reports import Report, read_alpha
 
 _LEVEL_OF_A_CAUSE = 0.05  # another model is named only if it fits well, and not just barely
@@ -147,6 +147,11 @@ def validate_sample(
     kind
         ``"labels"``, ``"block-sizes"`` or ``"counts"``; by default found from the draws.
 
+    Raises
+    ------
+    UndecidedError
+        If no fault shows, but the draws are too few to show a gross one.
+
     Examples
     --------
     >>> import hssm_exact as hx
@@ -177,11 +182,8 @@ def validate_sample(
     tests = _tests(statistics, model, level)
 
     def fits(other: Model) -> bool:
-        share = len(statistics)
-        return all(
-            goodness_of_fit(seen, law(other), alpha=max(level, _LEVEL_OF_A_CAUSE), tests=share)
-            for seen, law in statistics.values()
-        )
+        each = max(level, _LEVEL_OF_A_CAUSE) / len(statistics)
+        return all(fit_report(seen, law(other), each) for seen, law in statistics.values())
 
     if all(tests.values()):
         causes = []
@@ -203,7 +205,7 @@ def _validate_tables(
 
 
 def _tests(statistics: dict[str, Statistic], model: Model, level: float) -> dict[str, FitReport]:
-    return {
-        name: goodness_of_fit(seen, law(model), alpha=level, tests=len(statistics))
-        for name, (seen, law) in statistics.items()
-    }
+    each = level / len(statistics)
+    tests = {name: fit_report(seen, law(model), each) for name, (seen, law) in statistics.items()}
+    require_evidence(tests.values())
+    return tests

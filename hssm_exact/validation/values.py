@@ -119,6 +119,7 @@ def validate(
                 progress(tally.rows, total)
     if not tally.rows:
         raise InputError("the results have no rows")
+    tally.require_evidence()
     return ValueReport(what, tolerance, tally, list(notes), place)
 
 

@@ -31,6 +31,10 @@ class Pole(Stuck):
     """The formula divides by zero throughout the case."""
 
 
+class Impure(Stuck):
+    """The formula may depend on more than its arguments' values, so no run of it shows anything."""
+
+
 class Split(Signal):
     """The formula must be run again on the cases in ``args``, which together cover this one."""
 

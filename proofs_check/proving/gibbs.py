@@ -1,5 +1,6 @@
 """Proofs about a Gibbs weight and its law of the number of blocks."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from .checker import Symbols
 from .proof import Proof, Step
 from .prover import arguments, step
 from .term import Term
+from .written import written
 
 Formula = Callable[..., Value]
 
@@ -49,7 +51,7 @@ def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None 
     --------
     >>> from proofs_check.terms import rising
     >>> prove_gibbs(lambda n, k, theta: theta**k / rising(theta, n), sigma=0)
-    Proved: V obeys the recursion of Gibbs weights
+    Proved: V(n, k) = theta**k/rising(theta, n), with sigma = 0, obeys the Gibbs recursion
       V starts at 1, for n == 1, k == 1: holds
       the recursion of V, for 1 <= k <= n: holds
       Poles: j + theta = 0, for j = 0, 1, 2, ...
@@ -72,12 +74,18 @@ def prove_gibbs(weight: Formula, sigma: Formula | Value, *, law: Formula | None 
         _starts_at_one("V starts at 1", weight, names),
         step("the recursion of V", _TRIANGLE, names, recursion),
     ]
-    statement = "V obeys the recursion of Gibbs weights"
+    shown = f"{_shown('V(n, k)', weight, names)}, with {_shown('sigma', sigma, names)},"
+    statement = f"{shown} obeys the Gibbs recursion"
     if law is not None:
-        statement += ", and the law is the one that V gives to the number of blocks"
+        statement += f", and gives the blocks the law {_shown('P(K = k)', law, names)}"
         steps += _law_steps(weight, sigma, law, names)
     proof = Proof(statement, tuple(steps))
     return replace(proof, caveats=tuple(_negative_weights(weight, sigma))) if proof else proof
+
+
+def _shown(name: str, formula: Formula | Value, names: list[str]) -> str:
+    text = written(functools.partial(_at, formula), names)
+    return f"{name} = {text}" if text else name
 
 
 def _negative_weights(weight: Formula, sigma: Formula | Value) -> Iterator[str]:

@@ -7,7 +7,6 @@ seating rule, as a product or a sum that the prover can work on. None uses a clo
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import NoReturn
 
 import sympy
@@ -33,8 +32,9 @@ def new_clusters(family: hx.Family, n: Size, k: Size, further: Size) -> Value:
     """
     if not 1 <= k <= n:
         raise hx.InputError("new_clusters needs 1 <= k <= n")
-    if not all(isinstance(size, Integral) for size in (n, k, further)):
-        return num_new_clusters(family, n, k, further)
+    for size in (n, k, further):
+        if hasattr(size, "_in_a_proof"):
+            return size._in_a_proof.num_new_clusters(family, n, k, further)
     if not hasattr(family, "weight"):
         raise hx.InputError(f"new_clusters needs a Gibbs family, got {family!r}")
     return family.given([n - k + 1] + [1] * (k - 1)).num_new_clusters(further)

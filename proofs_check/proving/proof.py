@@ -41,7 +41,7 @@ class Proof:
     Attributes
     ----------
     statement
-        What the steps show together.
+        What the steps show together; for a formula of yours, that formula as the prover read it.
     steps
         Each has a ``name``, a ``range`` of sizes, ``passed``, a ``detail``, and the
         ``certificates`` that were found for it.

@@ -12,7 +12,7 @@ import sympy
 import hssm_exact as hx
 
 from ..terms import Value
-from .cases import Case, Stuck
+from .cases import Case, Impure, Stuck
 from .checker import (
     WITNESS_REACH,
     Certificate,
@@ -27,6 +27,7 @@ from .induction import Search
 from .proof import Proof, Step
 from .regions import region
 from .term import Term
+from .written import written
 
 _PLAIN_REACH = {1: 30, 2: 8}  # by the number of free sizes
 _LARGEST_PLAIN = 300
@@ -59,14 +60,14 @@ def prove(
     Returns
     -------
     Proof
-        With the poles if the identity is proved, and otherwise with a counterexample among the
-        smallest sizes or with what stopped the prover.
+        Its ``statement`` is the identity as a formula. If that is proved it lists the poles, and
+        otherwise a counterexample among the smallest sizes, or what stopped the prover.
 
     Examples
     --------
     >>> from proofs_check.terms import choose, rising, total
     >>> prove(lambda n, k: (choose(n + 1, k), choose(n, k) + choose(n, k - 1)), "0 <= k <= n")
-    Proved: the two sides agree
+    Proved: choose(n + 1, k) = choose(n, k) + choose(n, k - 1)
       the identity, for 0 <= k <= n: holds in 2 cases (k = 0, n ≥ k; k ≥ 1, n ≥ k)
       No poles.
     >>> prove(lambda n, x: (rising(x, n + 1), x * rising(x, n)), "0 <= n").detail
@@ -74,7 +75,7 @@ def prove(
     >>> def vandermonde(n, x, y):
     ...     return total(lambda k: choose(x, k) * choose(y, n - k), 0, n), choose(x + y, n)
     >>> prove(vandermonde, "0 <= n")
-    Proved: the two sides agree
+    Proved: Sum(choose(x, i)*choose(y, -i + n), (i, 0, n)) = choose(x + y, n)
       the identity, for 0 <= n: holds by induction on n
       No poles.
     """
@@ -91,7 +92,12 @@ def prove(
     if unused := set(region(sizes, names).sizes) - set(names):
         raise hx.InputError(f"the size {min(unused)} is no argument of the function")
     found = step("the identity", sizes, names, lambda symbols: sides(**symbols), telescoped)
-    return Proof("the two sides agree", (found,))
+    left, right = (written(functools.partial(_side, sides, i), names) for i in (0, 1))
+    return Proof(f"{left} = {right}" if left and right else "the two sides agree", (found,))
+
+
+def _side(sides: Callable[..., tuple[Value, Value]], place: int, symbols: Symbols) -> Value:
+    return sides(**symbols)[place]
 
 
 def arguments(function: Callable[..., object]) -> list[str]:
@@ -113,6 +119,8 @@ def step(
     checker = Checker(certificate)
     try:
         cases = checker.settle(goal, whole)
+    except Impure as fault:
+        return Step(name, sizes, None, f"not proved: {fault}")
     except Stuck as obstacle:
         if counterexample := witness(goal, whole):
             return Step(name, sizes, False, counterexample)
@@ -156,8 +164,9 @@ def _not_proved(splitter: Splitter, obstacle: Stuck) -> str:
 def _slip_at_plain_numbers(sides: Sides, whole: Case) -> str | None:
     """Where a formula that was proved goes wrong for Python's own integers and fractions.
 
-    That happens if it tests types or keeps state. The parameters get unrelated values, which
-    are no poles of any formula but a contrived one. A float, as ``n / 2`` gives, settles nothing.
+    This holds the prover's formulas for a family to the library's own values. The parameters get
+    unrelated values, which are no poles of any formula but a contrived one. A float, as ``n / 2``
+    gives, settles nothing.
     """
     primes = map(sympy.prime, range(200, 200 + len(whole.parameters)))
     parameters = {x: Fraction(1009, int(p)) for x, p in zip(whole.parameters, primes, strict=True)}

@@ -111,16 +111,16 @@ class Term:
         atom = ("unknown", name, self.size(f"the argument of {name}"))
         return Term(self.case, (Monomial(self.case.quotients.one, frozenset({(atom, 1)})),), None)
 
-    def product_of(self, factor: Callable[["Term"], object]) -> "Term":
-        """The product of ``factor(0), factor(1), ...``, with as many factors as this term says."""
+    def product_of(self, factor: Callable[["Term"], object], first: object) -> "Term":
+        """The product of ``factor(first), factor(first + 1), ...``, with this many factors."""
         role = "the length of a product"
         if (count := self.constant(role)) is not None:
-            values = (self.lift(factor(self.lift(i))) for i in range(count))
+            values = (self.lift(factor(self.lift(i) + first)) for i in range(count))
             return functools.reduce(operator.mul, values, self.lift(1))
         if self < 0:
             return self.lift(1)
         with self.case.running() as runner:
-            body = self.lift(factor(Term.of(self.case, runner)))
+            body = self.lift(factor(Term.of(self.case, runner) + first))
         found = products.running_product(self.case, body.quotient("a factor"), self.size(role))
         return Term(self.case, _collected([found]), body.zeros)
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 from xml.dom import minidom
 
+import pytest
+
 import hssm_exact as hx
 
 from shorthand import DP, over
@@ -35,3 +37,21 @@ def test_cells_are_written_as_read(command):
     assert command(f"{FIT} -o out.csv")[0] == 0
     written = Path("out.csv").read_text(encoding="utf-8-sig").split("\n")[1:-1]
     assert [row.rpartition(",")[0] for row in written] == rows
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit d.svg --value x --family dp:theta=1 -o x.png --plot x.png",
+        "fit d.svg --value x --family dp:theta=1 -o link.csv",
+        "fit d.svg --value x --family dp:theta=1 --plot d.svg",
+        "infer d.svg --plot ./d.svg",
+        "validate mean d.svg --family dp --plot d.svg",
+    ],
+)
+def test_no_output_replaces_the_input_or_another_output(command, tmp_path, line):
+    (tmp_path / "d.svg").write_text("x\n1\n2\n")
+    (tmp_path / "link.csv").symlink_to("d.svg")
+    status, output, error = command(line)
+    assert (status, output) == (2, "") and "a name of its own" in error
+    assert (tmp_path / "d.svg").read_text() == "x\n1\n2\n" and len([*tmp_path.iterdir()]) == 2

@@ -1,5 +1,9 @@
+import math
+import subprocess
+import sys
 from fractions import Fraction as F
 
+import numpy as np
 import pytest
 import sympy
 
@@ -15,7 +19,14 @@ def test_the_search_goes_from_the_smallest_case():
     result = explore.search(
         lambda a, n: seen.append((a, n)) or a * n < 1, a=["1/4", 0.5], n=range(1, 9)
     )
-    assert seen == [(F(1, 4), 1), (F(1, 4), 2), (F(1, 2), 1), (F(1, 4), 3), (F(1, 2), 2)]
+    assert seen == [
+        (F(1, 4), 1),
+        (F(1, 4), 2),
+        (F(1, 2), 1),
+        (F(1, 4), 3),
+        (F(1, 2), 2),
+        (F(1, 2), 2),
+    ]
     assert (result.counterexample, result.held, bool(result)) == ({"a": F(1, 2), "n": 2}, 4, False)
 
 
@@ -132,3 +143,106 @@ def test_an_identity_lists_its_poles(sides, poles):
 def test_a_number_is_no_law(compare):
     with pytest.raises(hx.InputError, match="law must be a list, got 5"):
         compare(5, [1])
+
+
+def harmonic(n):
+    return DP(1).num_clusters(n).mean()
+
+
+def test_pythons_division_makes_no_counterexample():
+    def mean_is_a_sum(n, t):
+        return DP(t).num_clusters(n).mean() == sum(t / (t + i) for i in range(n))
+
+    assert explore.search(mean_is_a_sum, n=range(1, 9), t=[1, 2]).held == 16
+
+
+@pytest.mark.parametrize(
+    "true",
+    [
+        lambda n: harmonic(n) == sum(1 / i for i in range(1, n + 1)),
+        lambda n: harmonic(n) / 3 == harmonic(n) * (1 / 3),
+        lambda n: harmonic(n) / 2 == harmonic(n) * 0.5,
+        lambda n: harmonic(n) == float(harmonic(n)),
+        lambda n: n == math.sqrt(n) ** 2,
+        lambda n: n == (n**0.5) ** 2,
+        lambda n: harmonic(n) == (1 / np.arange(1, n + 1)).sum(),
+        lambda n: harmonic(n) == DP(1).num_clusters(n, precision="float64").mean(),
+    ],
+)
+def test_a_float_that_is_left_is_named(true):
+    result = explore.search(true, n=range(1, 9))
+    assert result.counterexample is None and not result and "may be rounding" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("false", "n"),
+    [
+        (lambda n: harmonic(n) < 2.25, 5),
+        (lambda n: harmonic(n) < n / 5 + 1, 2),
+        (lambda n: PY(0.3, 0.1).num_clusters(n).mean() < F(3, 2), 3),
+        (lambda n: DP(1).num_clusters(n, precision=20).std() < 0.75, 4),
+        (lambda n: math.comb(n, 2) < F(n, 1), 3),
+        (lambda n: sympy.Integer(n) ** 2 < 20, 5),
+        (lambda n: explore.check_identity(lambda x: (x**n, x)), 2),
+        (lambda n: explore.search(lambda k: k * n < 12, k=range(5)), 3),
+    ],
+)
+def test_a_counterexample_in_exact_numbers_stands(false, n):
+    assert explore.search(false, n=range(1, 9)).counterexample == {"n": n}
+
+
+def test_rationals_include_their_ends():
+    assert sorted(explore.rationals("1/10", "9/10", height=2)) == [F(1, 10), F(1, 2), F(9, 10)]
+
+
+def test_equal_laws():
+    coagulated = over(PY("1/2", 2), PY("1/2", 1)).num_clusters([4])
+    assert coagulated == PY("1/4", 1).num_clusters(4, precision="float64")
+    assert coagulated != PY("1/4", 2).num_clusters(4) and coagulated != 4
+    assert DP(1).num_clusters(4) != DP(1).num_clusters(5)
+    assert DP(1).num_clusters(1) == DP(1).num_clusters(1, of_size=1)
+    assert NGG("1/2", 1).num_clusters(3) != NGG("1/2", 2).num_clusters(3)
+    assert GN(3, 10).limit() != GN(3, 11).limit()
+    for law in (lambda: NGG("1/2", 1).num_clusters(3), GN(3, 10).limit):
+        with pytest.raises(hx.UndecidedError, match="not exactly"):
+            assert law() == law()
+
+
+def test_identities_of_laws_and_arrays():
+    def coagulation(a, b, theta, slip=0):
+        two_levels = over(PY(a, theta / b), PY(b, theta)).num_clusters([3])
+        return two_levels, PY(a * b, theta + slip).num_clusters(3)
+
+    assert explore.check_identity(coagulation)
+    assert not explore.check_identity(lambda a, b, theta: coagulation(a, b, theta, 1))
+    assert explore.check_identity(lambda x: (x ** np.arange(3), [1, x, x * x]))
+    assert explore.check_identity(lambda x: ((x ** np.arange(3)).sum(), 1 + x + x * x))
+    assert str(explore.check_identity(lambda x: ([x, x], [x, 1])).difference) == "x - 1"
+    with pytest.raises(hx.InputError, match="one shape"):
+        explore.check_identity(lambda x: ([x, x], x))
+
+
+def test_an_identity_leaves_the_callers_tracer_at_work():
+    lines = []
+
+    def sides(x):
+        return x, x
+
+    def tracer(frame, event, _):
+        lines.extend([event] * (frame.f_code is sides.__code__))
+        return tracer
+
+    earlier = sys.gettrace()
+    sys.settrace(tracer)
+    try:
+        assert explore.check_identity(sides) and sys.gettrace() is tracer
+    finally:
+        sys.settrace(earlier)
+    assert "line" in lines
+
+
+@pytest.mark.parametrize("imports", ["sympy, hssm_exact as hx", "hssm_exact as hx"])
+def test_an_exact_value_stays_exact_beside_a_symbol(imports):
+    code = f"import {imports}; p = hx.Dirichlet(theta=2).num_clusters(5).pmf(2); import sympy"
+    line = [sys.executable, "-c", f"{code}; print(p * sympy.Symbol('x'))"]
+    assert subprocess.check_output(line, text=True) == "5*x/18\n"

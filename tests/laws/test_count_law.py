@@ -253,3 +253,27 @@ def test_a_symbolic_result_too_long_to_factor_is_still_right():
 def test_a_hopeless_mean_is_refused(law, cause):
     with pytest.raises(hx.TooLargeError, match=cause):
         law.mean()
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        DP(2).num_clusters(200, of_size=1),
+        DP(3).num_clusters(200),
+        DP(2).given([3, 1]).num_new_clusters(200),
+        over(DP(2), DP(2)).num_clusters([200]),
+        over(DP(2), DP(2)).num_shared([5, 5]),
+    ],
+)
+def test_a_limit_is_not_drawn_over_another_count(law):
+    with pytest.raises(hx.InputError, match="limit"):
+        law.plot(limit=DP(2).limit())
+
+
+def test_a_limit_is_drawn_for_the_laws_own_groups():
+    model = over(PY("1/2", 1), DP(1))
+    law, limit = model.num_clusters([100, 300]), model.limit(shares=["1/4", "3/4"])
+    drawn, right = (law.plot(limit=x).lines[0].get_xydata() for x in (model.limit(), limit))
+    assert np.array_equal(drawn, right)
+    alone = model.num_clusters([400]).plot(limit=limit).lines[0].get_xydata()
+    assert drawn[-1, 0] / alone[-1, 0] == pytest.approx(2**0.5, rel=0.05)

@@ -303,7 +303,7 @@ def test_the_recursion_alone_is_claimed_and_a_negative_weight_is_named():
         return product(lambda i: F(5, 2) + i * sigma, 1, k - 1) / rising(F(7, 2), n - 1)
 
     proof = prove_gibbs(weight, sigma=-1)
-    assert proof and proof.statement == "V obeys the recursion of Gibbs weights"
+    assert proof and proof.statement.endswith("with sigma = -1, obeys the Gibbs recursion")
     assert "V(4, 4) = -1/231 is negative" in repr(proof)
     assert "1 - sigma = -2" in prove_gibbs(lambda n, k: weight(n, k, 3), sigma=3).detail
     assert not prove_gibbs(lambda n, k: weight(n, k, F(1, 3)), sigma=F(1, 3)).caveats
@@ -315,14 +315,6 @@ def test_a_sum_that_is_dropped_keeps_its_poles():
 
     assert prove(dropped(lambda x: -x), "0 <= n").poles == ("j + x",)
     assert not prove(dropped(lambda x: F(50)), "0 <= n")
-
-
-def test_a_factor_with_a_memory_is_caught_at_plain_numbers():
-    def sides(n):
-        factors = iter([1] * 10 + [2] * 100)
-        return product(lambda i: next(factors), 1, n), 1
-
-    assert "at n = 11 the sides are 2 and 1" in prove(sides, "0 <= n").detail
 
 
 def test_floats_at_plain_numbers_cost_no_proof():

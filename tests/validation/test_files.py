@@ -110,7 +110,10 @@ def test_fuzzed_files_give_a_report_or_a_clear_error(saved, text, edits, noise):
         lambda: validate("pmf", path, family="py"),
         lambda: validate_sample(path, DP(1), 5),
     ):
-        with hx.budget(seconds=0.05), contextlib.suppress(hx.InputError, hx.TooLargeError):
+        with (
+            hx.budget(seconds=0.05),
+            contextlib.suppress(hx.InputError, hx.TooLargeError, hx.UndecidedError),
+        ):
             assert str(read()).startswith(("PASS", "FAIL"))
 
 

@@ -6,6 +6,7 @@ from scipy import stats
 
 import hssm_exact as hx
 from hssm_exact.validation import goodness_of_fit, validate_sample
+from hssm_exact.validation.goodness import fit_report
 
 from shorthand import DP, PY, over
 
@@ -18,7 +19,7 @@ def test_the_false_alarm_rate_is_as_stated(draws):
     masses = DP(2).num_clusters(30).pmf(range(1, 31), precision="float64")
     law, rng = dict(enumerate(masses)), np.random.default_rng(0)
     p_values = np.array(
-        [goodness_of_fit(rng.choice(30, draws, p=masses), law).p_value for _ in range(600)]
+        [fit_report(rng.choice(30, draws, p=masses), law, 0.001).p_value for _ in range(600)]
     )
     for alpha in (0.01, 0.05, 0.3):
         assert (p_values <= alpha).sum() <= stats.binom.isf(1e-4, 600, alpha)

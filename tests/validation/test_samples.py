@@ -53,9 +53,9 @@ def test_tallies(tmp_path):
 
 def test_labels_are_text_but_whole_numbers_have_many_spellings(tmp_path):
     path = tmp_path / "labels.csv"
-    path.write_text("V1,V2,V3,V4,note\n" + "1.1,1.10,2,2.0e0,x\n" * 2)
+    path.write_text("V1,V2,V3,V4,note\n" + "1.1,1.10,2,2.0e0,x\n" * 200)
     report = validate_sample(path, DP(1), 4)
-    assert report.tests == validate_sample([[0, 1, 2, 2]] * 2, DP(1), 4).tests
+    assert report.tests == validate_sample([[0, 1, 2, 2]] * 200, DP(1), 4).tests
     assert report.notes == ("columns not used: note",)
 
 
@@ -87,3 +87,12 @@ def test_tables_given_data(command):
     model = "--top dp:theta=2 --bottom dp:theta=3 --counts 9,3,0/4,0,6"
     lines = ("t.csv", "g.csv --group 1", "g.csv")
     assert [command(f"validate-sample {line} {model}")[0] for line in lines] == [0, 0, 1]
+
+
+def test_too_few_draws_can_fail_but_cannot_pass(command, tmp_path):
+    (tmp_path / "few.csv").write_text("k\n3\n4\n3\n2\n4\n")
+    status, output, error = command("validate-sample few.csv --family dp:theta=1 --sizes 20")
+    assert (status, output) == (2, "") and "5 draws are too few" in error
+    assert not validate_sample({19: 5}, DP(1), 20)
+    with pytest.raises(hx.UndecidedError, match="too few"):
+        hx.validation.goodness_of_fit([3, 4], DP(1).num_clusters(20))

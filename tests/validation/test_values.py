@@ -101,7 +101,10 @@ def test_diagnoses(quantity, function, options, diagnosis):
 def test_a_true_value_outside_the_doubles_range_is_no_fault():
     report = validate("pmf", pmf, family="py", grid={"sigma": 0, "theta": 1, "n": 200})
     assert report.passed and "outside the doubles' range" in report.notes[0]
-    assert validate("stirling", lambda **_: math.inf, grid={"sigma": 0, "n": 200, "k": 1}).passed
+    grid = {"sigma": 0, "n": 200, "k": [1, 200]}
+    assert validate("stirling", lambda sigma, n, k: 1.0 if k == n else math.inf, grid=grid).passed
+    with pytest.raises(hx.UndecidedError, match="all 1 true values lie outside"):
+        validate("stirling", lambda **_: math.inf, grid=grid | {"k": 1})
     assert not validate(
         "pmf", lambda **_: 1e-300, family="dp:theta=1", grid={"n": 200, "k": 200}
     ).passed

@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...guards.errors import UndecidedError
 from ..quantities.quantity import Quantity
-from .comparison import Comparison
+from .comparison import BEYOND, Comparison
 
 _WORST, _SAMPLED, _PLOTTED = 20, 60, 5000
 _GOLDEN = (5**0.5 - 1) / 2
@@ -75,6 +76,14 @@ class Tally:
     def notes(self) -> list[str]:
         """Each remark, with its number of rows."""
         return [f"{rows} {remark}" for remark, rows in sorted(self.remarks.items())]
+
+    def require_evidence(self) -> None:
+        """A 0 or an ``Inf`` beyond the doubles' range is no fault, but it is no evidence."""
+        if not self.failures and self.remarks[BEYOND] == self.rows:
+            raise UndecidedError(
+                f"cannot tell: all {self.rows} true values lie outside the doubles' range, where "
+                "any code gives 0 or Inf; add smaller sizes, or check the logarithms"
+            )
 
     def add(self, other: Tally) -> None:
         """Take in other rows."""

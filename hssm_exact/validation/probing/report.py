@@ -64,6 +64,7 @@ class ProbeReport(Report):
         self._region, failures = safe_region(trials), trials.failures
         self.cases, self.failures = len(self._trials), len(failures)
         tally = Tally.of(self._quantity, (trial.row for trial in self._trials))
+        tally.require_evidence()
         self.worst = self._described(max(self._trials, key=lambda trial: trial.row.excess))
         self.smallest = self._described(failures[0]) if failures else None
         self.safe: list[str] | None = None if failures else []
