@@ -16,6 +16,7 @@ SUITES = (
     "sampling",
     "inference",
     "fitting",
+    "forecasts",
     "trees",
     "exploring",
     "tables",

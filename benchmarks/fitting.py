@@ -28,12 +28,13 @@ def _each_group(top: float, rates: list[float]) -> Any:
     return hx.HSSM(top=hx.Dirichlet(theta=top), bottom=[hx.Dirichlet(theta=x) for x in rates])
 
 
-def _flat(sigma: float, theta: float) -> Any:
+def flat(sigma: float, theta: float) -> Any:
+    """Pitman-Yor."""
     return hx.PitmanYor(sigma=sigma, theta=theta)
 
 
 def _four(top_sigma: float, top_theta: float, sigma: float, theta: float) -> Any:
-    return hx.HSSM(top=_flat(top_sigma, top_theta), bottom=_flat(sigma, theta))
+    return hx.HSSM(top=flat(top_sigma, top_theta), bottom=flat(sigma, theta))
 
 
 @functools.cache
@@ -52,7 +53,7 @@ def _warm() -> None:
     hx.maximum_likelihood(both, small)
     both(3, 9).given(small).estimate(50, rng=0, workers=1)
     both(3, 9).given(small).num_new_clusters([10**6] * 6, precision="float64").interval(0.95)
-    hx.maximum_likelihood(_flat, [9, 4, 2, 1, 1, 1])
+    hx.maximum_likelihood(flat, [9, 4, 2, 1, 1, 1])
 
 
 def _ready(work: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
@@ -162,12 +163,12 @@ def lines() -> Iterator[Line]:
     found = _ready(_fit, _four, steep)().log_likelihood
     is_met = found.trusted and found.error <= 0.05
     yield Line("its log-likelihood's error", "", f"{found.error:.2g}", "≤ 0.05, trusted", is_met)
-    sizes = np.bincount(_flat(0.5, 10).sample(20_000, rng=0)[0])
-    cost = measure(_ready, _fit, _flat, sizes)
+    sizes = np.bincount(flat(0.5, 10).sample(20_000, rng=0)[0])
+    cost = measure(_ready, _fit, flat, sizes)
     yield at_most("flat PY fit, 20,000 customers", cost, baseline, "B", 1 / 20)
     tail = special.poch(0.5, np.arange(100)) / special.factorial(np.arange(1, 101))
     histogram = np.round(1e8 * tail / tail.sum()).astype(int)
-    cost = measure(_ready, _fit, _flat, None, histogram)
+    cost = measure(_ready, _fit, flat, None, histogram)
     yield at_most("flat PY fit, a histogram of 1e8 clusters", cost, baseline, "B", 1)
     cost = measure(_ready, _posterior, forest)
     yield at_most(f"DP over DP, {_shape(forest)}: posterior of both θ", cost, baseline, "B", 15)

@@ -4,6 +4,7 @@ from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
 from .counts.count_law import CountLaw
 from .fitting.calibration import Calibration, calibrate
+from .fitting.forecast import Forecast
 from .fitting.likelihood import LikelihoodFit, maximum_likelihood
 from .fitting.posterior import posterior
 from .guards.budget import budget
@@ -48,6 +49,7 @@ __all__ = [
     "Estimate",
     "Family",
     "FiniteMixture",
+    "Forecast",
     "GammaDirichlet",
     "GammaPoisson",
     "GeneralizedGamma",

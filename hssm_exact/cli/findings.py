@@ -2,24 +2,26 @@
 
 import dataclasses
 import functools
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ..arithmetic.precision import Precision
-from ..counts.count_law import CountLaw
+from ..fitting.forecast import Forecast, Forecaster
 from ..fitting.likelihood import LikelihoodFit
-from ..guards.errors import InputError, TooLargeError
+from ..guards.errors import TooLargeError, UndecidedError
 from ..guards.nesting import Nested, Sizes, flattened
 from ..inference.abundances import abundances, plot_abundances
+from ..inference.accumulation import Accumulation, accumulation, plot_accumulation
+from ..inference.answers import Answers, cause_of, value_of
 from ..inference.estimates.estimate import Estimate
-from ..inference.estimates.estimated_law import EstimatedLaw
-from ..inference.estimates.weighted_draws import Estimated
-from ..inference.given import Given
 from ..partitions.table import Counts
 from .output import picture
+
+_Result = TypeVar("_Result")
 
 _MOST_COVERED = 500  # groups; each takes a sum of its own
 
@@ -50,48 +52,37 @@ class Data(NamedTuple):
 
 
 class Findings:
-    """Each quantity by its sum; else by ``estimate``; else not at all, which a note then says."""
+    """What cannot be found, or cannot be trusted, is left out, and a note says why.
+
+    Without a ``fit``, the coverage and the forecast are the model's own. With one they are checked.
+    """
 
     def __init__(
         self,
-        seen: Given,
+        answers: Answers,
         fit: LikelihoodFit | None,
-        estimate: Callable[[], Estimated],
         further: Nested,
         confidence: str,
         precision: Precision,
     ) -> None:
-        self._seen, self._fit, self._estimate = seen, fit, functools.cache(estimate)
-        self._further, self._confidence = further, confidence
+        self._answers, self._seen, self._fit = answers, answers.seen, fit
+        self._further, self._confidence = self._seen._observed.read_further(further), confidence
+        self._checked = (
+            Forecaster(fit._fitter, answers, confidence) if fit and fit._fitter else None
+        )
+        names = self._seen.groups
         self.notes = [  # a fit numbers a vector's entries, where the command names the groups
-            re.sub(r"(?<=\w\[)\d+(?=\])", lambda number: str(seen.groups[int(number[0])]), note)
+            re.sub(r"(?<=\w\[)\d+(?=\])", lambda number: str(names[int(number[0])]), note)
             for note in (fit.notes if fit else ())
         ]
-        self._log_likelihood = self._either(
-            "the log-likelihood",
-            lambda: seen.log_likelihood(precision=precision),
-            Estimated.log_likelihood,
+        self._log_likelihood = self._if_found(
+            "the log-likelihood", answers, lambda x, **how: x.log_likelihood(**how), precision
         )
-        self._tables = self._either(
-            "the number of tables",
-            lambda: seen.num_tables(precision="float64").mean(),
-            lambda estimated: estimated.num_tables().mean(),
+        self._tables = self._if_found(
+            "the number of tables", answers, lambda x, **how: x.num_tables(**how).mean()
         )
-        groups = [*_paths(seen._observed.counts.sizes)]
-        self._coverage = None
-        if len(groups) > _MOST_COVERED:
-            self.notes.append(f"the coverage is left out for more than {_MOST_COVERED} groups")
-        else:
-            self._coverage = self._either(
-                "the coverage",
-                lambda: [seen.coverage(group, precision="float64") for group in groups],
-                lambda estimated: [estimated.coverage(group) for group in groups],
-            )
-        self._forecast = self._either(
-            "the forecast",
-            lambda: self._summary(seen.num_new_clusters(further, precision="float64")),
-            lambda estimated: self._summary(estimated.num_new_clusters(further)),
-        )
+        self._coverage = self._if_found("the coverage", self._coverage_by_group)
+        self._forecast = self._if_found("the forecast", self._new_clusters)
 
     @property
     def is_empty(self) -> bool:
@@ -100,52 +91,62 @@ class Findings:
             x is None for x in (self._fit, self._log_likelihood, self._tables, self._forecast)
         )
 
-    def _either(
-        self, what: str, summed: Callable[[], object], drawn: Callable[[Estimated], object]
-    ) -> object:
+    def _if_found(self, what: str, find: Callable[..., _Result], *arguments: Any) -> _Result | None:
         try:
-            return summed()
-        except TooLargeError as refusal:
-            try:
-                return drawn(self._estimate())
-            except (TooLargeError, InputError):
-                self.notes.append(f"{what} is left out: {str(refusal).partition(';')[0]}")
-                return None
+            return find(*arguments)
+        except (TooLargeError, UndecidedError) as refusal:
+            self.notes.append(f"{what} is left out: {cause_of(refusal)}")
+            return None
 
-    def _summary(self, law: CountLaw | EstimatedLaw) -> list[object]:
-        return [law.mean(), *law.interval(self._confidence)]
+    def _coverage_by_group(self) -> dict[str, Any]:
+        if len(self._seen._observed.counts.by_group) > _MOST_COVERED:
+            raise TooLargeError(f"there are more than {_MOST_COVERED} groups")
+        if self._checked:
+            return self._checked.coverage()._asdict()
+        return {"values": self._answers.coverage(), "basis": "model"}
+
+    def _new_clusters(self) -> dict[str, Any]:
+        if self._checked:
+            found = dataclasses.asdict(self._checked.forecast(self._further))
+        else:
+            mean, *interval = self._answers.new_clusters(self._further, self._confidence)
+            found = {"mean": mean, "interval": interval, "basis": "model"}
+        return found | {"confidence": self._confidence}
+
+    @functools.cached_property
+    def _curve(self) -> Accumulation | None:
+        """On the basis of the forecast."""
+
+        def on_the_way(sizes: Sizes) -> list[float]:
+            if self._checked and self._forecast:
+                found = self._checked.on_the_way(Forecast(**self._forecast), self._further, sizes)
+                return [found.mean, *found.interval]
+            return [*map(value_of, self._answers.new_clusters(sizes, self._confidence))]
+
+        if not self._forecast:
+            return None
+        arguments = self._seen._observed, self._further, on_the_way, self._confidence
+        return self._if_found("the curve", accumulation, *arguments)
 
     def to_dict(self) -> dict[str, object]:
-        """As plain data. An estimate has a ``value``, an ``error`` and a ``doubt``."""
-        observed, fit = self._seen._observed, self._fit
-        forecast = None
-        if isinstance(self._forecast, list):
-            mean, *interval = map(_plain, self._forecast)
-            forecast = {"mean": mean, "interval": interval, "confidence": self._confidence}
+        """As plain data. An estimate has a ``value`` and an ``error``."""
+        fit, coverage, forecast = self._fit, self._coverage or {}, self._forecast
         return {
-            "model": observed.model,
+            "model": self._seen._observed.model,
             "parameters": fit.parameters if fit else {},
             "errors": fit.errors if fit else {},
             "peaks": [peak._asdict() for peak in fit.peaks] if fit else [],
             "log_likelihood": _plain(self._log_likelihood),
             "mean_tables": _plain(self._tables),
-            "coverage": _plain(self._coverage),
+            "coverage": _plain(coverage.get("values")),
+            **{f"coverage_{key}": coverage.get(key) for key in ("intervals", "basis", "reason")},
             "further_customers": sum(flattened(self._further)),
-            "new_clusters": forecast,
-            "accumulation": self._points() if forecast else None,
+            "new_clusters": forecast and {key: _plain(x) for key, x in forecast.items()},
+            "accumulation": self._points(),
         }
 
-    @functools.cached_property
-    def _source(self) -> Given | Estimated:
-        """That of the forecast."""
-        estimated = isinstance(self._forecast, list) and isinstance(self._forecast[0], Estimate)
-        return self._estimate() if estimated else self._seen
-
     def _points(self) -> dict[str, object] | None:
-        try:
-            curve = self._source._accumulation(self._further, self._confidence)
-        except TooLargeError as refusal:
-            self.notes.append(f"the curve is left out: {str(refusal).partition(';')[0]}")
+        if not (curve := self._curve):
             return None
         columns = ("customers", "mean", "low", "high")
         return {
@@ -161,7 +162,10 @@ class Findings:
                 entries = list(zip(labels, value, fit.errors[name], strict=True))
             for label, x, error in entries:
                 spread = "(on the boundary)" if error is None else f"± {error:.2g}"
-                yield f"fit: {label} = {x:.6g} {spread}"
+                is_loose = error == math.inf
+                yield f"fit: {label} " + (
+                    "is not fixed by the data" if is_loose else f"= {x:.6g} {spread}"
+                )
 
     def lines(self) -> Iterator[str]:
         """As text."""
@@ -172,42 +176,46 @@ class Findings:
             yield f"log-likelihood: {_shown(self._log_likelihood, 11)}"
         if self._tables is not None:
             yield f"mean number of tables: {_shown(self._tables, 6)}"
-        if isinstance(self._coverage, list):
-            ranked = sorted(self._coverage, key=lambda x: getattr(x, "value", x))
-            least, most = (_shown(ranked[i], 6) for i in (0, -1))
+        if coverage := self._coverage:
+            yield f"coverage: {self._coverage_text(coverage)}"
+            yield from _basis(coverage)
+        if forecast := self._forecast:
+            low, high = (int(value_of(end)) for end in forecast["interval"])
             yield (
-                f"coverage: {least}" if least == most else f"coverage: {least} to {most}, by group"
+                f"new clusters among {sum(flattened(self._further))} further customers: mean "
+                f"{_shown(forecast['mean'], 4 if self._fit else 6)}; "
+                f"{self._confidence} interval {low} to {high}"
             )
-        if isinstance(self._forecast, list):
-            mean = _shown(self._forecast[0], 6)
-            low, high = (
-                int(end.value if isinstance(end, Estimate) else end) for end in self._forecast[1:]
-            )
-            yield (
-                f"new clusters among {sum(flattened(self._further))} further customers: "
-                f"mean {mean}; {self._confidence} interval {low} to {high}"
-            )
+            yield from _basis(forecast)
         yield from (f"note: {note}" for note in self.notes)
 
+    def _coverage_text(self, coverage: dict[str, Any]) -> str:
+        ranked = sorted((x for x in coverage["values"] if x is not None), key=value_of)
+        least, most = (_shown(ranked[i], 6) for i in (0, -1))
+        text = least if least == most else f"{least} to {most}, by group"
+        if intervals := coverage.get("intervals"):
+            lows, highs = zip(*intervals, strict=True)
+            which = "interval" if len(intervals) == 1 else "intervals within"
+            text += f"; {self._confidence} {which} {min(lows):.6g} to {max(highs):.6g}"
+        return text
+
     def plot(self, path: Path, seed: int) -> None:
-        """The accumulation curve, by the method that gave the forecast; and the abundances."""
-        try:
-            found = abundances(self._seen._observed, seed)
-        except TooLargeError as refusal:
-            found, cause = None, str(refusal).partition(";")[0]
-            print(f"note: the plot leaves out the abundances: {cause}", file=sys.stderr)
+        """The accumulation curve, with the forecast if there is one; and the abundances."""
+        observed, noted = self._seen._observed, len(self.notes)
+        found = self._if_found("the plot of the abundances", abundances, observed, seed)
+        curve = self._curve or accumulation(observed, self._further, None, self._confidence)
+        for note in self.notes[noted:]:
+            print(f"note: {note}", file=sys.stderr)
+        by_counts = self._forecast and self._forecast["basis"] == "counts"
+        name = "forecast from the counts alone" if by_counts else "forecast"
         with picture(path, columns=2 if found else 1) as axes:
-            self._source.plot(self._further, axes[0], confidence=self._confidence)
+            plot_accumulation(curve, name, axes[0], {})
             if found:
                 plot_abundances(found, axes[1])
 
 
-def _paths(sizes: Sizes) -> Iterator[tuple[int, ...]]:
-    """The way to each group of customers."""
-    if isinstance(sizes, int):
-        yield ()
-    else:
-        yield from ((i, *path) for i, inner in enumerate(sizes) for path in _paths(inner))
+def _basis(found: dict[str, Any]) -> list[str]:
+    return [f"  from {found['reason']}"] if "reason" in found else []
 
 
 def _plain(value: object) -> object:

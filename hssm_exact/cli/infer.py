@@ -16,6 +16,7 @@ from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
+from ..inference.answers import DRAWS, Answers
 from ..inference.observed import scaled_sizes
 from ..models.hssm import HSSM
 from ..models.model import Model
@@ -61,7 +62,7 @@ def infer(
     precision: Annotated[
         str, Option(help="Of the log-likelihood: float64, or digits.")
     ] = "float64",
-    draws: Annotated[int, Option(min=10, help="For estimates, where no sum is in reach.")] = 4000,
+    draws: Annotated[int, Option(min=10, help="For estimates, where no sum is in reach.")] = DRAWS,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
     plot: Annotated[
@@ -73,7 +74,8 @@ def infer(
 
     A wide table has a row for each group and a column for each cluster; --cluster reads a long
     one. QIIME, BIOM, mothur, Matrix Market, UCI and LDA-C files are known by their content. The
-    model is dp over dp unless another is given. A flat family pools the groups.
+    model is dp over dp unless another is given. A flat family pools the groups. A fitted model is
+    checked against the counts alone, which give the forecast if it fails.
 
     \b
     Examples:
@@ -104,9 +106,9 @@ def infer(
                 build, start = _per_group(text, build, len(data.counts.by_group))
             fit = maximum_likelihood(build, data.counts, start=start, rng=seed, workers=jobs)
         seen = (fit.model if fit else text.build({}))._given(data.counts)
-        estimate = functools.partial(seen.estimate, draws, rng=seed, workers=jobs)
         flat = isinstance(seen._observed.counts.sizes, int) and len(more) == 1
-        findings = Findings(seen, fit, estimate, more[0] if flat else more, confidence, digits)
+        answers = Answers(seen, draws, seed, jobs)
+        findings = Findings(answers, fit, more[0] if flat else more, confidence, digits)
         if as_json:
             found = {**data.to_dict(), **findings.to_dict()}
             print_json({**found, "notes": [*data.notes, *findings.notes]})

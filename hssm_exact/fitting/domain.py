@@ -23,6 +23,7 @@ from ..models.model import Model
 _STARTS = [x / math.pi for x in (1, 7, 0.1, 2.5, 100, -1, 1e4, 1e-3, -7, 1e7)]
 _SIZES = (1.37e-9, 0.0137, 0.537, 0.9937, 1.0137, 13.7, 1.37e4, 1.37e9)
 _SHORT_VECTOR = 4
+_SHOWN_ENTRIES = 3
 _ELSEWHERE = (1e12 / math.e, 0.99 + 0.01 / math.e, 1e-12 / math.e)
 _NEAREST, _FARTHEST = 30.0, 41.0  # in logarithms: how near an end, and how far out, a chart goes
 
@@ -213,6 +214,18 @@ def replaced(values: np.ndarray, entries: Any, new: Any) -> np.ndarray:
     copy = values.astype(float)
     copy[entries] = new
     return copy
+
+
+def listed(parameters: Mapping[str, Any], errors: Mapping[str, Any]) -> str:
+    """As text, with any standard errors."""
+
+    def shown(value: Any, error: Any) -> str:
+        if isinstance(value, list):
+            entries = [*map(shown, value[:_SHOWN_ENTRIES], error or [None] * len(value))]
+            return f"[{', '.join(entries)}{', ...' if len(value) > _SHOWN_ENTRIES else ''}]"
+        return f"{value:.6g}" if error is None else f"{value:.6g} ± {error:.2g}"
+
+    return ", ".join(f"{name} = {shown(x, errors.get(name))}" for name, x in parameters.items())
 
 
 def _read_start(start: Mapping[str, Any] | None) -> dict[str, float | list[float]]:

@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 import math
+import pickle
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..guards.errors import TooLargeError
+from ..guards.errors import InputError
+from ..guards.number_types import Number
 from ..guards.progress import request
 from ..guards.seeds import Seed
+from ..inference.answers import DRAWS, Answers, cause_of, value_of
 from ..inference.estimates.estimate import Estimate
 from ..models.model import Model
 from ..partitions.table import read_counts
 from ..sampling.streams import Workers
-from .domain import Domain
-from .fitter import Fitter
-
-_RIVAL = 5.0  # units of log-likelihood within which another peak is worth a warning
-_POOR = 2.0  # an error of the search's log-likelihood that is worth a warning
-_LAST_DRAWS = 1000
-_SHOWN_ENTRIES = 3
+from .domain import Domain, listed
+from .fitter import RIVAL, Fitter
+from .forecast import Forecast, Forecaster
 
 
 class LocalMaximum(NamedTuple):
-    """One of `LikelihoodFit.peaks`. Its height is the search's own, and is not certified."""
+    """One of `LikelihoodFit.peaks`. Far below the best, its height is only the search's own."""
 
     parameters: dict[str, Any]
     log_likelihood: float
@@ -77,22 +76,66 @@ class LikelihoodFit:
     estimated: bool
     notes: tuple[str, ...]
     peaks: tuple[LocalMaximum, ...] = ()
+    _fitter: Fitter | None = field(default=None, compare=False)
+
+    def forecast(
+        self, further: Any, *, confidence: Number = "0.95", rng: Seed = 0, workers: Workers = None
+    ) -> Forecast:
+        """The number of clusters, not seen so far, that further customers will bring.
+
+        The model is first checked against Good and Toulmin's forecast, which needs no model. If it
+        passes, the forecast is the model's, and the interval allows for the error of the fit. If it
+        fails, the forecast is that of the counts alone. This is what ``hssm-exact infer`` prints.
+
+        Parameters
+        ----------
+        further
+            The further customers, as for `Given.num_new_clusters`.
+        confidence
+            The chance that the interval holds.
+        rng, workers
+            The seed and the workers for estimates; otherwise unused.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``interval``, ``basis`` and ``reason``.
+
+        Raises
+        ------
+        UndecidedError
+            If the table's rare clusters were removed. Or if the model fails, and the counts do not
+            apply: they reach as many customers again, in the same groups and proportions.
+
+        Examples
+        --------
+        >>> import hssm_exact as hx
+        >>> sizes = [9, 4, 3, 2, 1, 1, 1, 1]
+        >>> found = hx.maximum_likelihood(lambda t: hx.Dirichlet(theta=t), sizes).forecast(22)
+        >>> round(found.mean, 1), found.interval, found.basis
+        (2.5, (0, 7), 'model')
+        """
+        if self._fitter is None:
+            raise InputError(
+                "this fit was pickled without its build function, which a forecast needs; "
+                "define that function at the top level of a module"
+            )
+        answers = Answers(self.model._given(self._fitter.counts), DRAWS, rng, workers)
+        return Forecaster(self._fitter, answers, confidence).forecast(further)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A fit can go to another process even if its ``build`` cannot, as a lambda cannot."""
+        try:
+            pickle.dumps(self._fitter and self._fitter.domain)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return vars(self) | {"_fitter": None}
+        return vars(self)
 
     def __repr__(self) -> str:
         found = self.log_likelihood  # near 0, as on a boundary, only its decimals mean anything
         height = f"{round(found, 9) + 0.0:.11g}" if isinstance(found, float) else found
-        values = _listed(self.parameters, self.errors)
+        values = listed(self.parameters, self.errors)
         return f"<{'; '.join([values, f'log-likelihood {height}', *self.notes])}>"
-
-
-def _listed(parameters: Mapping[str, Any], errors: Mapping[str, Any]) -> str:
-    def shown(value: Any, error: Any) -> str:
-        if isinstance(value, list):
-            entries = [*map(shown, value[:_SHOWN_ENTRIES], error or [None] * len(value))]
-            return f"[{', '.join(entries)}{', ...' if len(value) > _SHOWN_ENTRIES else ''}]"
-        return f"{value:.6g}" if error is None else f"{value:.6g} ± {error:.2g}"
-
-    return ", ".join(f"{name} = {shown(x, errors.get(name))}" for name, x in parameters.items())
 
 
 def maximum_likelihood(
@@ -111,7 +154,8 @@ def maximum_likelihood(
     proof that no higher peak exists. A maximum on the boundary, one that the data do not fix, and
     another peak that is nearly as high each come with a warning.
 
-    The whole fit keeps to the `budget`, and is refused at once if it plainly cannot.
+    The whole fit keeps to the `budget`, and is refused at once if it plainly cannot. If it runs out
+    later, the `TooLargeError` has the best parameters so far as its ``best``.
 
     Parameters
     ----------
@@ -128,7 +172,7 @@ def maximum_likelihood(
     Returns
     -------
     LikelihoodFit
-        With ``parameters``, ``errors``, ``model``, ``log_likelihood`` and ``peaks``.
+        With ``parameters``, ``errors``, ``model``, ``log_likelihood``, ``peaks`` and ``forecast``.
 
     Examples
     --------
@@ -144,21 +188,18 @@ def maximum_likelihood(
     with request():
         fitter = Fitter(Domain(build, start), read_counts(counts, frequencies), rng, workers)
         best, *others = fitter.peaks
-        (place, *other_places), errors = map(fitter.polished, fitter.peaks), best.errors()
-    domain, model = fitter.domain, fitter.model(place)
-    try:
-        height: float | Estimate = fitter.log_likelihood(place)
-    except TooLargeError:
-        seen = model._given(fitter.counts)
-        height = seen.estimate(_LAST_DRAWS, rng=rng, workers=workers).log_likelihood()
+        with fitter.keeping_best(best.surface):
+            (place, *other_places), errors = map(fitter.polished, fitter.peaks), best.errors()
+            drops = fitter.drops()
+    domain, model, height = fitter.domain, fitter.model(place), fitter.log_likelihood(place)
 
     def parameters(place: np.ndarray, edges: dict[int, float]) -> dict[str, Any]:
         return domain.named([edges.get(i, x) for i, x in enumerate(domain.point(place).tolist())])
 
-    top = height if isinstance(height, float) else height.value
+    top = value_of(height)
     peaks = [LocalMaximum(parameters(place, best.edges), top)]
-    for peak, at in zip(others, other_places, strict=True):
-        peaks.append(LocalMaximum(parameters(at, peak.edges), top + peak.height - best.height))
+    for peak, at, drop in zip(others, other_places, drops[1:].tolist(), strict=True):
+        peaks.append(LocalMaximum(parameters(at, peak.edges), top - drop))
     labels, notes = domain.labels(), _warnings(fitter, peaks, errors)
     for note in notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
@@ -173,6 +214,7 @@ def maximum_likelihood(
         estimated=bool(fitter.approximation),
         notes=tuple(notes),
         peaks=tuple(peaks),
+        _fitter=fitter,
     )
 
 
@@ -187,13 +229,8 @@ def _warnings(fitter: Fitter, peaks: list[LocalMaximum], errors: list[float | No
             f"the data do not fix {', '.join(loose)}: the likelihood is flat along a ridge"
         )
     for rival in peaks[1:]:
-        if (gap := top - rival.log_likelihood) < _RIVAL:
-            notes.append(
-                f"another peak is only {gap:.2f} lower, at {_listed(rival.parameters, {})}"
-            )
-    notes += fitter.doubts
-    if abs(miss := best.height + fitter.counts.log_factorials - top) > _POOR:
-        notes.append(
-            f"the search's approximation is off by {miss:.2g} here, so the maximum is rough"
-        )
+        if (gap := top - rival.log_likelihood) < RIVAL:
+            notes.append(f"another peak is only {gap:.2f} lower, at {listed(rival.parameters, {})}")
+    if fitter.refusal:
+        notes.append(f"some values far from it could not be tried: {cause_of(fitter.refusal)}")
     return notes

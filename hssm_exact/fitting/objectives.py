@@ -28,11 +28,15 @@ if TYPE_CHECKING:
 
 
 class Height(NamedTuple):
-    """A value, the size of the noise in it, and perhaps its slopes in the model's parameters."""
+    """A value, the size of the noise in it, and perhaps its slopes in the model's parameters.
+
+    The saddle also gives each group's mean number of tables beyond one in each cell.
+    """
 
     value: float
     noise: float = 0.0
     slopes: Slopes | None = None
+    extra_tables: np.ndarray | None = None
 
 
 class Certified:
@@ -94,7 +98,8 @@ class Smooth:
         saddle = sums.saddle(tilts, self.tolerance)
         self._last = saddle.law.group_means, sums.peaks
         noise = 1e-11 + 2e-15 * abs(saddle.law.log_total)
-        return Height(saddle.log_sum, noise, None if sums.separate else Slopes(sums, saddle))
+        slopes = None if sums.separate else Slopes(sums, saddle)
+        return Height(saddle.log_sum, noise, slopes, saddle.law.group_means)
 
 
 class Drawn:

@@ -1,110 +1,66 @@
-"""`posterior`: the law of a model's parameters given the counts, by importance sampling.
+"""`posterior`: the law of a model's parameters given the counts.
 
-Each parameter gets a chart onto its prior's support, and in those coordinates the peaks of the
-posterior are found as for a fit. The proposal has a Student law at each peak, and a wide one at the
-prior's median to guard the tails. Its points are a few independent scramblings of Sobol's sequence,
-and the differences between those give the errors. Uneven weights lead to a second try, with one
-more Student law that has the first draws' moments.
+The peaks of the posterior are found as for a fit. Then `cubature` integrates it, for one or two
+parameters, or `importance` samples it. Either works on the search's objective. If that is an
+approximation, it is held to the true likelihood at places drawn from the result.
 """
 
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..guards.arguments import read_integer, show
-from ..guards.errors import InputError
+from ..guards.budget import limit_memory
+from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number
 from ..guards.progress import report, request
 from ..guards.seeds import Seed
 from ..inference.estimates.estimate import Estimate, Weights, central_chances
 from ..inference.estimates.estimated_law import EstimatedLaw
-from ..inference.estimates.proposal import effective_size
 from ..inference.observed import is_endless
 from ..models.model import Model
 from ..partitions.route import can_estimate
 from ..partitions.table import read_counts
 from ..sampling.streams import Streams
-from .domain import Chart, Domain, replaced
+from .cubature import Cubature
+from .domain import replaced
 from .fitter import Fitter
-from .objectives import Drawn, Smooth
+from .importance import ImportanceSampler
+from .objectives import Certified, Drawn, Smooth
+from .prior import Prior, PriorDomain
 from .search import Peak
+from .surface import Surface
 
-_SCRAMBLINGS = 16
-_PRIOR_SHARE = 1 / 16
-_EVEN_SHARE = 0.4  # of the draws, for their effective size
-_FREEDOM = 4  # of the Student laws, beyond the dimension
-
-
-class _PriorDomain(Domain):
-    def __init__(self, build: Callable[..., Model], start: Any, prior: Mapping[str, Any]) -> None:
-        if not isinstance(prior, Mapping):
-            raise InputError(f"prior must map each parameter to a law, got {show(prior)}")
-        self._prior, self._medians = prior, {name: _median(name, x) for name, x in prior.items()}
-        super().__init__(build, start)
-
-    def _trials(self, names: list[str], free: list[str]) -> Iterable[Sequence[float]]:
-        """The medians, and then other values of the supports."""
-        if self._prior.keys() != set(names):
-            raise InputError(f"prior names {list(self._prior)}, but build has {names}")
-        yield [self._medians[name] for name in free]
-        charts = [self._support(name) for name in free]
-        for coordinates in super()._trials(names, free):
-            yield [x.value(math.asinh(u)) for x, u in zip(charts, coordinates, strict=True)]
-
-    def _chart(self, point: np.ndarray, block: np.ndarray) -> Chart:
-        name = next(name for name, entries in self.entries.items() if block[0] in entries)
-        return self._support(name)
-
-    def _support(self, name: str) -> Chart:
-        return Chart(*map(float, self._prior[name].support()))
-
-    def middle(self) -> np.ndarray:
-        """The place of the medians."""
-        return self.place(np.hstack([[self._medians[x]] * len(i) for x, i in self.entries.items()]))
-
-    def log_prior(self, place: np.ndarray) -> np.ndarray:
-        """The logarithms of the coordinates' densities. Past a chart's limits there is no mass."""
-        point, logs = self.point(place), np.full(len(place), -np.inf)
-        for i, (chart, u) in enumerate(zip(self.charts, place, strict=True)):
-            if chart.limits[0] - 1e-3 <= u <= chart.limits[1] + 1e-3:
-                logs[i] = math.log(chart.slope(u))
-        for name, entries in self.entries.items():
-            inside = entries[np.isfinite(logs[entries])]
-            logs[inside] += self._prior[name].logpdf(point[inside])
-        return logs
+_LIKELIHOODS = 1000  # about so many serve either method
+_FOR_QUANTILES = 2**15  # draws from the cubature's grid
+_CHECKED_PLACES = 8
+#: Spreads of the approximation's error over the posterior: one that is not worth mending, and the
+#: most that is let pass. Either goes into the errors of the means.
+_SLIGHT, _TOLERABLE = 0.005, 0.2
 
 
-def _median(name: str, law: Any) -> float:
-    """It is kept to moderate sizes, for the sake of vague priors."""
-    try:
-        with np.errstate(all="ignore"):
-            median = float(np.clip(law.median(), -1e6, 1e6))
-            is_law = not math.isnan(law.logpdf(median))
-    except (AttributeError, TypeError):
-        is_law = False
-    if not is_law:
-        raise InputError(
-            f"the prior of {name} must be one continuous law of scipy.stats with valid parameters, "
-            f"such as gamma(2, scale=4); got {show(law)}"
-        )
-    low, high = law.support()
-    return max(median, 1e-6) if low == 0 and high > 1 else median
+class _Solution(NamedTuple):
+    """``points`` with their ``shares`` give the quantiles; ``places`` with ``weights``, futures."""
+
+    means: list[Estimate]
+    points: np.ndarray
+    shares: np.ndarray
+    places: np.ndarray
+    weights: Weights
 
 
 class ParameterPosterior:
-    """Weighted draws of the parameters, as `posterior` returns them.
+    """The law of the parameters given the counts, as `posterior` returns it.
 
     Attributes
     ----------
     draws
-        By name, an array of equally weighted draws; a vector has a column for each entry. They
-        are picked by weight from the weighted ones, so some come more than once.
+        By name, an array of equally weighted draws; a vector has a column for each entry. For three
+        or more parameters they are picked from weighted ones, so some come more than once.
     effective_size
         The number of independent, unweighted draws that would be as good, at the least.
 
@@ -118,39 +74,36 @@ class ParameterPosterior:
     ((512,), True)
     """
 
-    def __init__(self, domain: _PriorDomain, fitter: Fitter, size: int, streams: Streams) -> None:
+    def __init__(self, domain: PriorDomain, fitter: Fitter, size: int, streams: Streams) -> None:
         self._domain, self._counts, self._streams = domain, fitter.counts, streams
-        surface = fitter.peaks[0].surface
-        if isinstance(surface.objective, Smooth):
-            surface.objective.tolerance = 1e-4
-        parts = _around_peaks(fitter.peaks, domain.middle())
-        for _ in range(2):
-            self._places, densities = _propose(parts, size, streams[0])
-            self._logs = np.array([surface.height(place) for place in self._places]) - densities
-            if effective_size(self._logs) > _EVEN_SHARE * size:
-                break
-            parts = [_from_draws(self._places, self._logs), *parts]  # for one more try
-        self._points = np.array([self._domain.point(place) for place in self._places])
-        doubt = f"it rests on {fitter.approximation}" if fitter.approximation else None
-        if surface.refusal:
-            doubt = f"some values could not be tried: {surface.refusal}"
-        self._weights = Weights(self._logs, doubt=doubt, batches=_SCRAMBLINGS)
-        self._has_mean = [_has_mean(fitter.peaks[0], block) for block in domain.blocks]
-        self.effective_size = self._weights.effective
-        levels = (np.arange(len(self._logs)) + 0.5) / len(self._logs)
-        picked = np.searchsorted(np.cumsum(self._weights.shares), levels)
-        columns = self._points[streams[1].permutation(picked)].T
-        self.draws = {x: np.transpose(rows) for x, rows in self._domain.named(columns).items()}
+        have_means = [_has_mean(fitter.peaks[0], i) for i in range(len(domain.priors))]
+        self._solution, spread = _solve(domain, fitter, have_means, size, streams[0])
+        if spread > _SLIGHT and fitter.certify():
+            self._solution, spread = _solve(domain, fitter, have_means, size, streams[0])
+        if spread > _TOLERABLE:
+            raise UndecidedError(
+                f"the posterior rests on an approximate likelihood, whose error varies over it by "
+                f"{spread:.2g}; use Dirichlet groups, or raise the budget"
+            )
+        means, points, shares, _, weights = self._solution
+        self._means = []
+        for mean, values, has_mean in zip(means, points.T, have_means, strict=True):
+            # By Cauchy's inequality, an error of the log-density moves a mean by at most this.
+            moved = spread * math.sqrt(shares @ (values - mean.value) ** 2) if has_mean else 0
+            doubt = None if has_mean else "the tail is too heavy for a mean"
+            self._means.append(Estimate(mean.value, math.hypot(mean.error, moved), doubt))
+        self.effective_size = weights.effective
+        columns = points[streams[1].permutation(_evenly(shares, size))].T
+        self.draws = {x: np.transpose(rows) for x, rows in domain.named(columns).items()}
 
     def __repr__(self) -> str:
         means = ", ".join(f"{name} = {self.mean(name)}" for name in self.draws)
         return f"<posterior means: {means}>"
 
-    def _each_entry(self, name: str, function: Callable[[np.ndarray], Any]) -> Any:
+    def _by_name(self, name: str, by_entry: Any) -> Any:
         if name not in self.draws:
             raise InputError(f"there is no parameter {show(name)}; they are {list(self.draws)}")
-        columns = self._domain.named(self._points.T)[name]
-        return list(map(function, columns)) if isinstance(columns, list) else function(columns)
+        return self._domain.named(by_entry)[name]
 
     def mean(self, name: str) -> Any:
         """The posterior mean of a parameter, as an `Estimate`; a list of them for a vector.
@@ -169,19 +122,12 @@ class ParameterPosterior:
         >>> round(found.mean("theta").value, 1)
         1.4
         """
-        blocks = zip(self._domain.blocks, self._has_mean, strict=True)
-        is_light = all(x for block, x in blocks if block[0] in self._domain.entries.get(name, ()))
-
-        def mean(values: np.ndarray) -> Estimate:
-            found = self._weights.mean(values)
-            return found if is_light else replace(found, doubt="the tail is too heavy for a mean")
-
-        return self._each_entry(name, mean)
+        return self._by_name(name, self._means)
 
     def interval(self, name: str, confidence: Number = "0.95") -> Any:
         """The ends of a central credible interval, as floats; a list of pairs for a vector.
 
-        They are quantiles of the weighted draws, so they carry a Monte Carlo error too.
+        For three or more parameters they are quantiles of draws, with a Monte Carlo error.
 
         Parameters
         ----------
@@ -199,19 +145,16 @@ class ParameterPosterior:
         >>> [round(end, 1) for end in found.interval("theta", 0.5)]
         [1.0, 1.7]
         """
-        chances, shares = [*map(float, central_chances(confidence))], self._weights.shares
-
-        def ends(values: np.ndarray) -> tuple[float, ...]:
-            return tuple(
-                np.quantile(values, chances, weights=shares, method="inverted_cdf").tolist()
-            )
-
-        return self._each_entry(name, ends)
+        chances, shares = [*map(float, central_chances(confidence))], self._solution.shares
+        points = self._solution.points
+        ends = np.quantile(points, chances, axis=0, weights=shares, method="inverted_cdf")
+        return self._by_name(name, [*map(tuple, ends.T.tolist())])
 
     def num_new_clusters(self, further: Any) -> EstimatedLaw:
         """The law of the number of new clusters, with the parameters' uncertainty in it.
 
-        One future is drawn for each draw of the parameters.
+        One future is drawn for each draw of the parameters. It is the model's own law, and unlike
+        `LikelihoodFit.forecast` is not checked against the counts.
 
         Parameters
         ----------
@@ -227,12 +170,13 @@ class ParameterPosterior:
         >>> round(found.num_new_clusters(66).mean().value)
         2
         """
-        rng, drawn = self._streams[2], np.zeros(len(self._logs), np.int64)
+        places, weights = self._solution.places, self._solution.weights
+        rng, drawn = self._streams[2], np.zeros(len(places), np.int64)
         fewest, most, sweeps = math.inf, -math.inf, None
         with request():
-            for i in np.flatnonzero(self._weights.shares > 1e-12):
+            for i in np.flatnonzero(weights.shares > 1e-12):
                 report(f"the forecast: {i} of {len(drawn)} draws")
-                model = self._domain.model(self._places[i])
+                model = self._domain.model(places[i])
                 assert model
                 seen = model._given(self._counts)
                 law = seen.num_new_clusters(further, precision="float64")
@@ -244,71 +188,98 @@ class ParameterPosterior:
                     drawn[i] = draws.num_new_clusters(further)._pick(rng)
                 else:
                     drawn[i] = law.ppf(rng.random())
-        return EstimatedLaw(drawn, self._weights, int(fewest), most, "number of new clusters")
+        return EstimatedLaw(drawn, weights, int(fewest), most, "number of new clusters")
 
 
-def _has_mean(peak: Peak, block: np.ndarray) -> bool:
+def _has_mean(peak: Peak, i: int) -> bool:
     """Whether, far out, the parameter times its density still falls. It is ``exp(|u|)`` there."""
-    surface, refusal = peak.surface, peak.surface.refusal
-    for end in filter(math.isinf, surface.domain.charts[block[0]].ends):
-        near, far = (replaced(peak.place, block[0], math.copysign(u, end)) for u in (30, 40))
+    surface = peak.surface
+    for end in filter(math.isinf, surface.domain.charts[i].ends):
+        near, far = (replaced(peak.place, i, math.copysign(u, end)) for u in (30, 40))
         is_possible = np.isfinite(surface.domain.log_prior(far)).all()
         if is_possible and surface.height(far) + 40 > surface.height(near) + 30 - 0.1 > -math.inf:
             return False
-        surface.refusal = refusal
     return True
 
 
-class _Part(NamedTuple):
-    """A Student law of the proposal, with the scale matrix ``root rootᵀ``."""
-
-    share: float
-    centre: np.ndarray
-    root: np.ndarray
+def _evenly(shares: np.ndarray, size: int) -> np.ndarray:
+    """So many picks by weight, at even steps."""
+    return np.searchsorted(np.cumsum(shares)[:-1], (np.arange(size) + 0.5) / size)
 
 
-def _around_peaks(peaks: Sequence[Peak], middle: np.ndarray) -> list[_Part]:
-    """The prior's part, and one for each peak with the mass that Laplace's method gives it."""
-    from scipy.special import softmax
+def _solve(
+    domain: PriorDomain, fitter: Fitter, have_means: list[bool], size: int, rng: np.random.Generator
+) -> tuple[_Solution, float]:
+    """The posterior on the search's objective; and the spread of that objective's error."""
+    objective = fitter.peaks[0].surface.objective
+    if isinstance(objective, Smooth):
+        objective.tolerance = 1e-4
+    likelihood = Surface(domain, fitter.counts, objective, with_prior=False)
+    if len(domain.priors) <= 2:
+        found = _by_cubature(domain, likelihood, fitter, have_means, size, rng)
+    else:
+        sampler = ImportanceSampler(domain, likelihood, fitter.peaks, have_means)
+        places, weights = sampler.sample(size, rng)
+        points = np.clip(domain.by_entry(Prior.values, places), -1e300, 1e300)
+        if likelihood.refusal and _are_near(likelihood.refused, places[weights.shares > 1e-4]):
+            raise likelihood.refusal
+        with np.errstate(over="ignore"):
+            means = [*map(weights.mean, points.T)]
+        found = _Solution(means, points, weights.shares, places, weights)
+    drawn = found.places[_evenly(found.weights.shares, size)]
+    _require_level_margins(domain, likelihood, drawn)
+    return found, _spread_of_error(fitter, likelihood, domain.clipped(drawn))
 
-    dimension, roots = len(peaks[0].place), []
-    for peak in peaks:  # along a wall, or where the curvature fails, a spread of 1 stands in
-        roots.append(np.eye(dimension))
-        roots[-1][np.ix_(peak.free, peak.free)] = np.hstack(peak.axes)
-    masses = softmax(
-        [x.height + np.linalg.slogdet(y)[1] for x, y in zip(peaks, roots, strict=True)]
+
+def _are_near(some: list[np.ndarray], others: np.ndarray) -> bool:
+    return any(np.abs(others - place).max(axis=1).min() < 1 for place in some)
+
+
+def _by_cubature(
+    domain: PriorDomain,
+    likelihood: Surface,
+    fitter: Fitter,
+    have_means: list[bool],
+    size: int,
+    rng: np.random.Generator,
+) -> _Solution:
+    tolerance = max(0.25 / math.sqrt(size), 2 * likelihood.at(fitter.peaks[0].place).noise)
+    grid = Cubature(domain, likelihood, fitter.peaks, have_means).integrate(tolerance)
+    means = [*map(Estimate, (grid.shares @ grid.values).tolist(), grid.mean_errors.tolist())]
+    picked = _evenly(grid.shares, max(_FOR_QUANTILES, 2 * size))
+    places = grid.places[picked] + grid.widths[picked] * (
+        rng.random(grid.places[picked].shape) - 0.5
     )
-    parts = map(_Part, (1 - _PRIOR_SHARE) * masses, (peak.place for peak in peaks), roots)
-    return [_Part(_PRIOR_SHARE, middle, 2 * np.eye(dimension)), *parts]
+    if any(height == -math.inf for height in likelihood.heights()):  # some may lie past a wall
+        places = places[[domain.model(place) is not None for place in places]]
+    points = domain.by_entry(Prior.values, places)
+    shares = np.full(len(places), 1 / len(places))
+    return _Solution(means, points, shares, places[_evenly(shares, size)], Weights(np.zeros(size)))
 
 
-def _from_draws(places: np.ndarray, logs: np.ndarray) -> _Part:
-    """With the mean and covariance of weighted draws, and twice the share of all other parts."""
-    weights = np.exp(logs - logs.max())
-    covariance = np.cov(places.T, aweights=weights, ddof=0) + 1e-8 * np.eye(places.shape[1])
-    return _Part(2, np.average(places, 0, weights), np.linalg.cholesky(covariance))
+def _require_level_margins(domain: PriorDomain, likelihood: Surface, drawn: np.ndarray) -> None:
+    """A margin has the likelihood of its limit. If it has much mass, that must be level there."""
+    for label, column in zip(domain.labels(), (drawn - domain.clipped(drawn)).T, strict=True):
+        if len(outside := np.flatnonzero(column)) > len(drawn) / 100:
+            i, place = domain.labels().index(label), domain.clipped(drawn[outside[0]])
+            inner = replaced(place, i, place[i] - math.copysign(1, column[outside[0]]))
+            if abs(likelihood.height(inner) - likelihood.height(place)) > 0.01:
+                raise UndecidedError(
+                    f"the posterior of {label} lies within 1e-13 of an end of its range, or past "
+                    "1e18, where the likelihood still varies; give it another scale in build"
+                )
 
 
-def _propose(
-    parts: Sequence[_Part], size: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Places, one scrambling after the other, and the logarithm of their density."""
-    from scipy import special, stats
-
-    shares, centres, roots = map(np.array, zip(*parts, strict=True))
-    shares, dimension = shares / shares.sum(), centres.shape[1]
-    power, freedom = math.ceil(math.log2(size / _SCRAMBLINGS)), _FREEDOM + dimension
-    engines = (stats.qmc.Sobol(dimension + 2, seed=rng) for _ in range(_SCRAMBLINGS))
-    uniforms = np.vstack([engine.random_base2(power) for engine in engines]) + 2.0**-31
-    which = np.searchsorted(np.cumsum(shares)[:-1], uniforms[:, -1])
-    normals = special.ndtri(uniforms[:, :-2])
-    normals /= np.sqrt(stats.chi2.ppf(uniforms[:, -2:-1], freedom) / freedom)
-    places = centres[which] + np.einsum("nij,nj->ni", roots[which], normals)
-    logs = [
-        stats.multivariate_t.logpdf(places, centre, root @ root.T, freedom)
-        for centre, root in zip(centres, roots, strict=True)
-    ]
-    return places, special.logsumexp(logs, axis=0, b=shares[:, None])
+def _spread_of_error(fitter: Fitter, likelihood: Surface, drawn: np.ndarray) -> float:
+    """The standard deviation of what the objective misses, at places drawn from the posterior."""
+    is_closed_form = not fitter.model(drawn[0])._tree(fitter.counts.sizes).children
+    is_narrow = np.abs(drawn - fitter.peaks[0].place).max() < 1
+    is_confirmed = is_narrow and not fitter.approximation
+    if isinstance(likelihood.objective, Certified) or is_closed_form or is_confirmed:
+        return 0.0
+    order = np.argsort(drawn[:, drawn.var(axis=0).argmax()])
+    places = drawn[order[_evenly(np.full(len(drawn), 1 / len(drawn)), _CHECKED_PLACES)]]
+    return float(np.std([fitter.miss(likelihood, place) for place in places], ddof=1))
 
 
 def posterior(
@@ -324,7 +295,8 @@ def posterior(
     """The posterior of the free parameters, under independent priors.
 
     No Markov chain is run, and the tables are summed out, so the result can check a sampler of
-    hyperparameters. Values that ``build`` refuses have no prior mass.
+    hyperparameters. One or two parameters are integrated over the prior's whole support, and more
+    are sampled. Values that ``build`` refuses have no prior mass.
 
     Parameters
     ----------
@@ -334,7 +306,7 @@ def posterior(
         For each argument of ``build``, a frozen continuous law of ``scipy.stats``. Each entry of a
         vector has that law.
     size
-        The number of draws, which is rounded up to a power of two.
+        The number of draws, which is rounded up to a power of two. More give smaller errors.
     rng
         The seed.
 
@@ -352,12 +324,10 @@ def posterior(
     >>> abs(found.value - 1.39974893560913) < 4 * found.error < 0.05
     True
     """
-    size, streams = read_integer(size, "size", least=128), Streams.seeded(rng)
+    size = 2 ** (read_integer(size, "size", least=128) - 1).bit_length()
+    streams = Streams.seeded(rng)
+    limit_memory(f"{size} draws of the parameters", 400 * size, "draw fewer")
     with request():
-        domain = _PriorDomain(build, start, prior)
-        fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, size)
-        found = ParameterPosterior(domain, fitter, size, streams)
-    if found._weights.doubt:
-        message = f"the errors cannot be trusted: {found._weights.doubt}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return found
+        domain = PriorDomain(build, start, prior)
+        fitter = Fitter(domain, read_counts(counts, frequencies), streams[3], None, _LIKELIHOODS)
+        return ParameterPosterior(domain, fitter, size, streams)

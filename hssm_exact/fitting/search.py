@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..guards.budget import OutOfBudget
 from .domain import replaced
 from .surface import Surface
 
@@ -18,6 +17,7 @@ _APART = 2.5  # in the charts; starts that are nearer than this count as one
 _ARRIVED = 0.2  # a climb that comes so near a known peak is on its way there
 _INNER = (-12, -7, -3, 0, 3, 7, 12, 17, 23)  # coordinates to try along a level direction
 _AT_A_WALL = 1e-5
+_RIDGE_STEPS = 6
 _FLAT = 1e-4  # a curvature under which the data do not fix a direction
 
 
@@ -55,6 +55,15 @@ class Peak:
         is_flat = bends < max(_FLAT, 1e-7 * bends.max())
         return directions[:, ~is_flat] / np.sqrt(bends[~is_flat]), directions[:, is_flat]
 
+    @property
+    def is_blocked(self) -> bool:
+        """Whether the climb may have ended here only because places next to it had no value."""
+        return any(_distance(self.place, x) < _ARRIVED for x in self.surface.refused)
+
+    def moved(self, step: np.ndarray) -> np.ndarray:
+        """The place after a step in the free entries."""
+        return replaced(self.place, self.free, self.place[self.free] + step)
+
     def errors(self) -> list[float | None]:
         """Standard errors: ``None`` on an edge, and infinite along a flat direction."""
         errors: list[float | None] = [None] * len(self.place)
@@ -88,8 +97,8 @@ class Peak:
         return place
 
 
-def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak], bool]:
-    """The peaks, the highest first; and whether the budget allowed all the ``climbs``.
+def find_peaks(surface: Surface, scale: float, climbs: int) -> list[Peak]:
+    """The peaks that so many ``climbs`` find, the highest first.
 
     The starts are the best of some evenly scattered places, as far as they lie apart. The entries
     of a long vector first move together, and each on its own only once those have found a peak.
@@ -101,32 +110,20 @@ def find_peaks(surface: Surface, scale: float, climbs: int) -> tuple[list[Peak],
     shares = qmc.Halton(len(together), scramble=False).random(2 + (climbs + 1) * len(together))[1:]
     reaches = np.array([domain.charts[entries[0]].reach(scale) for entries in together])
     scattered = np.repeat(qmc.scale(shares, *reaches.T), [len(x) for x in together], axis=1)
-    try:
-        ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
-    except OutOfBudget:
-        raise OutOfBudget(
-            "the fit has used up the budget before its first climb; "
-            "raise the budget with hx.budget(seconds=...)"
-        ) from None
+    ranked = sorted([domain.anchor, *scattered], key=surface.height, reverse=True)
     starts = [domain.anchor] if domain.has_start else []
     for place in ranked:
         if len(starts) < climbs and all(_distance(place, x) > _APART for x in starts):
             starts.append(place)
     peaks: list[Peak] = []
     passed: list[np.ndarray] = []
-    try:
-        for place in filter(lambda x: surface.height(x) > -math.inf, starts):
-            place = _climb(surface, place, together, _ROUGH, passed)
-            if all(_distance(place, x) > _ARRIVED for x in passed):
-                passed.append(place)
-                peaks.append(settle(Peak(surface, place)))
-                passed.append(peaks[-1].place)
-    except OutOfBudget:
-        reached = Peak(surface, surface.highest())
-        if all(reached.height > peak.height + 0.01 for peak in peaks):
-            peaks.append(reached)
-        return sorted(peaks, key=lambda peak: -peak.height), False
-    return distinct(peaks), True
+    for place in filter(lambda x: surface.height(x) > -math.inf, starts):
+        place = _climb(surface, place, together, _ROUGH, passed)
+        if all(_distance(place, x) > _ARRIVED for x in passed):
+            passed.append(place)
+            peaks.append(settle(Peak(surface, place)))
+            passed.append(peaks[-1].place)
+    return distinct(peaks)
 
 
 def distinct(peaks: Sequence[Peak]) -> list[Peak]:
@@ -167,6 +164,20 @@ def settle(peak: Peak) -> Peak:
                 place = max(domain.last_inside(place, beyond), place, key=surface.height)
     values = {i: float(f"{domain.point(place)[i]:.12g}") for i in walls}
     return Peak(surface, place, {**values, **peak.edges})
+
+
+def along_the_ridge(peak: Peak, i: int, step: float, drop: float) -> Iterator[np.ndarray]:
+    """The best places as entry ``i`` leaves the peak in steps, until the height has ``drop``ped."""
+    surface, place = peak.surface, peak.place
+    others = [entries for entries in surface.domain.blocks if i not in entries]
+    for _ in range(_RIDGE_STEPS):
+        place = replaced(place, i, place[i] + step)
+        if surface.height(place) == -math.inf:
+            return
+        place = _climb(surface, place, others, _ROUGH)
+        if surface.height(place) < peak.height - drop:
+            return
+        yield place
 
 
 def _towards_an_end(peak: Peak, steep: set[int]) -> Peak | None:

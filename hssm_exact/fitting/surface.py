@@ -23,14 +23,20 @@ _SLIGHT = 1e-7  # a change of a coordinate, whose effect the slopes then give
 class Surface:
     """``objective`` over ``domain``. It is ``-inf`` where there is no model, or no value.
 
-    ``refusal`` says why a model had no value, if one had none.
+    ``refusal`` says why a model had no value, if one had none, and ``refused`` lists those places.
     """
 
     def __init__(
-        self, domain: Domain, counts: Counts, objective: Callable[[Model], Height]
+        self,
+        domain: Domain,
+        counts: Counts,
+        objective: Callable[[Model], Height],
+        with_prior: bool = True,
     ) -> None:
+        self._log_prior = domain.log_prior if with_prior else np.zeros_like
         self.domain, self.counts, self.objective = domain, counts, objective
         self.refusal: Exception | None = None
+        self.refused: list[np.ndarray] = []
         self._values: dict[bytes, float] = {}
         self._recent, self._best = Memo(), -math.inf
 
@@ -44,7 +50,8 @@ class Surface:
             raise
         except (TooLargeError, UndecidedError) as refusal:
             self.refusal = refusal
-        if not (height := found.value + self.domain.log_prior(place).sum()) > -math.inf:
+            self.refused.append(place)
+        if not (height := found.value + self._log_prior(place).sum()) > -math.inf:
             return Height(-math.inf)
         self._best = max(self._best, found.value)
         return found._replace(value=float(height))
@@ -60,6 +67,14 @@ class Surface:
         known = self._values.get(place.tobytes())
         return self.at(place).value if known is None else known
 
+    def likelihood(self, place: np.ndarray) -> float:
+        """The objective's log-likelihood, whole and without any prior."""
+        return self.height(place) - self._log_prior(place).sum() + self.counts.log_factorials
+
+    def heights(self) -> list[float]:
+        """At all the places tried so far."""
+        return list(self._values.values())
+
     def highest(self) -> np.ndarray:
         """Of the places tried so far."""
         return np.frombuffer(max(self._values, key=self._values.__getitem__)).copy()
@@ -71,7 +86,7 @@ class Surface:
 
         It comes from the objective's slopes where it has some, and else from forward differences.
         """
-        here, log_prior = self.at(place), self.domain.log_prior
+        here, log_prior = self.at(place), self._log_prior
         prior = (log_prior(place + _SLIGHT) - log_prior(place)) / _SLIGHT
         known: dict[int, float] = {}
         step = step or max(1e-6, math.sqrt(here.noise))

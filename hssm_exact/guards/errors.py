@@ -10,8 +10,12 @@ class NotRationalError(InputError):
 
 
 class TooLargeError(ValueError):
-    """The estimated time or memory is past the budget; see `budget`."""
+    """The estimated time or memory is past the budget; see `budget`.
 
+    If a fit was cut short, ``best`` has its best parameters so far, to be given as ``start=``.
+    """
+
+    best: dict[str, object] | None = None
     _seconds = float("inf")  # of the step that was refused, where time was the obstacle
 
 

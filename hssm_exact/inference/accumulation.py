@@ -28,16 +28,18 @@ class Accumulation(NamedTuple):
 def accumulation(
     observed: Observed,
     further: Any,
-    forecast: Callable[[Sizes], Sequence[float]],
+    forecast: Callable[[Sizes], Sequence[float]] | None,
     confidence: Number,
 ) -> Accumulation:
-    """``forecast`` gives the mean number of new clusters, and the ends of an interval."""
+    """``forecast``, if there is one, gives the mean number of new clusters and an interval."""
     whole, counts = observed.read_further(further), observed.counts
+    seen = np.transpose(rarefaction(*counts.pooled_frequencies))
+    level = float(read_rational(confidence, "confidence"))
+    if forecast is None:
+        return Accumulation(seen, np.empty((0, 4)), level)
     stages = [scaled_sizes(whole, (i / _FORECASTS) ** 1.5) for i in range(_FORECASTS + 1)]
     customers = [observed.tree.customers + sum(flattened(more)) for more in stages]
     clusters = counts.clusters + np.array([forecast(more) for more in stages], float)
-    level = float(read_rational(confidence, "confidence"))
-    seen = np.transpose(rarefaction(*counts.pooled_frequencies))
     return Accumulation(seen, np.c_[customers, clusters], level)
 
 
@@ -49,10 +51,11 @@ def plot_accumulation(curve: Accumulation, name: str, ax: Any, style: dict[str, 
     if "seen, in random order" not in ax.get_legend_handles_labels()[1]:
         ax.plot(*curve.seen.T, color="black", linewidth=1.2, label="seen, in random order")
         ax.plot(*curve.seen[-1], "o", color="black", markersize=4, zorder=3)
-    customers, mean, low, high = curve.forecast.T
-    label = f"{name}, with {100 * curve.confidence:g}% interval"
-    (line,) = ax.plot(customers, mean, **{"label": label, **style})
-    ax.fill_between(customers, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    if len(curve.forecast):
+        customers, mean, low, high = curve.forecast.T
+        label = f"{name}, with {100 * curve.confidence:g}% interval"
+        (line,) = ax.plot(customers, mean, **{"label": label, **style})
+        ax.fill_between(customers, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel="customers", ylabel="clusters")
     ax.set_xlim(left=0, auto=None)
     ax.set_ylim(bottom=0, auto=None)

@@ -23,7 +23,7 @@ from ..guards.seeds import Seed
 from ..levels.level import as_probability
 from ..partitions.route import Future
 from ..sampling.streams import Workers
-from .accumulation import Accumulation, accumulation, plot_accumulation
+from .accumulation import accumulation, plot_accumulation
 from .batches import in_batches
 from .counts_given import Tables, new_clusters, unseen_clusters
 from .observed import Observed, is_endless
@@ -351,11 +351,10 @@ class Given:
         >>> hx.Dirichlet(theta=3).given([9, 4, 3, 1]).plot(50).get_ylabel()
         'clusters'
         """
-        return plot_accumulation(self._accumulation(further, confidence), "forecast", ax, style)
 
-    def _accumulation(self, further: Any, confidence: Number) -> Accumulation:
         def forecast(more: Any) -> tuple[float, ...]:
             law = self.num_new_clusters(more, precision="float64")
             return law.mean(), *law.interval(confidence)
 
-        return accumulation(self._observed, further, forecast, confidence)
+        curve = accumulation(self._observed, further, forecast, confidence)
+        return plot_accumulation(curve, "forecast", ax, style)

@@ -79,6 +79,16 @@ class Observed:
         rows = tuple(range(len(before), len(before) + len(within)))
         return None if len(rows) == len(self.counts.by_group) else rows
 
+    def paths(self) -> list[tuple[int, ...]]:
+        """The way to each group of customers."""
+
+        def within(sizes: Sizes) -> list[tuple[int, ...]]:
+            if isinstance(sizes, int):
+                return [()]
+            return [(i, *path) for i, inner in enumerate(sizes) for path in within(inner)]
+
+        return within(self.counts.sizes)
+
     def next_customer(self, group: Any) -> Future:
         """One more customer in ``group``. At any level, one past the last is a new group."""
         path = self._path(group)

@@ -92,7 +92,7 @@ def test_the_plot_shows_the_seen_and_the_expected_abundances(command, monkeypatc
     # Four standard errors of 200 draws: a false alarm in 16,000 seeds.
     assert abs(panel.lines[0].get_ydata()[0] - singles.mean()) < 4 * singles.std() / 200**0.5
     status, _, error = command("infer --counts 20000000,1 --family dp:theta=1 --plot p.png")
-    assert status == 0 and "leaves out the abundances" in error and len(drawn[1].axes) == 1
+    assert status == 0 and "abundances is left out" in error and len(drawn[1].axes) == 1
 
 
 def test_new_groups(command):

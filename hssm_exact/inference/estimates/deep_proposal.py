@@ -28,6 +28,7 @@ from .proposal import Move, Proposal
 
 _ROUNDS = 150
 _SAME_SLOPE = 0.1
+_AHEAD = 4.0  # in logarithms, of a scout's start over another mode of the same cell
 
 
 class _Tree(NamedTuple):
@@ -103,14 +104,7 @@ def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tu
 
     def move(start: np.ndarray, settles: bool) -> Proposal | None:
         moved = tree._replace(slopes=tree.slopes.copy(), sums=np.zeros(len(sums)))
-        # At this slope, a full cell is as likely to have the start's tables as one more.
-        tables = np.minimum(1 + start.astype(np.int64), most[nonsingleton] - 1)
-        at = (
-            tree.by_cell[nonsingleton, 0]
-            + tree.by_cell[nonsingleton, 1] * most[nonsingleton]
-            + tables
-        )
-        moved.slopes[nonsingleton] = tree.logs[at] - tree.logs[at + 1]
+        _aim(moved, nonsingleton, np.minimum(2 + start.astype(np.int64), most[nonsingleton]))
         _centre(moved, _ROUNDS if settles else 0)
         is_same = np.allclose(
             moved.slopes[nonsingleton], tree.slopes[nonsingleton], rtol=0, atol=_SAME_SLOPE
@@ -184,6 +178,21 @@ def _row(tree: _Tree, cell: int, items: int) -> tuple[float, float]:
 @compiled
 def _node(tree: _Tree, node: int, items: int, tables: int) -> float:
     return tree.logs[tree.by_node[node, 0] + tree.by_node[node, 1] * items + tables]
+
+
+@compiled
+def _aim(tree: _Tree, cells: np.ndarray, wanted: np.ndarray) -> None:
+    """Give each cell the least slope at which no fewer tables are likelier than those ``wanted``.
+
+    Mostly the rival is one table fewer. But near ``σ = 1`` the logarithms are not concave, and a
+    full cell is a narrow mode of its own, which must then outweigh a broad one far below it.
+    """
+    for i in range(len(cells)):
+        at = tree.by_cell[cells[i], 0] + tree.by_cell[cells[i], 1] * tree.most[cells[i]] + wanted[i]
+        gaps = np.arange(1, wanted[i])
+        slopes = (tree.logs[at - gaps] - tree.logs[at]) / gaps
+        rival = slopes.argmax()
+        tree.slopes[cells[i]] = slopes[rival] + (_AHEAD / gaps[rival] if rival else 0.0)
 
 
 @compiled

@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...guards.arguments import read_rational, require
+from ...guards.errors import UndecidedError
 from ...guards.number_types import Number
 
 _FEWEST_EFFECTIVE = 100
@@ -106,6 +107,11 @@ class Weights:
         if not tail < _HEAVIEST_TAIL:
             return f"the weights have a heavy tail (index {tail:.2f}), and may have no variance"
         return None
+
+    def require_trust(self) -> None:
+        """For a result that cannot carry its doubt with it, such as an array or a plot."""
+        if self.doubt:
+            raise UndecidedError(f"the draws cannot be trusted: {self.doubt}")
 
     def log_mean(self, rounding: float) -> Estimate:
         """The logarithm of the mean weight; ``rounding`` is an error that draws cannot show."""

@@ -234,6 +234,7 @@ class EstimatedLaw:
         """
         from matplotlib import ticker
 
+        self._weights.require_trust()
         places = np.unique(self._draws)
         chances = self.pmf(places)
         ax = given_or_new(ax)

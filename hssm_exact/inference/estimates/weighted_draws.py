@@ -21,7 +21,7 @@ from ...levels.gibbs import GibbsLevel
 from ...levels.tree import Node
 from ...partitions.route import can_estimate, two_gibbs_levels
 from ...sampling.streams import Streams, Workers
-from ..accumulation import Accumulation, accumulation, plot_accumulation
+from ..accumulation import accumulation, plot_accumulation
 from ..batches import in_batches
 from ..forecast.chain import next_chances, simulate_chain
 from ..observed import Observed
@@ -89,7 +89,7 @@ class Estimated:
                 proposal, move, layers, main, self._streams[3]
             )
         self._weights, self.sweeps = Weights(logs, main.logs, doubt), proposal.sweeps
-        self.effective_size = self._weights.effective
+        self.effective_size, self._doubt_of_scouts = self._weights.effective, doubt
         if self._weights.doubt:
             message = f"the errors cannot be trusted: {self._weights.doubt}"
             advice = "" if doubt else "; use more draws or sweeps"
@@ -277,7 +277,7 @@ class Estimated:
         """Draws of the tables, picked by weight from those at hand, so some come more than once.
 
         The shape is that of `Given.sample_tables`. Unlike those, these draws follow the posterior
-        only as far as the weighted ones do.
+        only as far as the weighted ones do; if those are in doubt, it raises `UndecidedError`.
 
         Parameters
         ----------
@@ -292,6 +292,7 @@ class Estimated:
         >>> draws.sample_tables(10, rng=0).shape
         (10, 1, 2)
         """
+        self._weights.require_trust()
         tables = np.zeros(self._observed.table_shape(read_integer(size, "size")), np.int32)
         picked = read_rng(rng).choice(len(self._extra_tables), len(tables), p=self._weights.shares)
         counts, cells = self._observed.counts, self._layers.cells
@@ -320,15 +321,14 @@ class Estimated:
         >>> draws.plot([20]).get_xlabel()
         'customers'
         """
-        curve = self._accumulation(further, confidence)
-        return plot_accumulation(curve, "estimated forecast", ax, style)
+        self._weights.require_trust()
 
-    def _accumulation(self, further: Any, confidence: Number) -> Accumulation:
         def forecast(more: Any) -> tuple[float, ...]:
             law = self.num_new_clusters(more)
             return law.mean().value, *(end.value for end in law.interval(confidence))
 
-        return accumulation(self._observed, further, forecast, confidence)
+        curve = accumulation(self._observed, further, forecast, confidence)
+        return plot_accumulation(curve, "estimated forecast", ax, style)
 
     def _growing(self, node: Node, path: Path) -> Iterator[tuple[int | None, Node]]:
         """The nodes above one further customer, from the leaf up; a new one has no row."""
