@@ -93,7 +93,14 @@ def _compiled(n: int, sweeps: int, chains: int, workers: int) -> Callable[[], Fi
     mixture = hx.Mixture(hx.HSSM(top=dp, bottom=dp), kernel)
     mixture.sample(data, draws=1, burn_in=0, chains=1)  # load the compiled kernels
     return lambda: mixture.sample(
-        data, draws=sweeps // 10, thin=10, burn_in=0, chains=chains, rng=0, workers=workers
+        data,
+        draws=sweeps // 10,
+        thin=10,
+        burn_in=0,
+        chains=chains,
+        until_agreed=False,
+        rng=0,
+        workers=workers,
     )
 
 

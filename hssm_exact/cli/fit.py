@@ -28,7 +28,6 @@ _KERNELS = (
 _BOTTOM = "The family in each group; or 'A; B; C', one for each group in order of appearance."
 _OUTPUT = "Write the file's rows here, as CSV or TSV, with each row's cluster in a last column."
 _LOSS = "What that clustering minimises: vi (the variation of information) or binder."
-_TRUSTED_R_HAT = 1.05
 _FEWEST_COMPARED = 20
 
 
@@ -42,7 +41,9 @@ def fit(
     kernel: Annotated[str, Option(help=_KERNELS)] = "normal",
     draws: Annotated[int, Option(min=4, help="Draws to keep in each chain.")] = 2000,
     burn_in: Annotated[int, Option(help="Sweeps to discard first.")] = 1000,
-    thin: Annotated[int, Option(help="Keep one sweep in this many.")] = 1,
+    thin: Annotated[
+        int, Option(help="Keep one sweep in this many, or fewer while the chains disagree.")
+    ] = 1,
     chains: Annotated[int, Option(help="How many chains.")] = 2,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
@@ -114,7 +115,7 @@ def _report(
     diagnostics = result.diagnostics()
     sizes = dict(zip(found.data.names, found.data.sizes, strict=True))
     if as_json:
-        inputs = {"model": model, "kernel": found.kernel, "groups": sizes}
+        inputs = {"model": model, "kernel": found.kernel, "groups": sizes, "thin": result.thin}
         left_out = {"missing": len(found.missing), "missing_lines": found.missing}
         clustering = {"cluster_sizes": cluster_sizes} if cluster_sizes else {}
         print_json(
@@ -131,8 +132,6 @@ def _report(
         )
         if cluster_sizes:
             print("rows in each cluster written:", ", ".join(map(str, cluster_sizes)))
-    if any(summary["r_hat"] > _TRUSTED_R_HAT for summary in diagnostics.values()):
-        print(f"warning: R-hat is above {_TRUSTED_R_HAT}; run longer, with --thin", file=sys.stderr)
 
 
 def _save_plots(result: Fit, path: Path) -> None:

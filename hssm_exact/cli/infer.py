@@ -115,7 +115,7 @@ def infer(
         else:
             print(*map(printable, findings.lines()), sep="\n")
         if findings.is_empty:
-            raise TooLargeError("every result is past a limit")
+            raise TooLargeError("every result is past a limit, or in doubt")
         if plot:
             findings.plot(plot, seed)
 

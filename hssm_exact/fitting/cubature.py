@@ -7,7 +7,8 @@ A rougher rule, with every other node and half the grid, measures the error. The
 largest error is halved, until all errors together are small.
 
 No rule sees what lies between its points. So first the boxes are halved until the fine grid
-resolves the prior, and each peak that the search has found.
+resolves the prior, and each peak that the search has found. And the error of a wide box includes
+the highest ridge that could hide in it.
 """
 
 from __future__ import annotations
@@ -29,6 +30,7 @@ _NODES = np.linspace(0, 1, 5)
 _GRID = {1: 256, 2: 32}  # steps along a side of a box, by the dimension
 _IN_A_MARGIN = 64  # steps
 _PEAKS_WIDTH = 12.0  # standard deviations, in a box that touches a peak
+_WIDE = 5.0  # a side whose nodes lie further apart than a log-likelihood needs to turn
 _MISSED_PRIOR = 1e-3  # the mass by which a grid may miss the prior's
 _NEGLIGIBLE = 60.0  # in logarithms, under the highest peak
 _MOST_BOXES = 600
@@ -55,7 +57,7 @@ class _Axis(NamedTuple):
             edges = np.append(edges, side[1] + margin)
         middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         logs = prior.log_density(middles) + np.log(widths)
-        return cls(middles, widths, logs, np.clip(prior.values(middles), -1e300, 1e300))
+        return cls(middles, widths, logs, prior.inside(middles))
 
 
 class _Box(NamedTuple):
@@ -145,7 +147,10 @@ class Cubature:
             rough = _log_masses(heights.take([0, 2, 4], axis=i), sides, axes)
             fewer = [*axes[:i], self._axis(prior, side, self._steps // 2), *axes[i + 1 :]]
             of_grid = _log_gap(sums[0], _integrals(_log_masses(heights, sides, fewer), fewer))
-            sums.append(np.logaddexp(_integrals(_log_gap(logs, rough), axes), of_grid))
+            error = _log_gap(logs, rough)
+            if side[1] - side[0] > _WIDE and np.isfinite(heights).all():
+                error = np.maximum(error, _hidden(heights, sides, axes, i))
+            sums.append(np.logaddexp(_integrals(error, axes), of_grid))
         return _Box(sides, axes, logs, np.array(sums), len(self._likelihood.refused) > refused)
 
     def _grid(self, boxes: list[_Box]) -> Grid:
@@ -188,17 +193,19 @@ def _hides(sides: Sides, i: int, peak: Peak) -> bool:
     return bool(touches and highs[i] - lows[i] > _PEAKS_WIDTH * spreads[i])
 
 
-def _log_masses(heights: np.ndarray, sides: Sides, axes: list[_Axis]) -> np.ndarray:
+def _log_masses(
+    heights: np.ndarray, sides: Sides, axes: list[_Axis], straight: bool = False
+) -> np.ndarray:
     """The prior times the interpolated likelihood, on the grid of the ``axes``.
 
-    Where ``build`` refuses some nodes the logarithm is no polynomial, and the likelihood itself is
-    interpolated by straight lines.
+    Its logarithm is a polynomial, or ``straight`` between the nodes. Where ``build`` refuses some
+    nodes, the likelihood itself is straight between them.
     """
     is_smooth, top = np.isfinite(heights).all(), max(heights.max(), -1e300)
     values = heights - top if is_smooth else np.exp(heights - top)
     for (low, high), axis, count in zip(sides, axes, heights.shape, strict=True):
         nodes, places = np.linspace(0, 1, count), np.clip((axis.middles - low) / (high - low), 0, 1)
-        if is_smooth:
+        if is_smooth and not straight:
             basis = np.vander(places, count) @ np.linalg.inv(np.vander(nodes))
         else:
             basis = np.maximum(1 - np.abs(places[:, None] - nodes) * (count - 1), 0)
@@ -215,6 +222,19 @@ def _integrals(logs: np.ndarray, axes: list[_Axis]) -> np.ndarray:
     sizes = (np.moveaxis(masses, i, -1) @ np.abs(axis.values) for i, axis in enumerate(axes))
     with np.errstate(divide="ignore"):
         return top + np.log([masses.sum(), *map(np.sum, sizes)])
+
+
+def _hidden(heights: np.ndarray, sides: Sides, axes: list[_Axis], i: int) -> np.ndarray:
+    """The log-masses of a ridge that may pass between the nodes of a wide side.
+
+    Far from its ridges a log-likelihood is straight in the charts. Where two straight stretches
+    meet between nodes, they rise above the chord by a quarter of the second differences' sum at
+    most. A ridge that falls to a plateau rises more, so the whole sum is allowed.
+    """
+    rise = np.abs(np.diff(heights, 2, axis=i)).sum(axis=i, keepdims=True)
+    return _log_gap(
+        *(_log_masses(x, sides, axes, straight=True) for x in (heights + rise, heights))
+    )
 
 
 def _log_gap(a: np.ndarray, b: np.ndarray) -> np.ndarray:

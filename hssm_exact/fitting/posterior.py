@@ -89,7 +89,7 @@ class ParameterPosterior:
         self._means = []
         for mean, values, has_mean in zip(means, points.T, have_means, strict=True):
             # By Cauchy's inequality, an error of the log-density moves a mean by at most this.
-            moved = spread * math.sqrt(shares @ (values - mean.value) ** 2) if has_mean else 0
+            moved = spread * math.sqrt(shares @ (np.clip(values, -1e18, 1e18) - mean.value) ** 2)
             doubt = None if has_mean else "the tail is too heavy for a mean"
             self._means.append(Estimate(mean.value, math.hypot(mean.error, moved), doubt))
         self.effective_size = weights.effective
@@ -220,11 +220,10 @@ def _solve(
     else:
         sampler = ImportanceSampler(domain, likelihood, fitter.peaks, have_means)
         places, weights = sampler.sample(size, rng)
-        points = np.clip(domain.by_entry(Prior.values, places), -1e300, 1e300)
+        points = domain.by_entry(Prior.values, places)
         if likelihood.refusal and _are_near(likelihood.refused, places[weights.shares > 1e-4]):
             raise likelihood.refusal
-        with np.errstate(over="ignore"):
-            means = [*map(weights.mean, points.T)]
+        means = [*map(weights.mean, domain.by_entry(Prior.inside, places).T)]
         found = _Solution(means, points, weights.shares, places, weights)
     drawn = found.places[_evenly(found.weights.shares, size)]
     _require_level_margins(domain, likelihood, drawn)

@@ -46,7 +46,8 @@ class Prior:
         #: The median, kept to moderate sizes for the sake of vague priors.
         self.middle = float(np.clip(median, 1e-6 if is_positive else -1e6, 1e6))
 
-    def _inside(self, coordinates: np.ndarray) -> np.ndarray:
+    def inside(self, coordinates: np.ndarray) -> np.ndarray:
+        """The parameter, or in a margin that at the limit. Means are of these values."""
         return np.array([*map(self.chart.value, coordinates.tolist())])
 
     def log_density(self, coordinates: np.ndarray) -> np.ndarray:
@@ -54,7 +55,7 @@ class Prior:
         (low, high), clipped = self.chart.limits, np.clip(coordinates, *self.chart.limits)
         with np.errstate(all="ignore"):
             slopes = np.log([*map(self.chart.slope, clipped.tolist())])
-            logs = np.nan_to_num(self._law.logpdf(self._inside(clipped)), False, *[-np.inf] * 3)
+            logs = np.nan_to_num(self._law.logpdf(self.inside(clipped)), False, *[-np.inf] * 3)
             beyond = [(coordinates < low - 1) | (coordinates > high + 1), coordinates < low]
             choices = [-np.inf, *np.log(self._tails)]
         return np.select([*beyond, coordinates > high], choices, logs + slopes)
@@ -62,11 +63,11 @@ class Prior:
     def mass(self, low: float, high: float) -> float:
         """Between two coordinates within the limits."""
         with np.errstate(all="ignore"):
-            return float(np.diff(self._law.cdf(self._inside(np.array([low, high]))))[0])
+            return float(np.diff(self._law.cdf(self.inside(np.array([low, high]))))[0])
 
     def values(self, coordinates: np.ndarray) -> np.ndarray:
         """The parameter, also in the margins."""
-        (low, high), values = self.chart.limits, self._inside(coordinates)
+        (low, high), values = self.chart.limits, self.inside(coordinates)
         depths = coordinates - low + 1, high + 1 - coordinates
         for depth, tail, quantile in zip(depths, self._tails, (self._ppf, self._isf), strict=True):
             if tail and (in_margin := (depth > 0) & (depth < 1)).any():

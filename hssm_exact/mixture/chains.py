@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..guards import costs
+from ..guards.costs import Cost
 from ..levels.level import Level
 from ..models.model import Model
 from ..sampling.rules import EACH_ALONE, Rule, seating_rule
@@ -70,41 +72,59 @@ class Sampler:
 
         return self.kernel, plain(self.top), by_group(self._bottoms)
 
-    def run(
+
+class Chains:
+    """Chains that keep their states, so that they can be run on. ``done`` counts their sweeps."""
+
+    def __init__(
         self,
-        shape: tuple[int, int],
-        burn_in: int,
-        thin: int,
+        sampler: Sampler,
+        count: int,
         streams: Streams,
         threads: int,
         progress: Callable[[int, int], None] | None,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Tables and clusters for ``shape = (chains, draws)``."""
-        from .sweeps import State, advance, compiled_advance
+    ) -> None:
+        from .sweeps import State
 
-        n, sweeps = len(self.observations), burn_in + shape[1] * thin
-        tables, clusters = np.empty((2, *shape, n), np.int32)
-        step = max(1, _UPDATES_A_CALL // (1 if self.compiled else 200) // n)
-        move, arguments = compiled_advance if self.compiled else advance, self.arguments
-        stop, lock, done = threading.Event(), threading.Lock(), [0]
+        self._sampler, self._threads, self._progress = sampler, threads, progress
+        self._states = [State.empty(sampler.sizes, sampler.observations) for _ in range(count)]
+        self._generators = [streams[index] for index in range(count)]
+        self.done = 0
+
+    def price(self, sweeps: int) -> Cost:
+        """Of so many more sweeps in each chain, with about as many tables as there are now."""
+        options = sum(state.in_use[-1] + state.in_use[:-1].mean() + 5 for state in self._states)
+        updates = sweeps * len(self._sampler.observations) * options
+        return costs.doubles(30 * updates) if self._sampler.compiled else costs.calls(3 * updates)
+
+    def run(self, draws: int, burn_in: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
+        """Tables and clusters, of shape ``(chains, draws, observations)``."""
+        from .sweeps import advance, compiled_advance
+
+        sampler, count = self._sampler, len(self._states)
+        n, sweeps = len(sampler.observations), burn_in + draws * thin
+        tables, clusters = np.empty((2, count, draws, n), np.int32)
+        step = max(1, _UPDATES_A_CALL // (1 if sampler.compiled else 200) // n)
+        move, arguments = compiled_advance if sampler.compiled else advance, sampler.arguments
+        stop, lock, total = threading.Event(), threading.Lock(), self.done + count * sweeps
+        start = 0 if self.done else -1  # sweep -1 only seats the customers, each given those before
 
         def chain(index: int) -> None:
-            state, rng = State.empty(self.sizes, self.observations), streams[index]
-            # Sweep -1 only seats the customers, each given those before.
-            for first in range(-1, sweeps, step):
+            state, rng = self._states[index], self._generators[index]
+            for first in range(start, sweeps, step):
                 if stop.is_set():
                     return
                 past = np.arange(first, min(first + step, sweeps)) + 1 - burn_in
                 rows = np.where((past > 0) & (past % thin == 0), past // thin - 1, -1)
                 move(state, *arguments, rng, rows, tables[index], clusters[index])
                 with lock:
-                    done[0] += len(rows) - 1 if first < 0 else len(rows)
-                    if progress:
-                        progress(done[0], shape[0] * sweeps)
+                    self.done += len(rows) - 1 if first < 0 else len(rows)
+                    if self._progress:
+                        self._progress(self.done, total)
 
-        with ThreadPoolExecutor(threads if self.compiled else 1) as pool:
+        with ThreadPoolExecutor(self._threads if sampler.compiled else 1) as pool:
             try:
-                list(pool.map(chain, range(shape[0])))
+                list(pool.map(chain, range(count)))
             finally:
                 stop.set()
         return tables, clusters

@@ -1,8 +1,10 @@
 """A kernel by name, as in ``normal:shape=3``, with what is left out set from the data."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from gmpy2 import mpq
 
 from ..arithmetic.text import decimal_text
@@ -10,6 +12,7 @@ from ..guards.arguments import show
 from ..guards.errors import InputError
 from ..models.described import Named
 from ..models.names import split_name
+from .cluster_scale import SHAPE, share_of_variance
 from .data import Data
 from .kernels import (
     DirichletCategorical,
@@ -57,7 +60,7 @@ class KernelText:
 
 
 def _defaults(name: str, values: Sequence[Observation]) -> dict[str, str]:
-    """Clusters are about half as wide as the data, and lie anywhere among them.
+    """Clusters are as wide as the data show them to be, and lie anywhere among the data.
 
     The numbers are rounded to about three digits, so that they can be printed and typed again.
     """
@@ -68,7 +71,10 @@ def _defaults(name: str, values: Sequence[Observation]) -> dict[str, str]:
     centre = decimal_text(mean, 3 + len(str(int(mean**2 / spread))) // 2)
     if name == "known-variance":
         return {"mean": centre, "prior_variance": decimal_text(spread, 3)}
-    return {"mean": centre, "kappa": "1/4", "shape": "2", "scale": decimal_text(spread / 4, 3)}
+    deviation = math.sqrt(spread) or 1.0
+    share = mpq(share_of_variance(np.array([float(y - mean) for y in values]) / deviation))
+    scale = decimal_text(share * spread, 3)
+    return {"mean": centre, "kappa": decimal_text(share, 3), "shape": str(SHAPE), "scale": scale}
 
 
 def _category(value: object) -> Hashable:

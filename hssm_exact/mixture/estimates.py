@@ -22,11 +22,18 @@ class Estimates:
     """The part of a `Fit` that computes, on which its pictures and its report rest."""
 
     def __init__(
-        self, kernel: Kernel, data: Data, sampler: Sampler, tables: np.ndarray, clusters: np.ndarray
+        self,
+        kernel: Kernel,
+        data: Data,
+        sampler: Sampler,
+        tables: np.ndarray,
+        clusters: np.ndarray,
+        thin: int,
     ) -> None:
         from ..sampling.kernels import renumbered
 
         self._kernel, self._data, self._sampler, self.groups = kernel, data, sampler, data.names
+        self.thin = thin
         flat = [labels.reshape(-1, len(data.values)) for labels in (tables, clusters)]
         self._draws = Draws(data.sizes, flat[0], flat[1], flat[1])
         if data.order is not None:

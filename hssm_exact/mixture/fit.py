@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import html
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..files.text import aligned
+from ..files.text import aligned, printable
 from ..guards.errors import InputError
 from .diagnostics import effective_size, r_hat
 from .estimates import Estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: R-hats. The sizes drift slowly as a cluster sheds a part, but a stuck chain is far past this.
+_AGREED, _NOT_STUCK = 1.05, 1.2
 
 
 class Fit(Estimates):
@@ -27,6 +31,8 @@ class Fit(Estimates):
         draw to the next. Observations are in the order of the data.
     groups
         The groups' names. A ``group`` argument is a name or a place.
+    thin
+        One sweep in so many was kept. It is more than was asked if the chains had to run on.
 
     Examples
     --------
@@ -63,6 +69,24 @@ class Fit(Estimates):
             for name, values in self._counts().items()
         }
 
+    def _disagreement(self) -> str | None:
+        """What the chains, or the halves of one, do not agree on.
+
+        The counts hardly notice whether two large clusters are merged, but the chance that two
+        observations are together does. Even independent draws have an R-hat above 1, by a term in
+        one over their number, so few draws are allowed more.
+        """
+        chains, draws, n = self.clusters.shape
+        if draws < 4:
+            return None
+        squares = [np.sum(np.bincount(labels) ** 2) for labels in self.clusters.reshape(-1, n)]
+        checks = [(f"the number of {x}", y, _AGREED) for x, y in self._counts(printable).items()]
+        checks.append(("the clusters' sizes", np.reshape(squares, (chains, draws)), _NOT_STUCK))
+        for name, trace, most in checks:
+            if (found := r_hat(trace)) > max(most, math.sqrt(1 + 20 / draws)):
+                return f"R-hat is {found:.3g} for {name}"
+        return None
+
     def plot(self, ax: Axes | None = None, *, kind: str = "predictive") -> Axes:
         """Draw one picture of the posterior, and return its axes.
 
@@ -88,7 +112,8 @@ class Fit(Estimates):
 
     def __repr__(self) -> str:
         chains, draws, n = self.clusters.shape
-        title = f"{chains} chains of {draws} draws, {n} observations"
+        thinned = f" (one sweep in {self.thin})" if self.thin > 1 else ""
+        title = f"{chains} chains of {draws} draws{thinned}, {n} observations"
         if len(self.groups) > 1:
             title += f" in {len(self.groups)} groups"
         if self._data.left_out:

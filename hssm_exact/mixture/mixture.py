@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 from ..arithmetic.precision import Precision
 from ..guards.arguments import read_integer, require, show
-from ..guards.budget import limit_memory
-from ..guards.errors import InputError
+from ..guards.budget import afford, affordable, limit_memory
+from ..guards.errors import InputError, UndecidedError
+from ..guards.progress import request
 from ..guards.seeds import Seed
 from ..models.described import Described
 from ..models.family import Family
 from ..models.hssm import HSSM
 from ..models.model import Model
 from ..sampling.streams import Streams, read_threads
-from .chains import Sampler
+from .chains import Chains, Sampler
 from .data import Data
 from .defaults import KernelText
 from .exact import ExactPosterior
@@ -136,6 +137,7 @@ class Mixture(Described):
         burn_in: int = 1000,
         thin: int = 1,
         chains: int = 2,
+        until_agreed: bool = True,
         rng: Seed = None,
         workers: int | None = None,
         progress: Callable[[int, int], None] | None = None,
@@ -153,6 +155,9 @@ class Mixture(Described):
             Each chain makes ``burn_in`` sweeps, then keeps ``draws``, one in every ``thin``.
         chains
             How many independent chains to run.
+        until_agreed
+            While the chains disagree, discard their draws, double ``thin`` and run on. If the
+            `budget` ends first, raise `UndecidedError`. Turn it off only to study the sampler.
         rng, workers
             The seed, which alone determines the draws, and the number of threads.
         progress
@@ -179,7 +184,17 @@ class Mixture(Described):
             "keep fewer draws, with a larger thin",
         )
         sampler = Sampler.of(self.model, kernel, observed)
-        labels = sampler.run(
-            shape, burn_in, thin, Streams.seeded(rng), read_threads(workers), progress
-        )
-        return Fit(kernel, observed, sampler, *labels)
+        running = Chains(sampler, shape[0], Streams.seeded(rng), read_threads(workers), progress)
+        with request():
+            while True:
+                fit = Fit(kernel, observed, sampler, *running.run(shape[1], burn_in, thin), thin)
+                if not (until_agreed and (fault := fit._disagreement())):
+                    return fit
+                # All that went before is the burn-in of a run that is twice as long.
+                burn_in, thin, cost = 0, 2 * thin, running.price(2 * thin * shape[1])
+                if not affordable(cost):
+                    raise UndecidedError(
+                        f"the chains still disagree after {running.done // shape[0]} sweeps each: "
+                        f"{fault}; raise the budget with hx.budget(seconds=...)"
+                    )
+                afford("longer chains", cost)

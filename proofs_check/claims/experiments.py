@@ -46,7 +46,7 @@ def _measure(
     means = [rng.choice(list(g.weights), g.size, p=list(g.weights.values())) for g in groups]
     data = [rng.normal(centres) for centres in means]
     fit = hx.Mixture(model, KERNEL).sample(
-        data, draws=sweeps - sweeps // 6, burn_in=sweeps // 6, chains=1, rng=rng
+        data, draws=sweeps - sweeps // 6, burn_in=sweeps // 6, chains=1, until_agreed=False, rng=rng
     )
     truth, together = np.equal.outer(*[np.concatenate(means)] * 2), fit.coclustering()
     densities = [

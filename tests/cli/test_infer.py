@@ -157,3 +157,13 @@ def test_a_rate_for_each_group_with_the_coverage_and_the_curve(command):
 def test_per_group_says_what_it_needs(command, options, cause):
     status, _, error = command(f"infer --counts 3,1,2 --per-group {options}")
     assert status == 2 and cause in error
+
+
+def test_an_estimate_in_doubt_is_drawn_again_or_left_out(command, monkeypatch):
+    counts = "/".join(",".join(str(2 + (i * d) % 7) for d in range(12)) for i in range(9))
+    line = f"infer --counts {counts} {MODEL} --draws 20"
+    status, output, _ = command(line)
+    assert status == 0 and "trusted" not in output and "(estimated)" in output
+    monkeypatch.setattr("hssm_exact.inference.answers._MORE_DRAWS", [1])
+    status, output, _ = command(line)
+    assert status == 2 and "±" not in output and output.count("its estimate is in doubt") == 4

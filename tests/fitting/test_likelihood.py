@@ -7,6 +7,8 @@ from scipy.optimize import minimize
 
 import hssm_exact as hx
 from benchmarks.fitting import deep_table, etienne_grid, shortfalls
+from hssm_exact.fitting.fitter import Fitter
+from hssm_exact.fitting.objectives import Smooth
 
 from shorthand import DP, GN, PY, over
 
@@ -239,6 +241,42 @@ def test_a_fit_keeps_to_the_budget_as_a_whole(monkeypatch):
     monkeypatch.setattr("hssm_exact.fitting.fitter._A_CLIMB", 1)
     with hx.budget(seconds=0.04), pytest.raises(hx.TooLargeError, match="used up the budget"):
         hx.maximum_likelihood(build, table)
+
+
+def test_a_fit_that_runs_out_of_time_raises_with_its_best_point(monkeypatch):
+    table = deep_table(20, 5000, 20, 60)
+    monkeypatch.setattr("hssm_exact.fitting.fitter._A_CLIMB", 1)
+    with hx.budget(seconds=0.25), pytest.raises(hx.TooLargeError, match="best point") as caught:
+        hx.maximum_likelihood(both, table)
+    monkeypatch.undo()
+    fit = hx.maximum_likelihood(both, table, start=caught.value.best)
+    assert caught.value.best == pytest.approx(fit.parameters, rel=0.5)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("sizes", [[6, 144], [3, 90, 7], [140, 12], [200, 30, 2]])
+def test_close_peaks_are_ranked_by_their_certified_heights(sizes):
+    fit, grid = hx.maximum_likelihood(both, [sizes]), np.geomspace(0.05, 1e4, 150)
+    assert fit.log_likelihood > etienne_grid(np.array(sizes), grid, grid).max() - 1e-6
+    for peak in fit.peaks:
+        if math.isfinite(sum(peak.parameters.values())):
+            true = both(**peak.parameters).given([sizes]).log_likelihood(precision="float64")
+            assert peak.log_likelihood == pytest.approx(true, abs=2e-3)
+
+
+def test_a_poor_approximation_is_corrected(monkeypatch):
+    """The planted error tilts the objective by about one standard error, and is never mended."""
+    table, exact = deep_table(6, 2000, 8, 30), Smooth.__call__
+    true = hx.maximum_likelihood(both, table)
+
+    def tilted(self, model):
+        found = exact(self, model)
+        return found._replace(value=found.value + 6 * math.log(model.top.theta), slopes=None)
+
+    monkeypatch.setattr(Smooth, "__call__", tilted)
+    monkeypatch.setattr(Fitter, "_sums_within", lambda *_: False)
+    fit = hx.maximum_likelihood(both, table)
+    assert fit.estimated and abs(fit.parameters["a"] - true.parameters["a"]) < true.errors["a"] / 3
 
 
 def test_a_long_fit_shows_its_progress(monkeypatch, capsys):

@@ -189,3 +189,21 @@ def test_the_mixture_s_gibbs_sampler():
 def test_no_draws_of_the_tables_are_an_empty_array():
     estimated = over(DP(2), DP(3)).given(COUNTS).estimate(200, rng=0)
     assert estimated.sample_tables(0).shape == (0, 2, 5)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_mode_of_full_cells_is_found(seed):
+    """Near σ = 1, about 1.5% of the posterior has every customer of a group at a table alone."""
+    model = over(PY(-3, 30), [PY("999/1000", 0), DP("5/2")])
+    seen = model.given([[24, 0, 24, 0, 24], [0, 25, 0, 24, 0]])
+    found = seen.estimate(1000, rng=seed).num_tables().mean()
+    assert found.value == pytest.approx(seen.num_tables().mean(precision="float64"), abs=0.5)
+
+
+def test_draws_in_doubt_give_no_plain_numbers():
+    with pytest.warns(RuntimeWarning):
+        draws = over(DP(2), PY("1/2", 2)).given([[5, 3], [2, 0]]).estimate(20, rng=0)
+    for plain in (draws.sample_tables, draws.num_tables().plot, lambda: draws.plot([5, 5])):
+        with pytest.raises(hx.UndecidedError, match="cannot be trusted"):
+            plain()

@@ -136,7 +136,7 @@ def test_the_command_writes_the_rows_with_their_clusters(command, prior):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--family dp:theta=1 -o d.csv", "is the data file"),
+        ("--family dp:theta=1 -o d.csv", "is also the input"),
         ("--family dp:theta=1 -o labels.xlsx", "CSV or TSV"),
         ("--family dp:theta=1 -o old.csv --loss rand", "'vi' or 'binder'"),
         ("--top dp:theta=1 --bottom dp:theta=1 -o old.csv", "needs --group"),
