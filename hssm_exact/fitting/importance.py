@@ -114,12 +114,15 @@ class ImportanceSampler:
 
     def _chances_of_priors(self, place: np.ndarray) -> np.ndarray:
         """An entry is drawn from its prior more often if the likelihood is about level there."""
-        levels, chances = (np.arange(_QUANTILES) + 1 / 2) / _QUANTILES, []
-        for i, prior in enumerate(self._domain.priors):
-            places = (self._domain.clipped(replaced(place, i, u)) for u in prior.draws(levels))
-            logs = np.array([*map(self._likelihood.height, places)])
-            chances.append(1 / 2 if effective_size(logs) > _QUANTILES / 2 else 1 / 3 / len(place))
-        return np.array(chances)
+        levels, chances = (np.arange(_QUANTILES) + 1 / 2) / _QUANTILES, np.empty(len(place))
+        for block in self._domain.blocks:  # a long vector's first entry speaks for all
+            quantiles = self._domain.priors[block[0]].draws(levels)
+            places = (self._domain.clipped(replaced(place, block[0], u)) for u in quantiles)
+            is_level = (
+                effective_size(np.array([*map(self._likelihood.height, places)])) > len(levels) / 2
+            )
+            chances[block] = 1 / 2 if is_level else 1 / 3 / len(place)
+        return chances
 
     def _first_parts(self, peaks: Sequence[Peak]) -> Iterator[tuple[_Student | _Product, float]]:
         """With their shares. The peaks' are the masses that Laplace's method gives them."""
@@ -131,7 +134,7 @@ class ImportanceSampler:
         yield _Product(self._peak, self._spreads, np.ones(len(self._peak))), 1
         for peak, root, mass in zip(peaks, roots, softmax(logs) + 0.1, strict=True):
             spreads = np.linalg.norm(root, axis=1)
-            yield _Student(peak.place, root), 2 * mass
+            yield _Student(peak.place, root), (2 + len(root) / 5) * mass
             yield _Product(peak.place, spreads, self._chances), mass
             for i, step in itertools.product(alone, (-1, 1)):
                 for place in along_the_ridge(peak, i, step, _RIDGE_DROP):
