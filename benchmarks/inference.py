@@ -119,8 +119,9 @@ def coverage(
         if shape[0] == 2:
             law = draws.num_new_clusters(further)
             found += [draws.predictive(0)[-1], law.mean(), law.cdf(middle)]
-        intervals = (x.interval(0.95) for x in found)
-        hits += [low <= x <= high for x, (low, high) in zip(true.values(), intervals, strict=True)]
+        hits += [
+            abs(x.value - y) <= 1.96 * x.error for x, y in zip(found, true.values(), strict=True)
+        ]
     return dict(zip(true, hits / repeats, strict=True))
 
 

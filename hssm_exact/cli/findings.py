@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 import re
 import sys
@@ -173,9 +174,9 @@ class Findings:
             self._fitted(self._fit) if self._fit else [f"model: {self._seen._observed.model}"]
         )
         if self._log_likelihood is not None:
-            yield f"log-likelihood: {_shown(self._log_likelihood, 11)}"
+            yield f"log-likelihood: {self._text(self._log_likelihood, 11)}"
         if self._tables is not None:
-            yield f"mean number of tables: {_shown(self._tables, 6)}"
+            yield f"mean number of tables: {self._text(self._tables, 6)}"
         if coverage := self._coverage:
             yield f"coverage: {self._coverage_text(coverage)}"
             yield from _basis(coverage)
@@ -183,18 +184,27 @@ class Findings:
             low, high = (int(value_of(end)) for end in forecast["interval"])
             yield (
                 f"new clusters among {sum(flattened(self._further))} further customers: mean "
-                f"{_shown(forecast['mean'], 4 if self._fit else 6)}; "
+                f"{self._text(forecast['mean'], 4 if self._fit else 6)}; "
                 f"{self._confidence} interval {low} to {high}"
             )
             yield from _basis(forecast)
         yield from (f"note: {note}" for note in self.notes)
 
+    def _text(self, value: object, digits: int) -> str:
+        """A fit on a boundary stops just short of it, which leaves traces far past the point."""
+        if isinstance(value, Estimate):
+            return f"{value} (estimated)"
+        if isinstance(value, float):
+            return f"{round(value, 10) + 0.0 if self._fit else value:.{digits}g}"
+        return str(value)
+
     def _coverage_text(self, coverage: dict[str, Any]) -> str:
         ranked = sorted((x for x in coverage["values"] if x is not None), key=value_of)
-        least, most = (_shown(ranked[i], 6) for i in (0, -1))
+        least, most = (self._text(ranked[i], 6) for i in (0, -1))
         text = least if least == most else f"{least} to {most}, by group"
         if intervals := coverage.get("intervals"):
-            lows, highs = zip(*intervals, strict=True)
+            with_customers = itertools.compress(intervals, self._seen._observed.counts.by_group)
+            lows, highs = zip(*with_customers, strict=True)
             which = "interval" if len(intervals) == 1 else "intervals within"
             text += f"; {self._confidence} {which} {min(lows):.6g} to {max(highs):.6g}"
         return text
@@ -222,9 +232,3 @@ def _plain(value: object) -> object:
     if isinstance(value, list):
         return list(map(_plain, value))
     return dataclasses.asdict(value) if isinstance(value, Estimate) else value
-
-
-def _shown(value: object, digits: int) -> str:
-    if isinstance(value, Estimate):
-        return f"{value} (estimated)"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

@@ -20,7 +20,7 @@ from ..arithmetic.result_types import HasPrecision, Result, law_gives_at_places,
 from ..arithmetic.row import boxed, objects
 from ..guards.arguments import elementwise, read_rational, require
 from ..guards.budget import limit_memory
-from ..guards.errors import InputError, UndecidedError
+from ..guards.errors import InputError, UndecidedError, UnsoundError
 from ..guards.number_types import Number, Value
 from ..levels.level import NO_LAW, as_probability
 from ..levels.tree import Node
@@ -201,7 +201,7 @@ class BasicLaw(HasPrecision[Result]):
         def by_doubles(row: Doubles) -> np.ndarray:
             scaled = probabilities(row, which, ks.astype(np.int64))
             if np.any(scaled.values() > 1 + 1e-9 + row.roundings * 2.0**-50):
-                raise InputError(NO_LAW)
+                raise UnsoundError(NO_LAW)
             if not log:
                 return np.minimum(scaled.values(), 1.0)
             logs = scaled.logs()

@@ -15,7 +15,7 @@ from ..arithmetic.precision import evaluate
 from ..arithmetic.text import short_latex
 from ..counts.basic_law import BasicLaw
 from ..guards.arguments import free_arguments, is_symbolic, read_number, show
-from ..guards.errors import InputError, UndecidedError
+from ..guards.errors import InputError, UndecidedError, UnsoundError
 from ..guards.number_types import Parameter
 from .watching import has_float, watching
 
@@ -128,15 +128,16 @@ def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     difference = next(filter(None, itertools.starmap(exact_difference, numbers)), sympy.S.Zero)
     parts = {*itertools.chain(*numbers), *uses.expressions}
     identity = Identity(difference, tuple(filter(is_symbolic, parts)))
-    if identity and (uses.floats or any(map(has_float, itertools.chain(*entries)))):
-        raise InputError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
+    has_floats = uses.floats or any(map(has_float, itertools.chain(*entries)))
+    if has_floats and all(itertools.starmap(_nearly_agree, numbers)):
+        raise UnsoundError("floats round, so they prove nothing: write Fraction(1, 2) for 0.5")
     if identity and uses.branches:
-        raise InputError(
+        raise UnsoundError(
             "the function branches on a parameter, and a symbol takes only one branch: "
             "check each as an identity of its own"
         )
     if identity and uses.purity.fault:
-        raise InputError(f"nothing is proved, since the function {uses.purity.fault}")
+        raise UnsoundError(f"nothing is proved, since the function {uses.purity.fault}")
     return identity
 
 
@@ -156,6 +157,16 @@ def exact_difference(left: Parameter, right: Parameter) -> sympy.Expr:
     if is_zero is None or (is_zero and difference.free_symbols):
         raise UndecidedError(f"cannot tell whether {show(difference)} is zero")
     return sympy.S.Zero if is_zero else difference
+
+
+def _nearly_agree(left: Parameter, right: Parameter) -> bool:
+    """At some unrelated values, as far as rounding could explain."""
+    import sympy
+
+    sides = sympy.Tuple(left, right)
+    symbols = enumerate(sorted(sides.free_symbols, key=str))
+    a, b = sides.subs({x: sympy.Rational(1009, sympy.prime(200 + i)) for i, x in symbols})
+    return (sympy.Abs(a - b) > (1 + sympy.Abs(a)) / 10**10) != sympy.true
 
 
 def _entries(left: object, right: object) -> list[tuple[object, object]]:

@@ -38,7 +38,7 @@ _NAMES = {
 _MODULES = {"inspect": _TESTS_TYPES, "random": _KEEPS_STATE} | dict.fromkeys(
     ("threading", "concurrent", "queue", "multiprocessing", "asyncio"), _LEAVES_SIGHT
 )
-_DEEPEST = 4  # levels of containers in which a change is seen
+_DEEPEST = 5  # levels of containers in which a change is seen
 
 
 def package_of(frame: FrameType | None) -> str:
@@ -103,11 +103,20 @@ class Purity:
             for fault in (*_faults_in(frame.f_code), *map(_fault_of, values)):
                 self._found(fault)
             if self._forbids_state:
-                self._at_entry[frame] = values, _contents(values)
+                self._note_state(frame, values)
         elif package in _MODULES and is_users(frame.f_back):
             self._found(_MODULES[package])
         elif "dispatch" in frame.f_code.co_freevars and is_users(frame.f_back):  # singledispatch
             self._found(_TESTS_TYPES)
+
+    def _note_state(self, frame: FrameType, values: list[object]) -> None:
+        """What the user's own code passes on is the caller's to keep, and is noted there."""
+        if is_users(frame.f_back):
+            passed = [frame.f_locals.get(name) for name in frame.f_code.co_varnames]
+            values = [value for value in values if not any(value is x for x in passed)]
+        if any(isinstance(value, Iterator) for value in values):
+            self._found(_KEEPS_STATE)
+        self._at_entry[frame] = values, _contents(values)
 
     def leave(self, frame: FrameType) -> None:
         """A call ends, and must have left what it started with as it was."""
@@ -151,9 +160,7 @@ def _fault_named(name: str) -> str:
 
 def _fault_of(value: object) -> str:
     """A function counts under its own name, whatever the formula calls it."""
-    if value is type or isinstance(value, type(len)):
-        return _fault_named(value.__name__)
-    return _KEEPS_STATE if isinstance(value, Iterator) else ""
+    return _fault_named(value.__name__) if value is type or isinstance(value, type(len)) else ""
 
 
 def _contents(value: object, depth: int = _DEEPEST) -> object:
@@ -170,4 +177,5 @@ def _contents(value: object, depth: int = _DEEPEST) -> object:
         return [_contents(item, depth - 1) for item in value.values()]
     if isinstance(value, list | tuple | set | deque):
         return [_contents(item, depth - 1) for item in value]
-    return id(value), [_contents(x, depth - 1) for x in getattr(value, "__dict__", {}).values()]
+    held = [*getattr(value, "__dict__", {}).values(), getattr(value, "__defaults__", None)]
+    return id(value), [_contents(x, depth - 1) for x in held]

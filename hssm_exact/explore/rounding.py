@@ -4,10 +4,11 @@ In Python ``1 / 3`` is a float, so a predicate that looks exact need not be. It 
 gmpy2's integers, whose quotients are made exact, while a watch looks for any float that is left.
 """
 
+import dis
 import math
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from types import FrameType
+from types import BuiltinFunctionType, CodeType, FrameType, ModuleType
 from typing import Any
 
 import gmpy2
@@ -17,16 +18,25 @@ from ..guards.arguments import read_number
 from .purity import is_users, outer_values
 from .watching import profiling
 
+_FUNCTIONS = np.ufunc, BuiltinFunctionType
+_GIVE_INTEGERS = ("comb", "perm", "factorial", "gcd", "lcm", "isqrt", "floor", "ceil", "len")
+
 
 def without_rounding(
     predicate: Callable[..., object], case: Mapping[str, object]
 ) -> tuple[object, str]:
     """The predicate's answer in exact arithmetic; and a float that it still used, as text."""
-    exact = {name: gmpy2.mpz(x) if type(x) is int else x for name, x in case.items()}
+    exact = {name: _with_exact_quotients(x) for name, x in case.items()}
     try:
         return _watched(predicate, exact)
     except (TypeError, ValueError, AttributeError, SystemError):  # it needs Python's own integers
         return _watched(predicate, case)
+
+
+def _with_exact_quotients(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_with_exact_quotients, value))
+    return gmpy2.mpz(value) if type(value) is int else value
 
 
 def _watched(predicate: Callable[..., object], case: Mapping[str, object]) -> tuple[object, str]:
@@ -40,13 +50,11 @@ def _watched(predicate: Callable[..., object], case: Mapping[str, object]) -> tu
         elif event == "call" and is_users(frame):
             values = outer_values(frame)
             floats.extend(_floats([*frame.f_code.co_consts, *values]))
-            sources.extend("float()" for value in values if value is float)
+            sources.extend(_makers_of_floats(frame.f_code, values))
         elif event == "return" and is_users(frame):
             floats.extend(_floats([detail, *frame.f_locals.values()]))
         elif event == "return" and is_users(frame.f_back):
             floats.extend(_floats(detail))
-        elif event == "c_call" and is_users(frame) and _gives_floats(detail):
-            sources.append(f"math.{detail.__name__}")
 
     with gmpy2.context(rational_division=True) as context, profiling(on_event):
         answer = predicate(**case)
@@ -56,9 +64,20 @@ def _watched(predicate: Callable[..., object], case: Mapping[str, object]) -> tu
     return answer, next(iter(sources), "")
 
 
-def _gives_floats(function: Any) -> bool:
-    exact = ("comb", "perm", "factorial", "prod", "gcd", "lcm", "isqrt", "floor", "ceil", "trunc")
-    return getattr(function, "__self__", None) is math and function.__name__ not in exact
+def _makers_of_floats(code: CodeType, values: list[object]) -> Iterator[str]:
+    """A float that is compared at once is never in sight, but the function that makes it is.
+
+    Some functions turn any integer into Python's own, so a division beside them may round too.
+    """
+    modules = [value for value in values if isinstance(value, ModuleType)]
+    named = [vars(module).get(name) for module in modules for name in code.co_names]
+    divides = any(step.argrepr in ("/", "/=") for step in dis.get_instructions(code))
+    for function in (x for x in (*values, *named) if isinstance(x, _FUNCTIONS) or x is float):
+        name = function.__name__
+        if name in _GIVE_INTEGERS:
+            yield from [f"a division beside {name}()"] * divides
+        elif name != "prod" and getattr(function, "__self__", math) is math:
+            yield f"{name}()"
 
 
 def _short(number: float) -> Fraction:

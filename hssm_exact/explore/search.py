@@ -12,7 +12,13 @@ import numpy as np
 from gmpy2 import mpq
 
 from ..guards.arguments import free_arguments, read_integer, read_list, read_rational, require, show
-from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
+from ..guards.errors import (
+    InputError,
+    NotRationalError,
+    TooLargeError,
+    UndecidedError,
+    UnsoundError,
+)
 from ..guards.number_types import Number
 from .identities import Identity
 from .rounding import without_rounding
@@ -65,8 +71,8 @@ class SearchResult:
     held
         How many cases before that it was true for.
     undecided, skipped
-        Pairs of a case and the reason: balls, floats or the budget left it open; or its
-        parameters lie outside a family's domain.
+        Pairs of a case and the reason: balls, floats, a faulty family or the budget left it open;
+        or its parameters lie outside a family's domain.
     domains
         The values tried for each argument.
 
@@ -168,7 +174,7 @@ def search(predicate: Callable[..., object], /, **domains: Iterable[object]) -> 
         case = {name: values[i] for (name, values), i in zip(lists.items(), places, strict=True)}
         try:
             answer = _decided(predicate, case)
-        except (UndecidedError, TooLargeError, NotRationalError) as reason:
+        except (UndecidedError, TooLargeError, NotRationalError, UnsoundError) as reason:
             undecided.append((case, str(reason)))
             continue
         except InputError as reason:

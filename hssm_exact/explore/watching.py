@@ -19,7 +19,16 @@ from ..guards.arguments import is_symbolic
 from .purity import Purity, is_users, package_of, without_collections
 
 #: ``getit`` is what sympy calls the getter of ``is_positive`` and its like.
-_QUESTIONS = ("__bool__", "__float__", "__int__", "__complex__", "__str__", "__repr__", "getit")
+_QUESTIONS: tuple[str, ...] = (
+    "__bool__",
+    "__float__",
+    "__int__",
+    "__complex__",
+    "__str__",
+    "__repr__",
+    "getit",
+)
+_QUESTIONS += ("rank", "rref", "nullspace")
 #: Instructions that hash a key to store it, or to call a cached function. Any other looks it up.
 _NO_LOOK_UP = ("BUILD_MAP", "MAP_ADD", "STORE_SUBSCR", "CALL", "PRECALL")
 
@@ -57,7 +66,8 @@ class Uses:
             self.branches |= bool(varying) and not _hash_alike(*operands)
         elif method == "__hash__" and varying and is_users(caller):
             instruction = dis.opname[caller.f_code.co_code[caller.f_lasti]]
-            self.branches |= self._in_container or not instruction.startswith(_NO_LOOK_UP)
+            counts = not {"set", "frozenset", "Counter"}.isdisjoint(caller.f_code.co_names)
+            self.branches |= self._in_container or counts or not instruction.startswith(_NO_LOOK_UP)
         elif method == "__truediv__" and is_symbolic(operands[1]):
             self.expressions.append(1 / operands[1])
         elif method == "__rtruediv__" or (method == "__pow__" and _is_negative(operands[1])):
@@ -102,6 +112,10 @@ def watching() -> Iterator[Uses]:
         if event != "call":
             return
         uses.purity.enter(frame)
+        if frame.f_code.co_name == "__eq__" and package_of(frame) == "hssm_exact":
+            uses.branches |= is_users(
+                frame.f_back
+            )  # laws or families, whose parameters it compares
         is_sympy = package_of(frame) == "sympy" or frame.f_code is __bool__.__code__
         if is_sympy and (caller := _outside_caller(frame)):
             names = frame.f_code.co_varnames[: frame.f_code.co_argcount]

@@ -18,6 +18,7 @@ from ..inference.answers import Answers, cause_of, value_of
 from ..inference.estimates.estimate import central_chances
 from ..inference.from_counts import (
     Extrapolation,
+    chao_bound,
     good_toulmin,
     is_like_the_sample,
     pooled_singletons,
@@ -34,8 +35,10 @@ Basis = Literal["model", "counts"]
 _quantile = NormalDist().inv_cdf
 _CHECK = _quantile(0.975)  # a right model fails a check with a chance of 5% at most
 _FALSE_ALARM_IN_GROUPS = 0.01
+_MOST_REPEATED = 1.2  # the factor by which the model may fall short in each further doubling
 _TINY = 1e-9  # of a mean, so that one of 0 can be divided by
 _AGREES = "the fitted model, which agrees with the counts alone"
+_AGREES_SO_FAR = "the fitted model, beyond the range in which the counts could check it"
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +50,8 @@ class Forecast:
     mean : float
         The number to expect.
     interval : tuple of int
-        Its ends are included. It allows for chance in the further customers and in the counts.
+        Its ends are included. It allows for chance in the further customers and in the counts; and,
+        if it is the model's, for an error of the model that its check could not see.
     confidence : float
         The chance that the interval holds.
     basis : str
@@ -152,7 +156,8 @@ class Forecaster:
         with request():
             ends += self._with_error_of_fit(sizes, search)
         ends += self._guard(sizes, mean, counts_apply)
-        return self._result(sizes, mean, (min(ends), max(ends)), "model", _AGREES)
+        reason = _AGREES if counts_apply else _AGREES_SO_FAR
+        return self._result(sizes, mean, (min(ends), max(ends)), "model", reason)
 
     def _guard(self, sizes: Sizes, mean: float, counts_apply: bool) -> tuple[float, float]:
         """An allowance for an error of the model that is too small for the check to see.
@@ -160,9 +165,10 @@ class Forecaster:
         Such an error lies on one side. There the guard reaches as far as the counts' own interval
         with four times the usual tail, so a 95% interval still holds about nine times in ten.
 
-        The counts see one doubling of the sample. Past it, each end is taken as a multiple of the
-        model's mean, and that factor is allowed again for each further doubling. But new clusters
-        come ever more slowly, so the upper end grows at most in proportion to the customers.
+        The counts see one doubling of the sample, and past it no interval is sure to hold. What
+        follows is a rule of thumb, which the benchmarks try. The counts' interval is carried on in
+        the model's proportion, but widens upwards no faster than the customers grow. Each further
+        doubling may bring the model's error again, and the clusters may run out.
         """
         score = -_quantile(min(4 * self._tail, 1 / 2))
         if counts_apply:
@@ -170,11 +176,13 @@ class Forecaster:
         seen, t = self._counts.sizes, sum(flattened(sizes)) / self._observed.tree.customers
         growth = (mean + _TINY) / (self._mean(seen) + _TINY)
         low, high = self._extrapolated(seen).times(growth).interval(score)
-        doublings = max(math.log2(1 + t), 1)
-        with np.errstate(over="ignore"):
-            factors = (np.maximum([low, high], 0) / (mean + _TINY)) ** doublings
-        lowest, highest = ((mean + _TINY) * factors).tolist()
-        return min(lowest, mean), min(highest, high * max(t / growth, 1))
+        high = mean + (high - mean) * min(max(t, 1) / growth, 1)
+        below, above = (max(end, 0) / (mean + _TINY) for end in (low, high))
+        repeats = max(math.log2(1 + t) - 1, 0)
+        if repeats:
+            low = min(low * min(below, 1) ** repeats, chao_bound(self._counts, t) * min(below, 1))
+        more = min(above, _MOST_REPEATED)
+        return low, high + mean * more * (more**repeats - 1)
 
     def _result(
         self, sizes: Sizes, mean: float, ends: tuple[float, float], basis: Basis, reason: str
@@ -245,7 +253,7 @@ class Forecaster:
             low, high = group.interval(reach)
             if not low <= value <= high:
                 return (
-                    f"the fitted model fails its check: {where} it gives a coverage of "
+                    f"the fitted model fails the check of its coverage: {where} it gives "
                     f"{value:.6g}, where the counts show {group.coverage():.6g}"
                 )
         return None

@@ -4,8 +4,8 @@ Let ``D(ψ)`` be twice the log-likelihood that the parameters ``ψ`` lose agains
 the normal quantile of the interval's confidence. A count is plausible if some ``ψ`` makes both it
 and the data plausible at once: ``D(ψ) + s**2 <= z**2``, where ``s`` is the count's normal score
 under ``ψ``. In a normal linear model this is the exact prediction interval, whose variance adds
-that of the fit. It needs no prior and no curvature, so it also holds on a boundary, along a ridge,
-and with several peaks.
+that of the fit. It needs no prior and no curvature, so it is also defined on a boundary, along a
+ridge, and with several peaks.
 
 Each end is therefore the most extreme, over ``ψ``, of the quantile at the score ``√(z² - D(ψ))``.
 """

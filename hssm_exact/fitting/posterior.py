@@ -38,6 +38,7 @@ from .surface import Surface
 _LIKELIHOODS = 1000  # about so many serve either method
 _FOR_QUANTILES = 2**15  # draws from the cubature's grid
 _CHECKED_PLACES = 8
+_NEGLIGIBLE_TAIL = 9.0  # in logarithms
 #: Spreads of the approximation's error over the posterior: one that is not worth mending, and the
 #: most that is let pass. Either goes into the errors of the means.
 _SLIGHT, _TOLERABLE = 0.005, 0.2
@@ -192,13 +193,18 @@ class ParameterPosterior:
 
 
 def _has_mean(peak: Peak, i: int) -> bool:
-    """Whether, far out, the parameter times its density still falls. It is ``exp(|u|)`` there."""
-    surface = peak.surface
-    for end in filter(math.isinf, surface.domain.charts[i].ends):
+    """Whether the parameter times its density falls far out, and is negligible at the chart's end.
+
+    The parameter is about ``exp(|u|)`` there.
+    """
+    surface, chart = peak.surface, peak.surface.domain.charts[i]
+    bulk = peak.height + math.log(abs(chart.value(peak.place[i])) + chart.slope(peak.place[i]))
+    for end in filter(math.isinf, chart.ends):
         near, far = (replaced(peak.place, i, math.copysign(u, end)) for u in (30, 40))
-        is_possible = np.isfinite(surface.domain.log_prior(far)).all()
-        if is_possible and surface.height(far) + 40 > surface.height(near) + 30 - 0.1 > -math.inf:
-            return False
+        if np.isfinite(surface.domain.log_prior(far)).all() and surface.height(far) > -math.inf:
+            falls = surface.height(far) + 40 < surface.height(near) + 30 - 0.1
+            if not falls or surface.height(far) + 40 > bulk - _NEGLIGIBLE_TAIL:
+                return False
     return True
 
 
@@ -264,8 +270,9 @@ def _require_level_margins(domain: PriorDomain, likelihood: Surface, drawn: np.n
             inner = replaced(place, i, place[i] - math.copysign(1, column[outside[0]]))
             if abs(likelihood.height(inner) - likelihood.height(place)) > 0.01:
                 raise UndecidedError(
-                    f"the posterior of {label} lies within 1e-13 of an end of its range, or past "
-                    "1e18, where the likelihood still varies; give it another scale in build"
+                    f"the posterior of {label} lies past 1e18, or within 1e-13 of its prior's "
+                    "width from an end, and the likelihood still varies there; use a narrower "
+                    "prior, or give the parameter another scale in build"
                 )
 
 

@@ -26,7 +26,7 @@ class Prior:
         try:
             with np.errstate(all="ignore"):
                 median = float(law.median())
-                is_law = law.logpdf(median) < math.inf or median in law.support()
+                is_law = not math.isnan(law.logpdf(median))
                 is_law = is_law and not (hasattr(law, "pmf") and law.pmf(median) > 0)
         except (AttributeError, TypeError):
             is_law = False

@@ -53,7 +53,8 @@ def _opened(level: GibbsLevel, n: float, k: float, more: float) -> Moments:
     from scipy.special import exprel
 
     if not isinstance(level, PitmanYorLevel):
-        count = Flat(level, round(more), Start(round(n), round(k)))
+        fewest, most = level.count_range(round(n))  # a mean number of tables may be impossible
+        count = Flat(level, round(more), Start(round(n), min(max(round(k), fewest), most)))
         law: CountLaw[float] = CountLaw(count, "float64", "new blocks")
         return Moments(law.mean(), law.var())
     if n < 1 <= more:  # the first item is sure to open a block

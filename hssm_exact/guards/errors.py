@@ -9,6 +9,10 @@ class NotRationalError(InputError):
     """``precision="exact"`` was asked of a value that is not known to be rational."""
 
 
+class UnsoundError(InputError):
+    """A user's function gives no ground for a result, though its arguments are in their ranges."""
+
+
 class TooLargeError(ValueError):
     """The estimated time or memory is past the budget; see `budget`.
 

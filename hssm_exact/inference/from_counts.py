@@ -44,8 +44,8 @@ def good_toulmin(counts: Counts, t: float) -> Extrapolation:
 
     Good and Toulmin's series ``-Σ (-t)**r f_r`` is unbiased, but its terms do not fall at
     ``t = 1``. Euler's smoothing weighs term ``r`` by ``P(Binomial(L, 1 / (1 + t)) >= r)``. That
-    leaves a bias of at most about ``f_1 / 2**L``, so ``L`` grows with ``f_1`` to keep it under a
-    third of the standard error. The ``f_r`` are about independent and Poisson, which gives the
+    leaves a bias of at most about ``f_1 / 2**L``, so ``L`` grows with ``f_1`` to keep it under
+    half the standard error. The ``f_r`` are about independent and Poisson, which gives the
     variance; one that is 0 by chance counts as 1/2.
     """
     from scipy.stats import binom
@@ -56,6 +56,17 @@ def good_toulmin(counts: Counts, t: float) -> Extrapolation:
     weights = -((-t) ** r) * binom.sf(r - 1, terms, 1 / (1 + t))
     mean = np.clip(weights @ f, 0, t * sum(counts.by_group))
     return Extrapolation(float(mean), float(weights**2 @ np.maximum(f, 1 / 2)))
+
+
+def chao_bound(counts: Counts, t: float) -> float:
+    """The fewest new clusters to expect among ``t`` times as many customers again, for any ``t``.
+
+    Given ``f_1`` and ``f_2``, they are fewest if all unseen clusters are equally common. There are
+    then about ``f_1**2 / (2 f_2)`` of them, which is Chao's estimate.
+    """
+    once, twice = _frequencies(counts, 2)
+    unseen = once * (once - 1) / (2 * twice + 2)
+    return float(-unseen * math.expm1(-t * once / unseen)) if unseen else 0.0
 
 
 def _frequencies(counts: Counts, largest: int) -> np.ndarray:
@@ -137,9 +148,10 @@ def sign_of_trimming(counts: Counts) -> str | None:
     sizes. Take two equal ranges of sizes from the smallest one up, with ``a`` and ``b`` clusters.
     If the numbers ran on geometrically, the range below would have ``a**2 / b``.
 
-    They fall faster than that only where the clusters are about equally common, and never faster
+    They fall faster than that where the rarest clusters are about equally common, but never faster
     than a Poisson law's, by Cauchy's inequality: so ``E f_1 >= 2 (E f_2)**2 / (3 E f_3)``. That
-    bound is used where there are some singletons, or where the sizes vary as little as a Poisson's.
+    bound is used where there are some singletons, where the numbers rise from the smallest size,
+    and where all sizes vary as little as a Poisson law's.
     """
     sizes, times = counts.pooled_frequencies
     smallest = int(sizes.min())
@@ -153,7 +165,8 @@ def sign_of_trimming(counts: Counts) -> str | None:
     last, median, high = sizes[order][np.searchsorted(np.cumsum(times[order]), ranks)].tolist()
     width = min((last - smallest) // 2 + 1, smallest - 1)
     first, second = (int(times[(sizes - smallest) // width == i].sum()) for i in (0, 1))
-    if high <= median + _POISSON_SPREAD * math.sqrt(median):
+    is_even = high <= median + _POISSON_SPREAD * math.sqrt(median)
+    if is_even or second > first + math.sqrt(first + second):
         is_short = _shortfall(0, first, second, math.exp(-(width**2) / (smallest + 1 / 2))) > _CLEAR
     else:
         is_short = _shortfall(0, first, second, 1) > _LIKELY

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NoReturn, cast
 
 from ..arithmetic.interface import Arithmetic, Kind
 from ..guards.arguments import has_undefined_function, show
-from ..guards.errors import InputError
+from ..guards.errors import UnsoundError
 from ..guards.number_types import Value
 from .gibbs import GibbsLevel
 from .level import Blocks, EppfLevel, Level, as_probability, possible
@@ -24,38 +24,39 @@ from .protocol import FamilyProtocol, GibbsProtocol
 if TYPE_CHECKING:
     from ..arithmetic.symbols import Symbols
 
-_WHOLE_ROWS = 20  # up to so many items, every Gibbs weight is checked
+_WHOLE_ROWS = 20  # up to so many items, every weight or shape is checked
 _LONGEST_PATH = 2000  # items; past this, only the last step to each weight is checked
 
 
 class CheckedGibbsLevel(GibbsLevel):
     """Here the rule is ``V(n, k) = (n - k σ) V(n + 1, k) + V(n + 1, k + 1)``.
 
-    ``checked`` outlasts the level. It says up to how many items the paths have been followed,
-    in exact arithmetic (``True``) and in balls.
+    ``checked`` outlasts the level. It says up to how many items each path has been followed, by
+    its number of blocks and by whether the arithmetic was exact.
     """
 
-    def __init__(self, family: GibbsProtocol, checked: dict[bool, int]) -> None:
+    def __init__(self, family: GibbsProtocol, checked: dict[tuple[int, bool], int]) -> None:
         super().__init__(family)
         self._checked_up_to, self._unchecked = checked, GibbsLevel(family)
 
     def _single(self, ar: Arithmetic, n: int, k: int) -> Value | None:
-        if (ar, n, k) not in self._singles:
-            self._follow_paths(ar, min(n, _LONGEST_PATH), k)
+        if (ar, n, k) not in self._singles and self._unchecked.has_single_weights(ar):
+            for blocks in (1, 2 ** (k.bit_length() - 1)):
+                self._follow_path(ar, min(n, _LONGEST_PATH), blocks)
             if n > _WHOLE_ROWS:
                 self._check_step(ar, n - 1, min(k, n - 1))
             self._singles[ar, n, k] = self._unchecked.weight(ar, n, k)
-        return self._singles[ar, n, k]
+        return self._singles.get((ar, n, k))
 
-    def _follow_paths(self, ar: Arithmetic, n: int, k: int) -> None:
-        """One path keeps to a single block, and the other opens ``k`` blocks at once."""
-        done = max(self._checked_up_to.get(True, 0), self._checked_up_to.get(ar.exact, 0))
+    def _follow_path(self, ar: Arithmetic, n: int, blocks: int) -> None:
+        """It opens so many ``blocks`` at once, a power of two, and then keeps to them."""
+        done = max(self._checked_up_to.get((blocks, exact), 0) for exact in (True, ar.exact))
         if not done:
             _require_one(self, ar, self._unchecked.weight(ar, 1, 1))
-        for m in range(max(done, 1), n):
-            for j in range(1, m + 1) if m < _WHOLE_ROWS else {1, min(k, m)}:
-                self._check_step(ar, m, j)
-        self._checked_up_to[ar.exact] = max(done, n)
+        for m in range(max(done, 1 if blocks == 1 else _WHOLE_ROWS), n):
+            for k in range(1, m + 1) if m < _WHOLE_ROWS else [min(blocks, m)]:
+                self._check_step(ar, m, k)
+        self._checked_up_to[blocks, ar.exact] = max(done, n)
 
     def _check_step(self, ar: Arithmetic, n: int, k: int) -> None:
         now, joined, opened = (
@@ -69,8 +70,8 @@ class CheckedGibbsLevel(GibbsLevel):
 class CheckedEppfLevel(EppfLevel):
     """The path to a shape fills its blocks one after the other, from the largest down.
 
-    A law uses all the shapes of a size. So among those with as many items and blocks, the path is
-    followed to the first alone, and the others are held to [0, 1] and to the law's sum.
+    A law uses all the shapes of a size. So among many items, the path is followed only to the first
+    shape with each number of blocks, and the others are held to [0, 1] and to the law's sum.
     """
 
     def __init__(self, family: FamilyProtocol) -> None:
@@ -83,7 +84,7 @@ class CheckedEppfLevel(EppfLevel):
 
     def eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         sizes = tuple(block_sizes)
-        if (place := (ar, sum(sizes), len(sizes))) not in self._reached:
+        if (place := (ar, sum(sizes), len(sizes))) not in self._reached or place[1] <= _WHOLE_ROWS:
             self._follow_path(ar, _one_item_less(_decreasing(sizes)))
             self._require_symmetry(ar, sizes)
             self._reached.add(place)
@@ -97,7 +98,8 @@ class CheckedEppfLevel(EppfLevel):
 
     def _follow_path(self, ar: Arithmetic, shape: Blocks) -> None:
         """Check each step up to ``shape``, and the one from it; the fewest items first."""
-        _require_one(self, ar, self._unchecked(ar, (1,)))
+        if (ar, (1,)) not in self._steps:
+            _require_one(self, ar, self._unchecked(ar, (1,)))
         path = []
         while shape and (ar, shape) not in self._steps:
             path.append(shape)
@@ -160,4 +162,4 @@ def _differ(ar: Arithmetic, a: Value, b: Value) -> bool:
 
 
 def _refuse(level: Level, fault: str) -> NoReturn:
-    raise InputError(f"{level.family} is not a law on partitions: {fault}")
+    raise UnsoundError(f"{level.family} is not a law on partitions: {fault}")

@@ -16,7 +16,7 @@ from ..combinatorics.partitions import about_how_many_shapes, partitions_with_sh
 from ..guards import costs
 from ..guards.budget import step
 from ..guards.costs import Cost
-from ..guards.errors import InputError
+from ..guards.errors import InputError, UnsoundError
 from ..guards.number_types import Parameter, Value
 from .protocol import FamilyProtocol
 from .tail_bounds import TailBounds
@@ -60,7 +60,7 @@ def as_probability(ar: Arithmetic, value: Value) -> Value:
         return value
     end = ar.number(0 if value < 0 else 1)
     if ar.differ(1 + value, 1 + end):
-        raise InputError(NO_LAW)
+        raise UnsoundError(NO_LAW)
     return end
 
 
@@ -143,7 +143,7 @@ class Level(ABC):
         """The law of ``K_n`` from ``first`` on, unless it shows that the family is no law."""
         whole = first <= 1 and first + len(law) > n and Kind.SYMBOLIC not in ar.kind
         if any(map(ar.is_negative, law.numerators)) or (whole and ar.differ(law.total(), 1)):
-            raise InputError(
+            raise UnsoundError(
                 f"{self.family} is not a law on partitions of {n} items: the probabilities must "
                 "be at least 0 and sum to 1; hx.check_eppf finds the first fault"
             )

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 
 from ..arithmetic.interface import Arithmetic
 from ..guards.arguments import has_undefined_function, require, show
-from ..guards.errors import InputError
+from ..guards.errors import InputError, UnsoundError
 from ..guards.number_types import Number, Parameter, Value
-from ..levels.checked import CheckedEppfLevel, CheckedGibbsLevel
-from ..levels.gibbs import GibbsLevel
 from .axioms import check_eppf
 from .family import Family
 from .gibbs_family import GibbsFamily
@@ -29,6 +27,7 @@ class _Untrusted(Family):
 
     _function: Callable[..., object]
     _vetted_up_to = 0
+    _is_own = True
 
     def _keep(self, name: str, function: object) -> None:
         if not callable(function):
@@ -53,7 +52,7 @@ class _Untrusted(Family):
         if n > self._vetted_up_to:
             violation = check_eppf(self, up_to=n)
             if violation and not has_undefined_function(violation.found):
-                raise InputError(f"{self} is not a law on partitions: {violation}")
+                raise UnsoundError(f"{self} is not a law on partitions: {violation}")
             self._store(_vetted_up_to=n)
 
 
@@ -82,10 +81,6 @@ class CustomEPPF(_Untrusted):
 
     def __post_init__(self) -> None:
         self._keep("the EPPF", self.function)
-
-    @property
-    def _level(self) -> CheckedEppfLevel:
-        return CheckedEppfLevel(self)
 
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         return self._ask(ar, "the EPPF", sum(block_sizes), tuple(block_sizes))
@@ -120,15 +115,6 @@ class Gibbs(_Untrusted, GibbsFamily):
         (sigma,) = self._read("sigma")
         require(sigma < 1, "sigma", sigma, "less than 1")
         self._keep("weight", weight)
-        self._store(_checked_up_to={})
-
-    @property
-    def _level(self) -> CheckedGibbsLevel:
-        return CheckedGibbsLevel(self, vars(self)["_checked_up_to"])
-
-    def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
-        """Unchecked, for `check_eppf`."""
-        return GibbsLevel(self).eppf(ar, block_sizes)
 
     def _arguments(self) -> dict[str, object]:
         return {"sigma": self.sigma, "weight": self._function}

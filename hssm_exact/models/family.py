@@ -18,6 +18,7 @@ from ..guards.arguments import is_list, is_symbolic, prover_of, read_integer, re
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed
+from ..levels.checked import CheckedEppfLevel
 from ..levels.level import EppfLevel, Level, as_probability
 from ..levels.tree import Node
 from ..limits.growth import Limit
@@ -281,7 +282,12 @@ class Family(Model):
     @property
     def _level(self) -> Level:
         """The algorithms for this family, made anew for each request."""
-        return EppfLevel(self)
+        return CheckedEppfLevel(self) if self._is_own else EppfLevel(self)
+
+    @property
+    def _is_own(self) -> bool:
+        """Whether a user wrote its law, which is then checked as it is used."""
+        return not type(self).__module__.startswith("hssm_exact.")
 
     def _vet(self, n: int) -> None:
         """Refuse a family that is plainly no law on partitions of up to ``n`` items."""

@@ -11,6 +11,7 @@ from ..guards import costs
 from ..guards.arguments import prover_of, read_integer
 from ..guards.errors import InputError
 from ..guards.number_types import Value
+from ..levels.checked import CheckedGibbsLevel
 from ..levels.gibbs import GibbsLevel
 from .family import Family
 
@@ -47,10 +48,13 @@ class GibbsFamily(Family):
 
     @property
     def _level(self) -> GibbsLevel:
+        if self._is_own:
+            return CheckedGibbsLevel(self, vars(self).setdefault("_checked_up_to", {}))
         return GibbsLevel(self)
 
     def _eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
-        return self._level.eppf(ar, block_sizes)
+        """With no check, so that `check_eppf` can find a fault."""
+        return (GibbsLevel(self) if self._is_own else self._level).eppf(ar, block_sizes)
 
     def _weight(self, ar: Arithmetic, n: int, k: int) -> Value | None:
         return None

@@ -110,6 +110,11 @@ def positive_or_not(s):
         (lambda x: (x + 1e-20 * x, x), "floats"),
         (lambda x: (x + 1e-20 * x - x, 0), "floats"),
         (lambda: (1 + 1e-20, 1), "floats"),
+        (lambda x: (x * (1 / 3), x / 3), "floats"),
+        (lambda t: (int(DP(t).num_clusters(3) == DP(1).num_clusters(3)), 0), "branches"),
+        (lambda t: (int(DP(t) == DP(1)), 0), "branches"),
+        (lambda a, b: (len(frozenset([a, b])), 2), "branches"),
+        (lambda t: (sympy.Matrix([[t]]).rank(), 1), "branches"),
     ],
 )
 def test_branches_and_floats_prove_no_identity(sides, cause):
@@ -164,6 +169,8 @@ def test_pythons_division_makes_no_counterexample():
         lambda n: harmonic(n) / 2 == harmonic(n) * 0.5,
         lambda n: harmonic(n) == float(harmonic(n)),
         lambda n: n == math.sqrt(n) ** 2,
+        lambda n: n == np.sqrt(n) ** 2,
+        lambda n: DP(1).eppf([1] * n) == 1 / math.factorial(n),
         lambda n: n == (n**0.5) ** 2,
         lambda n: harmonic(n) == (1 / np.arange(1, n + 1)).sum(),
         lambda n: harmonic(n) == DP(1).num_clusters(n, precision="float64").mean(),
@@ -246,3 +253,9 @@ def test_an_exact_value_stays_exact_beside_a_symbol(imports):
     code = f"import {imports}; p = hx.Dirichlet(theta=2).num_clusters(5).pmf(2); import sympy"
     line = [sys.executable, "-c", f"{code}; print(p * sympy.Symbol('x'))"]
     assert subprocess.check_output(line, text=True) == "5*x/18\n"
+
+
+def test_a_family_that_is_no_law_is_not_outside_the_domain():
+    family = hx.Gibbs(sigma=0, weight=lambda n, k: F(1, math.factorial(min(n, 7))))
+    result = explore.search(lambda n: family.num_clusters(n).pmf(1) <= 1, n=range(1, 12))
+    assert not result and (result.held, len(result.undecided)) == (7, 4)

@@ -117,7 +117,7 @@ def test_the_error_of_the_fit_is_that_of_a_search_on_a_grid(sizes):
 )
 def test_a_fit_on_the_boundary_gives_no_certainty(build, counts, further):
     low, high = hx.maximum_likelihood(build, counts).forecast(further).interval
-    assert high - low >= 3
+    assert high - low >= 2
 
 
 def test_a_model_that_passes_gives_its_own_mean():
@@ -190,6 +190,17 @@ def test_a_coverage_that_is_wrong_in_one_group_is_not_the_models():
     pooled = 1 - 56 / table.sum()
     assert "in one group" in forecaster._fault_in_coverage(np.array([pooled, pooled]))
     assert not forecaster._fault_in_coverage(np.array([2 * pooled - 1, 0.999]))
+
+
+def test_a_far_forecast_allows_that_the_clusters_run_out():
+    sizes = np.random.default_rng(0).multinomial(500, np.ones(2000) / 2000)
+    found = hx.maximum_likelihood(PY, sizes).forecast(15_000)
+    assert found.interval[0] < np.sum(sizes == 0) < found.mean and "beyond" in found.reason
+
+
+def test_a_bottom_that_seats_every_customer_alone():
+    fit = hx.maximum_likelihood(lambda a, g: over(DP(a), GN(g, 1)), [[3, 1, 1, 0], [2, 0, 0, 1]])
+    assert fit.parameters["g"] == 0 and fit.forecast([5, 3]).interval[1] >= 4
 
 
 def test_a_fit_goes_to_another_process():

@@ -207,6 +207,7 @@ def test_hard_priors(law, sizes):
     assert near(found, np.average(grid, weights=grid * np.exp(logs - logs.max())))
 
 
-def test_an_infinite_mean_is_doubted():
-    found = hx.posterior(DP, [1] * 8, prior={"theta": stats.halfcauchy()}, rng=0)
+@pytest.mark.parametrize("law", [stats.halfcauchy(), stats.pareto(1.05), stats.lognorm(5.8)])
+def test_a_mean_that_is_infinite_or_lies_beyond_the_charts_is_doubted(law):
+    found = hx.posterior(DP, [1] * 8, prior={"theta": law}, rng=0)
     assert "too heavy" in found.mean("theta").doubt

@@ -22,10 +22,12 @@ def clusters(means, deviations, sizes):
     [
         (np.arange(9) * 15, 1, 20),
         ([0, 2, 4, 100], [0.1, 0.1, 0.1, 15], 30),
+        ([0, 10, 20], [0, 1, 1], 40),
+        ([0, 10, 20], [1e-6, 1, 1], 40),
         ([0, 12, 1e5], 1, [40, 40, 1]),
         ([0, 12, 1000, 1012], 1, 25),
     ],
-    ids=["many", "unlike widths", "an outlier", "two scales"],
+    ids=["many", "unlike widths", "ties", "a spike", "an outlier", "two scales"],
 )
 def test_the_default_kernel_separates_what_a_histogram_shows(shape):
     values, labels = clusters(*shape)

@@ -7,6 +7,7 @@ import pytest
 import sympy
 
 import hssm_exact as hx
+from hssm_exact.models.gibbs_family import GibbsFamily
 
 from shorthand import DP, over
 
@@ -106,3 +107,30 @@ def test_symbols_are_checked_unless_the_function_is_undefined():
     with pytest.raises(hx.InputError, match="from n = 7 to n = 8"):
         stalls.num_clusters(9).pmf(1)
     assert hx.Gibbs(sigma=0, weight=weight).num_clusters(9).pmf(9) == weight(9, 9)
+
+
+def test_a_fault_is_found_whatever_was_asked_before():
+    family = hx.Gibbs(
+        sigma=0, weight=lambda n, k: F(1, math.factorial(n) * (2 if n > 24 and k > 2 else 1))
+    )
+    assert family.num_clusters(30).pmf(1) == F(1, 30)
+    with pytest.raises(hx.InputError, match="from n = 24 to n = 25"):
+        family.num_clusters(30).pmf(5)
+
+
+def test_one_wrong_shape_among_those_of_an_entry():
+    family = hx.CustomEPPF(lambda sizes: DP(1).eppf(sizes) * (2 if sizes == (4, 4) else 1))
+    with pytest.raises(hx.InputError, match="from n = 7 to n = 8"):
+        family.num_clusters(8).pmf(2)
+
+
+def test_a_subclass_outside_the_package_is_checked_too():
+    class Growing(GibbsFamily):
+        sigma = 0
+
+        def _weight(self, ar, n, k):
+            return ar.number(ewens(n, n, k))
+
+    assert hx.check_eppf(Growing()).rule == "the addition rule"
+    with pytest.raises(hx.InputError, match="from n = 2 to n = 3"):
+        Growing().predictive([2, 1])

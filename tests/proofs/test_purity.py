@@ -5,6 +5,7 @@ Each statement here is false, but only at a size that no check of plain numbers 
 
 import functools
 import itertools
+import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction as F
@@ -127,6 +128,23 @@ def test_a_factor_with_a_memory():
 def test_a_look_up_is_a_branch_whatever_the_key(sides):
     with pytest.raises(hx.InputError, match="branches"):
         hx.explore.check_identity(sides)
+
+
+def test_objects_and_generators_made_within_a_call_are_no_state():
+    class Weights:
+        def __init__(self, theta):
+            self.theta = theta
+
+    def extended(items, more):
+        items.extend(more)
+        return math.prod(items)
+
+    def sides(n, x):
+        return rising(Weights(x).theta, n + 2), extended(
+            [rising(x, n)], (x + n + i for i in (0, 1))
+        )
+
+    assert prove(sides, "0 <= n")
 
 
 def test_local_lists_and_caches_are_no_state():

@@ -46,6 +46,8 @@ class Estimate:
     def interval(self, confidence: Number = "0.95") -> tuple[float, float]:
         """``value`` give or take the multiple of ``error`` that a normal law needs.
 
+        It raises `UndecidedError` if the error is in doubt.
+
         Parameters
         ----------
         confidence
@@ -56,6 +58,8 @@ class Estimate:
         >>> [round(end, 2) for end in Estimate(10.0, 0.5).interval(0.95)]
         [9.02, 10.98]
         """
+        if self.doubt:
+            raise UndecidedError(f"this estimate has no interval, since {self.doubt}")
         reach = -NormalDist().inv_cdf(float(central_chances(confidence)[0])) * self.error
         return self.value - reach, self.value + reach
 
