@@ -184,7 +184,7 @@ class Findings:
             low, high = (int(value_of(end)) for end in forecast["interval"])
             yield (
                 f"new clusters among {sum(flattened(self._further))} further customers: mean "
-                f"{self._text(forecast['mean'], 4 if self._fit else 6)}; "
+                f"{self._text(forecast['mean'], 6)}; "
                 f"{self._confidence} interval {low} to {high}"
             )
             yield from _basis(forecast)

@@ -33,8 +33,8 @@ from .rough_forecast import Moments, rough_forecast
 Basis = Literal["model", "counts"]
 
 _quantile = NormalDist().inv_cdf
-_CHECK = _quantile(0.975)  # a right model fails a check with a chance of 5% at most
-_FALSE_ALARM_IN_GROUPS = 0.01
+#: About the most often that a right model fails a check of the total, and those of all the groups.
+_FALSE_ALARM, _FALSE_ALARM_IN_GROUPS = 0.05, 0.01
 _MOST_REPEATED = 1.2  # the factor by which the model may fall short in each further doubling
 _TINY = 1e-9  # of a mean, so that one of 0 can be divided by
 _AGREES = "the fitted model, which agrees with the counts alone"
@@ -69,7 +69,7 @@ class Forecast:
 
     def __repr__(self) -> str:
         span = f"{self.confidence:g} interval {self.interval[0]} to {self.interval[1]}"
-        return f"<new clusters: mean {self.mean:.4g}; {span}; from {self.reason}>"
+        return f"<new clusters: mean {self.mean:.6g}; {span}; from {self.reason}>"
 
 
 class Coverage(NamedTuple):
@@ -138,7 +138,7 @@ class Forecaster:
     def _disagreement(self, sizes: Sizes) -> str | None:
         by_model, by_counts = self._mean(sizes), self._extrapolated(sizes)
         error = math.sqrt(by_counts.variance)
-        if abs(by_model - by_counts.mean) <= _CHECK * error:
+        if abs(by_model - by_counts.mean) <= _quantile(1 - _FALSE_ALARM / 2) * error:
             return None
         return (
             f"the fitted model fails its check: among {sum(flattened(sizes))} further customers "
@@ -181,6 +181,7 @@ class Forecaster:
         repeats = max(math.log2(1 + t) - 1, 0)
         if repeats:
             low = min(low * min(below, 1) ** repeats, chao_bound(self._counts, t) * min(below, 1))
+            low = max(low, self._extrapolated(seen).interval(score)[0] * min(growth, 1))
         more = min(above, _MOST_REPEATED)
         return low, high + mean * more * (more**repeats - 1)
 
@@ -244,14 +245,18 @@ class Forecaster:
 
     def _fault_in_coverage(self, values: np.ndarray) -> str | None:
         """Over all the groups, and in each."""
+        from scipy.stats import poisson
+
         mean = np.average(values, weights=self._counts.by_group)
-        checks = [("over all groups", pooled_singletons(self._counts), mean, _CHECK)]
-        score = -_quantile(_FALSE_ALARM_IN_GROUPS / 2 / len(values))
+        checks = [("over all groups", pooled_singletons(self._counts), mean, _FALSE_ALARM / 2)]
         pairs = zip(singletons(self._counts), values, strict=True)
-        checks += [("in one group", group, value, score) for group, value in pairs]
-        for where, group, value, reach in checks:
-            low, high = group.interval(reach)
-            if not low <= value <= high:
+        tail = _FALSE_ALARM_IN_GROUPS / 2 / len(values)
+        checks += [("in one group", group, value, tail) for group, value in pairs]
+        for where, group, value, tail in checks:
+            low, high = group.interval(-_quantile(tail))
+            # Where few singletons are expected, a normal law makes one or two too surprising.
+            expected = group.customers * (1 - value)
+            if value < low or (value > high and poisson.sf(group.alone - 1, expected) < tail):
                 return (
                     f"the fitted model fails the check of its coverage: {where} it gives "
                     f"{value:.6g}, where the counts show {group.coverage():.6g}"

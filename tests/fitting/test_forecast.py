@@ -189,7 +189,7 @@ def test_a_coverage_that_is_wrong_in_one_group_is_not_the_models():
     forecaster = Forecaster(fit._fitter, Answers(fit.model.given(table), 100, 0, 1), "0.95")
     pooled = 1 - 56 / table.sum()
     assert "in one group" in forecaster._fault_in_coverage(np.array([pooled, pooled]))
-    assert not forecaster._fault_in_coverage(np.array([2 * pooled - 1, 0.999]))
+    assert not forecaster._fault_in_coverage(np.array([1 - 56 / table[0].sum(), 0.999]))
 
 
 def test_a_far_forecast_allows_that_the_clusters_run_out():
