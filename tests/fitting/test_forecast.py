@@ -109,6 +109,8 @@ def test_the_error_of_the_fit_is_that_of_a_search_on_a_grid(sizes):
     forecaster = Forecaster(fit._fitter, Answers(fit.model.given(sizes), 100, 0, 1), "0.95")
     found = forecaster._with_error_of_fit(500, search=True)
     assert (min(found), max(found)) == pytest.approx((min(ends), max(ends)), rel=0.1, abs=1)
+    low, high = fit.forecast(500).interval
+    assert low <= min(found) and max(found) <= high
     assert max(found) > 1.1 * fit.model.given(sizes).num_new_clusters(500).interval()[1]
 
 
