@@ -15,7 +15,7 @@ from ..counts.display import likely_places, to_be_shown
 from ..files.text import aligned
 from ..guards.errors import TooLargeError
 from ..models.counting import cluster_counts, cluster_law
-from ..validation.goodness import goodness_of_fit, tally_of
+from ..validation.goodness import fit_report, require_evidence, tally_of
 from ..validation.quantities.grids import read_values
 from . import options as o
 from .output import print_json
@@ -23,6 +23,7 @@ from .output import print_json
 _LONGEST_LAW = 10**6
 _ROWS_ON_A_TERMINAL = 50
 _DIGITS_SHOWN = 12
+_FALSE_ALARM = 0.001
 
 
 def clusters(
@@ -88,7 +89,7 @@ def clusters(
             counts = cluster_counts(
                 model, groups, path, base, size=simulate, rng=seed, workers=workers, of_size=of_size
             )
-        report = goodness_of_fit(counts, law)
+        report = fit_report(counts, law, _FALSE_ALARM)
         seen = tally_of(counts)
         simulated = [counts.mean(), counts.var(), *(seen[place] / simulate for place in places)]
         result["simulation"] = {
@@ -98,7 +99,7 @@ def clusters(
             "variance": simulated[1],
             "frequencies": simulated[2:],
             "p_value": report.p_value,
-            "passed": report.passed,
+            "passed": report.passed if report._is_evidence else None,
         }
     if as_json:
         print_json(result)
@@ -106,11 +107,13 @@ def clusters(
         rounded = _decimal if simulate else short_text
         text = str if precision else rounded
         _print_text(places, [text(x) for x in (mean, variance, *masses)], simulated)
-        if report is not None:
+        if report is not None and report._is_evidence:
             print(report)
     if note:
         print(note, file=sys.stderr)
-    raise typer.Exit(1 if report is not None and not report.passed else 0)
+    if report is not None:
+        require_evidence([report])
+        raise typer.Exit(0 if report.passed else 1)
 
 
 def _places(law: CountLaw, k: str | None, whole: bool) -> tuple[Sequence[int], str]:

@@ -83,6 +83,11 @@ class FitReport(Report):
         """
         return self.p_value > self.alpha
 
+    @property
+    def _is_evidence(self) -> bool:
+        """Whether it found a fault, or could have found a gross one."""
+        return not self.passed or self.detectable < _GROSS_ERROR
+
     def _lines(self) -> list[str]:
         verdict = "consistent with the law" if self.passed else "NOT from the law"
         lines = [
@@ -140,7 +145,7 @@ def goodness_of_fit(
 
 def require_evidence(reports: Collection[FitReport]) -> None:
     """Tests of the same draws may pass together only if they could have shown a gross error."""
-    if all(reports) and all(report.detectable >= _GROSS_ERROR for report in reports):
+    if not any(report._is_evidence for report in reports):
         raise UndecidedError(
             f"cannot tell: {max(report.draws for report in reports)} draws are too few to show "
             f"even an error of {_GROSS_ERROR} in a probability; give some hundreds or more"

@@ -96,3 +96,9 @@ def test_too_few_draws_can_fail_but_cannot_pass(command, tmp_path):
     assert not validate_sample({19: 5}, DP(1), 20)
     with pytest.raises(hx.UndecidedError, match="too few"):
         hx.validation.goodness_of_fit([3, 4], DP(1).num_clusters(20))
+
+
+def test_a_short_simulation_shows_the_law_but_gives_no_verdict(command):
+    status, output, error = command("clusters --family dp:theta=1 --sizes 5 --simulate 10")
+    assert status == 2 and "P(K = 5)" in output and "consistent" not in output
+    assert "10 draws are too few" in error
