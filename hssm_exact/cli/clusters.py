@@ -15,7 +15,7 @@ from ..counts.display import likely_places, to_be_shown
 from ..files.text import aligned
 from ..guards.errors import TooLargeError
 from ..models.counting import cluster_counts, cluster_law
-from ..validation.goodness import fit_report, require_evidence, tally_of
+from ..validation.goodness import FitReport, fit_report, require_evidence, tally_of
 from ..validation.quantities.grids import read_values
 from . import options as o
 from .output import print_json
@@ -107,13 +107,18 @@ def clusters(
         rounded = _decimal if simulate else short_text
         text = str if precision else rounded
         _print_text(places, [text(x) for x in (mean, variance, *masses)], simulated)
-        if report is not None and report._is_evidence:
-            print(report)
     if note:
         print(note, file=sys.stderr)
     if report is not None:
-        require_evidence([report])
-        raise typer.Exit(0 if report.passed else 1)
+        _give_verdict(report, as_json)
+
+
+def _give_verdict(report: FitReport, as_json: bool) -> None:
+    """End with the verdict on the simulation, or say that it was too short for one."""
+    require_evidence([report])
+    if not as_json:
+        print(report)
+    raise typer.Exit(0 if report.passed else 1)
 
 
 def _places(law: CountLaw, k: str | None, whole: bool) -> tuple[Sequence[int], str]:
