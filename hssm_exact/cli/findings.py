@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, TypeVar
 from ..arithmetic.precision import Precision
 from ..fitting.forecast import Forecast, Forecaster
 from ..fitting.likelihood import LikelihoodFit
-from ..guards.errors import TooLargeError, UndecidedError
+from ..guards.errors import TooLargeError, UndecidedError, cause_of
 from ..guards.nesting import Nested, Sizes, flattened
 from ..inference.abundances import abundances, plot_abundances
 from ..inference.accumulation import Accumulation, accumulation, plot_accumulation
-from ..inference.answers import Answers, cause_of, value_of
+from ..inference.answers import Answers, value_of
 from ..inference.estimates.estimate import Estimate
 from ..partitions.table import Counts
 from .output import picture

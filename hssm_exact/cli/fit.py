@@ -11,7 +11,7 @@ from typer import Option
 from ..files.notes import listed_lines
 from ..files.text import printable
 from ..files.writing import is_stream, replacing, suffix
-from ..guards.errors import InputError, TooLargeError
+from ..guards.errors import InputError, TooLargeError, cause_of
 from ..mixture.clustering import DRAWS_COMPARED, Loss, read_loss
 from ..mixture.fit import Fit
 from ..mixture.mixture import Mixture
@@ -149,5 +149,4 @@ def _save_plots(result: Fit, path: Path) -> None:
                 result.plot(ax, kind=kind)
             except TooLargeError as refusal:
                 ax.remove()
-                cause = str(refusal).partition(";")[0]
-                print(f"warning: the {kind} plot is left out: {cause}", file=sys.stderr)
+                print(f"warning: the {kind} plot is left out: {cause_of(refusal)}", file=sys.stderr)

@@ -23,6 +23,11 @@ def shapes(n: int, largest: int | None = None) -> Iterator[tuple[int, ...]]:
             yield first, *rest
 
 
+def shape_of(block_sizes: Sequence[int]) -> tuple[int, ...]:
+    """The one among the `shapes` that has these block sizes."""
+    return tuple(sorted(block_sizes, reverse=True))
+
+
 def about_how_many_shapes(n: int) -> float:
     """The Hardy-Ramanujan estimate of the number of `shapes`, for cost estimates."""
     return 1 + math.exp(min(math.pi * math.sqrt(2 * n / 3), 300)) / (4 * math.sqrt(3) * max(n, 1))

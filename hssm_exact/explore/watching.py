@@ -19,16 +19,8 @@ from ..guards.arguments import is_symbolic
 from .purity import Purity, is_users, package_of, without_collections
 
 #: ``getit`` is what sympy calls the getter of ``is_positive`` and its like.
-_QUESTIONS: tuple[str, ...] = (
-    "__bool__",
-    "__float__",
-    "__int__",
-    "__complex__",
-    "__str__",
-    "__repr__",
-    "getit",
-)
-_QUESTIONS += ("rank", "rref", "nullspace")
+_QUESTIONS = {"__bool__", "__float__", "__int__", "__complex__", "__str__", "__repr__", "getit"}
+_QUESTIONS |= {"rank", "rref", "nullspace"}
 #: Instructions that hash a key to store it, or to call a cached function. Any other looks it up.
 _NO_LOOK_UP = ("BUILD_MAP", "MAP_ADD", "STORE_SUBSCR", "CALL", "PRECALL")
 
@@ -113,9 +105,8 @@ def watching() -> Iterator[Uses]:
             return
         uses.purity.enter(frame)
         if frame.f_code.co_name == "__eq__" and package_of(frame) == "hssm_exact":
-            uses.branches |= is_users(
-                frame.f_back
-            )  # laws or families, whose parameters it compares
+            # To compare two laws or two families is to compare their parameters.
+            uses.branches |= is_users(frame.f_back)
         is_sympy = package_of(frame) == "sympy" or frame.f_code is __bool__.__code__
         if is_sympy and (caller := _outside_caller(frame)):
             names = frame.f_code.co_varnames[: frame.f_code.co_argcount]

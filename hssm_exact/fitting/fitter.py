@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,9 @@ from ..guards.budget import (
     seconds_left,
 )
 from ..guards.costs import Cost
-from ..guards.errors import InputError, TooLargeError, UndecidedError
+from ..guards.errors import InputError, TooLargeError, UndecidedError, cause_of
 from ..guards.seeds import Seed
-from ..inference.answers import Answers, cause_of, value_of
+from ..inference.answers import Answers, value_of
 from ..inference.estimates.estimate import Estimate
 from ..models.model import Model
 from ..partitions.route import can_estimate
@@ -42,6 +42,7 @@ _A_CLIMB = 12  # likelihoods, for each free argument and one more
 #: Estimated seconds that more than two climbs may take, over the number of groups. A second peak
 #: comes from the levels trading roles, which each further group makes less plausible.
 _FOR_CLIMBS = 8.0
+_FOR_CLIMBING_AGAIN = 0.85  # of the budget; the rest is kept for the standard errors
 _CONFIRMED, _WORTH_POLISHING = 2e-3, 1e-5  # differences from the certified log-likelihood
 RIVAL = 5.0  # units of log-likelihood within which another peak is a close rival
 _POOR = 1.0  # an error of the approximation, past which it may have moved the peak
@@ -213,7 +214,7 @@ class Fitter:
         """From each peak, on another objective; false if the budget runs out."""
         surface = self._surface(objective)
         try:
-            with _most_of_the_budget(0.85):
+            with budget(seconds=_FOR_CLIMBING_AGAIN * current_budget()["seconds"]):
                 self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
         except OutOfBudget:
             return False
@@ -256,8 +257,3 @@ class Fitter:
             f"the fit cannot be settled, since {self.approximation} is too poor for these counts; "
             "fix some parameters, or use Dirichlet groups"
         )
-
-
-def _most_of_the_budget(share: float) -> AbstractContextManager[None]:
-    """The rest is kept for the standard errors."""
-    return budget(seconds=share * current_budget()["seconds"])

@@ -10,11 +10,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..guards.errors import TooLargeError, UndecidedError
+from ..guards.errors import TooLargeError, UndecidedError, cause_of
 from ..guards.nesting import Sizes, flattened
 from ..guards.number_types import Number
 from ..guards.progress import request
-from ..inference.answers import Answers, cause_of, value_of
+from ..inference.answers import Answers, value_of
 from ..inference.estimates.estimate import central_chances
 from ..inference.from_counts import (
     Extrapolation,
@@ -175,13 +175,14 @@ class Forecaster:
             return self._extrapolated(sizes).interval(score)
         seen, t = self._counts.sizes, sum(flattened(sizes)) / self._observed.tree.customers
         growth = (mean + _TINY) / (self._mean(seen) + _TINY)
-        low, high = self._extrapolated(seen).times(growth).interval(score)
+        as_many_again = self._extrapolated(seen)
+        low, high = as_many_again.times(growth).interval(score)
         high = mean + (high - mean) * min(max(t, 1) / growth, 1)
         below, above = (max(end, 0) / (mean + _TINY) for end in (low, high))
         repeats = max(math.log2(1 + t) - 1, 0)
         if repeats:
             low = min(low * min(below, 1) ** repeats, chao_bound(self._counts, t) * min(below, 1))
-            low = max(low, self._extrapolated(seen).interval(score)[0] * min(growth, 1))
+            low = max(low, as_many_again.interval(score)[0] * min(growth, 1))
         more = min(above, _MOST_REPEATED)
         return low, high + mean * more * (more**repeats - 1)
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..guards.errors import InputError
+from ..guards.errors import InputError, cause_of
 from ..guards.number_types import Number
 from ..guards.progress import request
 from ..guards.seeds import Seed
-from ..inference.answers import DRAWS, Answers, cause_of, value_of
+from ..inference.answers import DRAWS, Answers, value_of
 from ..inference.estimates.estimate import Estimate
 from ..models.model import Model
 from ..partitions.table import read_counts

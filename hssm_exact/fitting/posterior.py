@@ -264,13 +264,14 @@ def _by_cubature(
 
 def _require_level_margins(domain: PriorDomain, likelihood: Surface, drawn: np.ndarray) -> None:
     """A margin has the likelihood of its limit. If it has much mass, that must be level there."""
-    for label, column in zip(domain.labels(), (drawn - domain.clipped(drawn)).T, strict=True):
+    labels = domain.labels()
+    for i, column in enumerate((drawn - domain.clipped(drawn)).T):
         if len(outside := np.flatnonzero(column)) > len(drawn) / 100:
-            i, place = domain.labels().index(label), domain.clipped(drawn[outside[0]])
+            place = domain.clipped(drawn[outside[0]])
             inner = replaced(place, i, place[i] - math.copysign(1, column[outside[0]]))
             if abs(likelihood.height(inner) - likelihood.height(place)) > 0.01:
                 raise UndecidedError(
-                    f"the posterior of {label} lies past 1e18, or within 1e-13 of its prior's "
+                    f"the posterior of {labels[i]} lies past 1e18, or within 1e-13 of its prior's "
                     "width from an end, and the likelihood still varies there; use a narrower "
                     "prior, or give the parameter another scale in build"
                 )

@@ -25,3 +25,8 @@ class TooLargeError(ValueError):
 
 class UndecidedError(ValueError):
     """The enclosures at hand cannot settle a comparison, or give the digits asked for."""
+
+
+def cause_of(error: Exception) -> str:
+    """An error's message, without its advice."""
+    return str(error).partition(";")[0]

@@ -89,8 +89,3 @@ class Answers:
 def value_of(answer: float | Estimate) -> float:
     """As a plain number."""
     return answer.value if isinstance(answer, Estimate) else answer
-
-
-def cause_of(error: Exception) -> str:
-    """An error's message, without its advice."""
-    return str(error).partition(";")[0]

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn, cast
 
 from ..arithmetic.interface import Arithmetic, Kind
+from ..combinatorics.partitions import shape_of
 from ..guards.arguments import has_undefined_function, show
 from ..guards.errors import UnsoundError
 from ..guards.number_types import Value
@@ -85,13 +86,13 @@ class CheckedEppfLevel(EppfLevel):
     def eppf(self, ar: Arithmetic, block_sizes: Sequence[int]) -> Value:
         sizes = tuple(block_sizes)
         if (place := (ar, sum(sizes), len(sizes))) not in self._reached or place[1] <= _WHOLE_ROWS:
-            self._follow_path(ar, _one_item_less(_decreasing(sizes)))
+            self._follow_path(ar, _one_item_less(shape_of(sizes)))
             self._require_symmetry(ar, sizes)
             self._reached.add(place)
         return as_probability(ar, self._unchecked(ar, sizes))
 
     def predictive(self, ar: Arithmetic, sizes: Sequence[int]) -> list[Value]:
-        shape = _decreasing(sizes)
+        shape = shape_of(sizes)
         now = possible(ar, self.eppf(ar, sizes), sizes)
         grown = self._checked_step(ar, shape, now)
         return [grown[size] / now for size in (*sizes, 0)]
@@ -118,13 +119,9 @@ class CheckedEppfLevel(EppfLevel):
         return grown
 
     def _require_symmetry(self, ar: Arithmetic, sizes: Blocks) -> None:
-        shape = _decreasing(sizes)
+        shape = shape_of(sizes)
         if sizes != shape and _differ(ar, self._unchecked(ar, sizes), self._unchecked(ar, shape)):
             _refuse(self, f"symmetry fails between the block sizes {list(sizes)} and {list(shape)}")
-
-
-def _decreasing(sizes: Sequence[int]) -> Blocks:
-    return tuple(sorted(sizes, reverse=True))
 
 
 def _one_item_less(shape: Blocks) -> Blocks:

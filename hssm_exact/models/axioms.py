@@ -7,7 +7,7 @@ from typing import Any
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import evaluate_all
-from ..combinatorics.partitions import shapes
+from ..combinatorics.partitions import shape_of, shapes
 from ..guards.arguments import read_integer, show
 from ..guards.budget import afford
 from ..guards.errors import InputError
@@ -84,15 +84,11 @@ def _conditions(
             if ar.is_negative(value):
                 yield "non-negativity", shape, value, ar.number(0)
         for order in _compositions(n):
-            yield "symmetry", order, level.eppf(ar, order), known[_shape(order)]
+            yield "symmetry", order, level.eppf(ar, order), known[shape_of(order)]
         for shape in shapes(n - 1):
             grown = [(*shape[:i], size + 1, *shape[i + 1 :]) for i, size in enumerate(shape)]
-            total = sum(known[_shape(sizes)] for sizes in (*grown, (*shape, 1)))
+            total = sum(known[shape_of(sizes)] for sizes in (*grown, (*shape, 1)))
             yield "the addition rule", shape, total, known[shape]
-
-
-def _shape(sizes: Sizes) -> Sizes:
-    return tuple(sorted(sizes, reverse=True))
 
 
 def _compositions(n: int) -> Iterator[Sizes]:
