@@ -53,8 +53,9 @@ def parameters(family: str, *, doubles: bool = False) -> st.SearchStrategy[dict[
 
     Examples
     --------
-    >>> from hypothesis import find, settings
-    >>> find(parameters("dp"), lambda values: True, settings=settings(database=None))
+    >>> from hypothesis import Phase, find, settings
+    >>> first = settings(database=None, phases=[Phase.generate])
+    >>> find(parameters("dp"), lambda values: True, settings=first)
     {'theta': Fraction(1, 1)}
     """
     _check_names(family)
@@ -79,8 +80,9 @@ def families(*names: str, doubles: bool = False) -> st.SearchStrategy[Family]:
 
     Examples
     --------
-    >>> from hypothesis import find, settings
-    >>> find(families("dp"), lambda family: True, settings=settings(database=None))
+    >>> from hypothesis import Phase, find, settings
+    >>> first = settings(database=None, phases=[Phase.generate])
+    >>> find(families("dp"), lambda family: True, settings=first)
     Dirichlet(theta=1)
     """
     _check_names(*names)
@@ -97,8 +99,9 @@ def bases() -> st.SearchStrategy[Atoms | None]:
 
     Examples
     --------
-    >>> from hypothesis import find, settings
-    >>> print(find(bases(), lambda base: True, settings=settings(database=None)))
+    >>> from hypothesis import Phase, find, settings
+    >>> first = settings(database=None, phases=[Phase.generate])
+    >>> print(find(bases(), lambda base: True, settings=first))
     None
     """
 
@@ -131,9 +134,10 @@ def hierarchies(
 
     Examples
     --------
-    >>> from hypothesis import find, settings
+    >>> from hypothesis import Phase, find, settings
+    >>> first = settings(database=None, phases=[Phase.generate])
     >>> pairs = hierarchies(families("dp"))
-    >>> find(pairs, lambda pair: True, settings=settings(database=None))
+    >>> find(pairs, lambda pair: True, settings=first)
     (HSSM(top=Dirichlet(theta=1), bottom=Dirichlet(theta=1)), (1,))
     """
     levels = read_integer(levels, "levels", least=2)
