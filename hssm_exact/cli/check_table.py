@@ -16,6 +16,8 @@ def check_table(
     recompute: Annotated[
         bool, typer.Option("--recompute", help="Also compute every value again, and compare.")
     ] = False,
+    sheet: o.SheetName = None,
+    encoding: o.Encoding = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -30,7 +32,7 @@ def check_table(
     """
     try:
         with o.workers_from(jobs, scheduler) as workers, progress_bar("rows") as progress:
-            about = stored.check_table(file, recompute, workers or 1, progress)
+            about = stored.check_table(file, recompute, workers or 1, progress, encoding, sheet)
     except stored.ChecksumError as mismatch:
         print(printable(f"FAIL: {mismatch}"))
         raise typer.Exit(1) from None

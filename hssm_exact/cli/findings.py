@@ -6,9 +6,9 @@ import itertools
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from ..arithmetic.precision import Precision
 from ..fitting.forecast import Forecast, Forecaster
@@ -19,37 +19,11 @@ from ..inference.abundances import abundances, plot_abundances
 from ..inference.accumulation import Accumulation, accumulation, plot_accumulation
 from ..inference.answers import Answers, value_of
 from ..inference.estimates.estimate import Estimate
-from ..partitions.table import Counts
 from .output import picture
 
 _Result = TypeVar("_Result")
 
 _MOST_COVERED = 500  # groups; each takes a sum of its own
-
-
-class Data(NamedTuple):
-    """The counts and, if they come from a file, how it was ``read``."""
-
-    counts: Counts
-    read: str | None = None
-    notes: Sequence[str] = ()
-
-    def to_dict(self) -> dict[str, object]:
-        """As plain data, without the notes."""
-        return {
-            "read": self.read,
-            "groups": len(self.counts.by_group),
-            "clusters": self.counts.clusters,
-            "customers": sum(self.counts.by_group),
-        }
-
-    def lines(self) -> Iterator[str]:
-        """As text."""
-        if self.read:
-            yield f"read: {self.read}"
-        yield from (f"note: {note}" for note in self.notes)
-        found = self.to_dict()
-        yield "data: " + ", ".join(f"{x} {found[x]}" for x in ("groups", "clusters", "customers"))
 
 
 class Findings:

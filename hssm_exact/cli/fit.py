@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from ..files.notes import listed_lines
+from ..files.options import Options
 from ..files.text import printable
 from ..files.writing import is_stream, replacing, suffix
 from ..guards.errors import InputError, TooLargeError, cause_of
@@ -47,7 +48,14 @@ def fit(
     chains: Annotated[int, Option(help="How many chains.")] = 2,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
-    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1251.")] = None,
+    ignore: Annotated[
+        list[str] | None, Option(help="Leave out the rows of this group or category.")
+    ] = None,
+    ignore_case: o.IgnoreCase = False,
+    as_is: o.AsIs = False,
+    sheet: o.SheetName = None,
+    encoding: o.Encoding = None,
+    decimal: o.DecimalMark = None,
     output: Annotated[Path | None, Option("--output", "-o", help=_OUTPUT)] = None,
     loss: Annotated[str, Option(help=_LOSS)] = "vi",
     plot: Annotated[Path | None, Option(help="Save the posterior's pictures here.")] = None,
@@ -66,8 +74,17 @@ def fit(
     model = Mixture(o.model_from(family, top, bottom), kernel).model
     if isinstance(model, HSSM) and group is None:
         raise InputError("a hierarchy needs --group; for data without groups, give --family")
+    options = Options(
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
+        group=group,
+        ignore=ignore or (),
+        ignore_case=ignore_case,
+        as_is=as_is,
+    )
     with replacing(output) if output else contextlib.nullcontext() as labels:
-        found = read_observations(file, group, value, kernel, encoding, keep_lines=bool(output))
+        found = read_observations(file, value, kernel, options, keep_lines=bool(output))
         with progress_bar("sweeps") as progress:
             result = Mixture(model, found.kernel).sample(
                 found.data,

@@ -8,8 +8,7 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from ..files.count_formats import read_count_file
-from ..files.count_tables import Layout, pooled
+from ..files.options import Options
 from ..files.text import printable
 from ..fitting.domain import Domain
 from ..fitting.likelihood import maximum_likelihood
@@ -23,28 +22,41 @@ from ..models.model import Model
 from ..models.names import ModelText
 from ..partitions.table import Counts, read_counts
 from . import options as o
-from .findings import Data, Findings
+from .findings import Findings
 from .output import check_picture, print_json
+from .reading import Data, read_data
 
 
 def infer(
     file: Annotated[Path | None, Argument(help="A table of counts; - is standard input.")] = None,
     counts: Annotated[str | None, Option(help="Or the counts, such as 2,2,0/1,0,2.")] = None,
     transpose: Annotated[
-        bool, Option("--transpose", help="The rows are clusters, and the columns are groups.")
-    ] = False,
-    group: Annotated[str | None, Option(help="The column that names each row's group.")] = None,
+        bool | None, Option(help="The rows are clusters; or with --no-transpose, groups.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, Option(help="The columns that hold counts: FIRST..LAST, or one.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, Option(help="Leave out a name, or the columns FIRST..LAST.")
+    ] = None,
+    group: Annotated[
+        str | None, Option(help="The column that names each row's group; its rows add up.")
+    ] = None,
     cluster: Annotated[str | None, Option(help="In a long table, the column of clusters.")] = None,
     count: Annotated[str | None, Option(help="Its column of counts, or a histogram's.")] = None,
-    ignore: Annotated[
-        list[str] | None, Option(help="Leave out a column or row, or the columns FIRST..LAST.")
-    ] = None,
     histogram: Annotated[
         bool | None, Option(help="The rows are sizes, and how many clusters have each.")
     ] = None,
     cutoff: Annotated[str | None, Option(help="In a mothur table, the label to read.")] = None,
-    header: Annotated[bool | None, Option(help="Say so, if the first row is ambiguous.")] = None,
-    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1251.")] = None,
+    zero: Annotated[
+        list[str] | None, Option(help="What a wide table writes for 0, such as - or ''.")
+    ] = None,
+    ignore_case: o.IgnoreCase = False,
+    as_is: o.AsIs = False,
+    header: o.Header = None,
+    sheet: o.SheetName = None,
+    encoding: o.Encoding = None,
+    decimal: o.DecimalMark = None,
     family: o.FamilyText = None,
     top: o.Top = None,
     bottom: o.Bottom = None,
@@ -72,10 +84,11 @@ def infer(
 ) -> None:
     """The likelihood of a table of counts, a fit of the parameters left out, and a forecast.
 
-    A wide table has a row for each group and a column for each cluster; --cluster reads a long
-    one. QIIME, BIOM, mothur, Matrix Market, UCI and LDA-C files are known by their content. The
-    model is dp over dp unless another is given. A flat family pools the groups. A fitted model is
-    checked against the counts alone, which give the forecast if it fails.
+    QIIME, BIOM, mothur, Matrix Market, UCI and LDA-C files are known by their content. A plain
+    table is read as it is if its first header cell says what the rows are, such as site or species.
+    Otherwise the command stops, and prints a command for each likely reading. The model is dp over
+    dp unless another is given. A flat family pools the groups. A fitted model is checked against
+    the counts alone, which give the forecast if it fails.
 
     \b
     Examples:
@@ -88,8 +101,22 @@ def infer(
     text, digits = o.model_text(*named), o.precision_from(precision)
     if digits == "exact":
         raise InputError("a logarithm is not rational: --precision takes float64 or digits")
-    layout = Layout(
-        group, cluster, count, transpose, header, tuple(ignore or ()), histogram, cutoff, encoding
+    layout = Options(
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
+        header=header,
+        only=only or (),
+        ignore=ignore or (),
+        ignore_case=ignore_case,
+        as_is=as_is,
+        group=group,
+        cluster=cluster,
+        count=count,
+        transpose=transpose,
+        histogram=histogram,
+        cutoff=cutoff,
+        zero=zero or (),
     )
     data = _data(file, counts, layout, has_groups=bool(text.bottom))
     more = _further(data.counts, further, new_groups)
@@ -120,21 +147,14 @@ def infer(
             findings.plot(plot, seed)
 
 
-def _data(file: Path | None, counts: str | None, layout: Layout, has_groups: bool) -> Data:
+def _data(file: Path | None, counts: str | None, layout: Options, has_groups: bool) -> Data:
     """The counts of the file or of ``--counts``. A flat model pools a file's groups."""
     if file is None and counts is not None:
-        unused = [] if layout == Layout() else ["the options that describe a file are not used"]
+        unused = [] if layout == Options() else ["the options that describe a file are not used"]
         return Data(read_counts(read_lists(counts, "counts")), notes=unused)
     if file is None or counts is not None:
         raise InputError("give either a file or --counts")
-    counted, notes = read_count_file(file, layout)
-    if counted.frequencies:
-        return Data(read_counts(frequencies=counted.frequencies), counted.read, list(notes))
-    table = counted.table
-    if not has_groups and len(table) > 1:
-        notes.add(f"the {len(table)} groups are pooled, since the model has none")
-        table = {"all": pooled(table)}
-    return Data(read_counts(table), counted.read, list(notes))
+    return read_data(file, layout, has_groups)
 
 
 def _check_shapes(text: ModelText, counts: Counts, more: tuple[Nested, ...]) -> None:

@@ -41,6 +41,18 @@ Jobs = Annotated[
     int | None, Option(min=1, max=1024, help="How many workers; the result is the same.")
 ]
 Scheduler = Annotated[str | None, Option(help="Run on the Dask scheduler at this address.")]
+Encoding = Annotated[str | None, Option(help="The file's encoding if not UTF-8, such as cp1252.")]
+SheetName = Annotated[str | None, Option("--sheet", help="In a workbook, the sheet to read.")]
+DecimalMark = Annotated[
+    str | None, Option("--decimal", help="The decimal mark, '.' or ',', where 1.200 is ambiguous.")
+]
+Header = Annotated[bool | None, Option(help="Whether the first row has the columns' names.")]
+IgnoreCase = Annotated[
+    bool, Option("--ignore-case", help="Names that differ in case or a last dot are one.")
+]
+AsIs = Annotated[
+    bool, Option("--as-is", help="Take each name as it is, even one such as Total, depth or ?.")
+]
 Inputs = Annotated[
     str, Option(help="Parameters are the nearest 'double', or the 'decimal' as written.")
 ]

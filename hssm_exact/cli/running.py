@@ -1,17 +1,21 @@
-"""Exit statuses and one-line errors."""
+"""Exit statuses, one-line errors, and questions about a file."""
 
 import contextlib
+import itertools
 import logging
 import os
 import re
+import shlex
 import signal
 import sys
 import traceback
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 
 import typer
 
-from ..files.text import printable
+from ..files.options import Question, as_arguments
+from ..files.text import aligned, printable
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 
 # The library's advice names its keywords; here the same advice names options.
@@ -22,6 +26,7 @@ _AS_OPTIONS = [
     (r"\(as doubles; inputs='decimal'", "(as doubles; --inputs decimal"),
     (r"counts alone with sample_num_clusters", "counts alone with --counts"),
 ]
+_CORNER_ROWS, _CORNER_COLUMNS, _CORNER_CELL = 4, 6, 18
 _NO_MEMORY = "out of memory; ask for less at a time"
 _handlers: list[object] = []  # C holds only their addresses
 
@@ -55,13 +60,37 @@ def _status(app: typer.Typer, name: str, arguments: list[str] | None, show_fault
     except (typer.Abort, KeyboardInterrupt):
         return 130
     except Exception as error:
-        if message := _explanation(error):
+        if isinstance(error, Question):
+            typed = [name, *(sys.argv[1:] if arguments is None else arguments)]
+            print(*map(printable, _asking(error, typed)), sep="\n", file=sys.stderr)
+        elif message := _explanation(error):
             print(f"{name}: {printable(' '.join(message.split()))}", file=sys.stderr)
         elif show_faults:
             traceback.print_exc()
         else:
             raise
         return 2
+
+
+def _asking(question: Question, typed: list[str]) -> Iterator[str]:
+    """The cause, a corner of the table, and the command as ``typed`` with each of the answers."""
+    yield f"{typed[0]}: {question.cause}"
+    if rows := question.corner[:_CORNER_ROWS]:
+        shown = [[_shortened(cell) for cell in row[:_CORNER_COLUMNS]] for row in rows]
+        width = max(map(len, shown))
+        cut = ["..."] if len(rows[0]) > _CORNER_COLUMNS else []
+        # A short row is filled on the left if it is first, as R's header is; else on the right.
+        shown[0][:0] = [""] * (len(rows[-1]) == len(rows[0]) + 1)
+        yield from ("", *aligned([[*row, *[""] * width][:width] + cut for row in shown], "  | "))
+    yield from ("", "Run the command for the reading that you mean:")
+    end = typed.index("--") if "--" in typed else len(typed)
+    for answer, outcome in itertools.zip_longest(question.answers, question.outcomes):
+        yield from ("", f"  # {outcome}") if outcome else ()
+        yield "  " + shlex.join([*typed[:end], *as_arguments(answer), *typed[end:]])
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= _CORNER_CELL else cell[: _CORNER_CELL - 3] + "..."
 
 
 def _explanation(error: Exception) -> str | None:

@@ -30,7 +30,13 @@ def validate_sample(
     atoms: o.AtomMasses = None,
     group: o.Group = None,
     alpha: Annotated[str, Option(help="The false-alarm rate.")] = "0.001",
-    header: Annotated[bool | None, Option(help="Say so, if the first row is ambiguous.")] = None,
+    only: Annotated[
+        str | None, Option(help="The columns that hold draws: FIRST..LAST, or one.")
+    ] = None,
+    header: o.Header = None,
+    sheet: o.SheetName = None,
+    encoding: o.Encoding = None,
+    decimal: o.DecimalMark = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Test a file of draws: labels, block sizes or a count for each, or a tally of counts.
@@ -52,5 +58,9 @@ def validate_sample(
         alpha=alpha,
         header=header,
         kind=kind,
+        only=only,
+        encoding=encoding,
+        sheet=sheet,
+        decimal=decimal,
     )
     finish(report, as_json)

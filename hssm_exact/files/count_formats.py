@@ -1,263 +1,210 @@
-"""Counts from a file, whose format is told by its content.
+"""The field's own formats: BIOM and QIIME 2, Matrix Market, UCI, LDA-C and mothur.
 
-The field's own formats are read here: mothur, BIOM, Matrix Market, UCI and LDA-C. Each but Matrix
-Market says which way round it is.
+Each says what its rows are, so it raises no doubts.
 """
 
 import io
+import itertools
 import json
 import re
+import zipfile
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from ..guards.arguments import read_integer, show
+import numpy as np
+
+from ..guards.arguments import show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError
-from .cells import column_key
-from .count_tables import (
-    Counted,
-    CountTable,
-    Layout,
-    leave_out,
-    note_names,
-    read_long,
-    remove_margins,
-)
-from .formats import error_at
+from .cells import Numbers, column_key, is_number
+from .count_tables import CountTable
 from .headers import filled
-from .notes import Notes, listed
+from .notes import listed
+from .options import Question
 from .sheets import Rows, Sheet
-from .sources import HDF5, LARGEST_HELD, ZIP, PathLike, Source, as_damage
-from .wide_tables import read_histogram, read_wide
+from .sources import ZIP, Source, as_damage, check_size
 
-_MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
-_UCI = re.compile(r"\s*(\d+) *\n\s*(\d+) *\n\s*(\d+) *\n\s*(?=\d+[ \t]+\d+[ \t]+\d)")
+_HDF5 = b"\x89HDF"
+_MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket(.*)", re.IGNORECASE)
+_UCI = re.compile(r"\s*(\d+) *\n\s*(\d+) *\n\s*(\d+) *\n(?=\s*\d+[ \t]+\d+[ \t]+\d)")
 _LDA_C = re.compile(r"(?:\s*0 *\n)*\s*\d+[ \t]+\d+:\d")
-_CUTOFF = re.compile(r"unique|\d\.\d+")
-_LARGEST_IN_A_DOUBLE = 2**53
-_BYTES_FOR_AN_ENTRY = 300  # a group, a cluster or a cell, in dictionaries
+_NOT_ENTRIES = re.compile(
+    r"^(?!%|(?:[ \t]*+[+-]?[\d.]\d*+\.?\d*+(?:e[+-]?\d++)?(?!\S)){0,3}[ \t]*$).+", re.M | re.A
+)
+_BYTES_FOR_AN_ENTRY = 300
+_count = Numbers(delimiter=" ").count
 
 
-def read_count_file(path: PathLike, layout: Layout) -> tuple[Counted, Notes]:
-    """The counts in a file of any format, and the notes on what was passed over or assumed."""
-    notes = Notes()
-    with Source.open(path, LARGEST_HELD) as source:
-        counted = _read_matrix(source, layout, notes)
-        if counted is None:
-            counted = _read_sheet(Sheet(source, layout.encoding, notes), layout)
-    if not any(counted.table.values()) and not counted.frequencies:
-        raise InputError(f"{source.name} counts no customers")
-    note_names(counted.table, notes)
-    return counted, notes
+class Matrix(NamedTuple):
+    """A table as its file has it, its ``kind`` in words, and whether it must be transposed."""
+
+    kind: str
+    table: CountTable
+    rows_are_clusters: bool = False
 
 
-def _read_sheet(sheet: Sheet, layout: Layout) -> Counted:
-    if layout.cluster is None and not layout.histogram and (rows := _mothur_rows(sheet)):
-        counted = _read_mothur(sheet, rows, layout.cutoff)
-        leave_out(counted.table, layout.ignore, sheet.notes)
-        return counted
-    if layout.cutoff is not None:
-        raise InputError(f"--cutoff is for mothur's tables, and {sheet.name} is not one")
-    if layout.histogram:
-        return read_histogram(sheet, layout)
-    if layout.cluster is None:
-        return read_wide(sheet, layout)
-    counted = read_long(sheet, layout.group, layout.cluster, layout.count)
-    leave_out(counted.table, layout.ignore, sheet.notes)
-    remove_margins(counted.table, sheet.notes)
-    return counted
-
-
-def _read_matrix(source: Source, layout: Layout, notes: Notes) -> Counted | None:
+def read_matrix(source: Source) -> Matrix | None:
     """The counts, if the file is in a format that has no columns to choose from."""
+    name = source.name
+    if source.head.startswith(_HDF5):
+        return _binary_biom(name, source.binary().read())
     if source.head.startswith(ZIP):
+        with as_damage(f"{name} is not a text file or a whole workbook"):
+            archive = zipfile.ZipFile(source.binary())
+            for part in archive.infolist():
+                if re.fullmatch(r"[^/]+/data/[^/]+\.biom", part.filename):
+                    check_size(name, part.file_size, source.largest)
+                    return _binary_biom(name, archive.read(part))
         return None
-    if source.head.startswith(HDF5):
-        counted = _read_binary_biom(source)
-    else:
-        text = source.text(source.encoding(layout.encoding, notes)).read().lstrip("\ufeff")
-        if _MATRIX_MARKET.match(text):
-            counted = _read_matrix_market(source.name, text.lstrip(), layout.transpose)
-        elif sizes := _UCI.match(text):
-            counted = _read_uci(source.name, text, sizes)
-        elif _LDA_C.match(text):
-            counted = _read_lda_c(source.name, text)
-        elif text.lstrip().startswith("{") and '"matrix_type"' in text:
-            counted = _read_json_biom(source.name, text)
-        else:
-            return None
-    if layout.group or layout.cluster or layout.histogram or layout.cutoff:
-        kind = counted.read.partition(";")[0]
-        raise InputError(f"{source.name} is {kind}: it takes no option on columns but --ignore")
-    leave_out(counted.table, layout.ignore, notes)
-    return counted
+    opening = "".join(line[:999] for line in itertools.islice(source.lines(), 50))
+    if _LDA_C.match(opening):
+        return Matrix("an LDA-C corpus", CountTable.of(_documents(source)))
+    if not (_MATRIX_MARKET.match(opening) or _UCI.match(opening) or re.match(r"\s*{", opening)):
+        return None
+    text = "".join(source.lines())
+    if banner := _MATRIX_MARKET.match(text):
+        table = _entries(name, text, banner.end(), f"{banner[1].lower()}\n", "row", "column")
+        return Matrix("a Matrix Market file", table)
+    if sizes := _UCI.match(text):
+        banner_and_sizes = f" matrix coordinate real general\n{' '.join(sizes.groups())}\n"
+        table = _entries(name, text, sizes.end(), banner_and_sizes, "document", "word")
+        return Matrix("a UCI bag of words", table)
+    return _json_biom(name, text) if '"rows"' in text and '"columns"' in text else None
 
 
-def _is_mothur_header(cells: list[str]) -> bool:
-    keys = [column_key(cell) for cell in cells[:3]]
-    return len(cells) > 2 and keys[:2] == ["label", "group"] and keys[2].startswith("num")
+def _documents(source: Source) -> Iterator[tuple[str, Counter[str]]]:
+    """A line for each: the number of different words, and ``word:count`` for each of those."""
+    lines = ((line, words) for line, x in enumerate(source.lines(), 1) if (words := x.split()))
+    for document, (line, (declared, *pairs)) in enumerate(lines, 1):
+        place, row = f"{source.name}, line {line}:", Counter[str]()
+        if declared != str(len(pairs)):
+            raise InputError(
+                f"{place} {show(declared)} words are declared, but {len(pairs)} follow"
+            )
+        for pair in pairs:
+            word, _, count = pair.partition(":")
+            row[word] += _whole(count, f"{place} the count of word {word}")
+        yield f"document {document}", row
 
 
-def _mothur_rows(sheet: Sheet) -> Rows | None:
-    """Rows of a cutoff, a group, a number of OTUs and their counts. Old files have no header."""
-
-    def is_first(cells: list[str]) -> bool:
-        cells = filled(cells)
-        is_row = len(cells) > 3 and _CUTOFF.fullmatch(cells[0]) and cells[2] == str(len(cells) - 3)
-        return bool(is_row) or _is_mothur_header(cells)
-
-    return sheet.starting_with(is_first, header=False, ragged=True)
+def _whole(cell: str, name: str) -> int:
+    try:
+        return _count(cell, name)
+    except Question as question:  # these formats have no thousands separators
+        raise InputError(question.cause) from None
 
 
-def _read_mothur(sheet: Sheet, rows: Rows, cutoff: str | None) -> Counted:
-    """Each cutoff clusters the same reads anew, so one must be chosen."""
-    cutoffs = list(dict.fromkeys(cells[0] for _, cells in rows if not _is_mothur_header(cells)))
-    if not cutoffs:
-        raise InputError(f"{sheet.name} has a header but no rows")
-    if cutoff is None and len(cutoffs) == 1:
-        cutoff = cutoffs[0]
-    if cutoff not in cutoffs:
-        raise InputError(
-            f"{sheet.name} is a mothur table with the cutoffs {listed(cutoffs)}; choose one, as "
-            f"in --cutoff {cutoffs[0]}"
-        )
-    table: CountTable = {}
-    otus: list[str] = []
-    for line, cells in rows:
-        if _is_mothur_header(cells):
-            otus = cells[3:]
-        elif cells[0] == cutoff:
-            try:
-                group, row = _mothur_row(filled(cells), otus)
-            except InputError as cause:
-                raise sheet.error(line, cause) from None
-            if group in table:
-                raise sheet.error(line, f"{show(group)} names an earlier row too")
-            table[group] = row
-    words = "a row for each group, named by the second column; from the fourth, one for each OTU"
-    return Counted(f"a mothur table at the cutoff {cutoff}; {words}", table)
+def _entries(name: str, text: str, start: int, head: str, row: str, column: str) -> CountTable:
+    """Matrix Market's entries, from ``start`` on, under the rest of a banner.
 
-
-def _mothur_row(cells: list[str], otus: list[str]) -> tuple[str, Counter[str]]:
-    if len(cells) < 3 or cells[2] != str(len(cells) - 3):
-        raise InputError("the third cell of a row must be the number of counts after it")
-    row: Counter[str] = Counter()
-    for i, cell in enumerate(cells[3:]):
-        if cell != "0":
-            otu = otus[i] if i < len(otus) else f"OTU {i + 1}"
-            row[otu] += read_integer(cell, f"the count of {cells[1]} in column {otu}")
-    return str(cells[1]), +row
-
-
-def _read_lda_c(name: str, text: str) -> Counted:
-    """A line for each document: its number of distinct words, and ``word:count`` for each."""
-    table: CountTable = {}
-    for line, content in enumerate(text.split("\n"), 1):
-        if not content.strip():
-            continue
-        declared, *pairs = content.split()
-        row: Counter[str] = Counter()
-        try:
-            if declared != str(len(pairs)):
-                raise InputError(f"{show(declared)} words are declared, but {len(pairs)} follow")
-            for pair in pairs:
-                word, _, count = pair.partition(":")
-                row[word] += read_integer(count, f"the count of word {word}")
-        except InputError as cause:
-            raise error_at(name, line, cause) from None
-        table[f"document {len(table) + 1}"] = +row
-    return Counted("an LDA-C corpus; a line for each group; its words are the clusters", table)
-
-
-def _read_uci(name: str, text: str, sizes: re.Match[str]) -> Counted:
-    """Matrix Market's entries, under three lines for the documents, the words and the entries."""
-    banner = "%%MatrixMarket matrix coordinate real general"
-    # A comment keeps the lines' numbers for scipy's errors.
-    matrix = _matrix(name, f"{banner}\n%\n{' '.join(sizes.groups())}\n{text[sizes.end() :]}")
-    table = _table(name, matrix, *_numbered(matrix, "document", "word"))
-    return Counted("a UCI bag of words; documents are groups, and words are clusters", table)
-
-
-def _read_matrix_market(name: str, text: str, transpose: bool) -> Counted:
-    banner, _, body = text.partition("\n")
-    # As an integer, scipy may read 2.5 as 2.
-    matrix = _matrix(name, re.sub("(?i)(unsigned-)?integer", "real", banner) + "\n" + body)
-    group, cluster = ("column", "row") if transpose else ("row", "column")
-    if transpose:
-        matrix = matrix.T
-    table = _table(name, matrix, *_numbered(matrix, group, cluster))
-    words = f"a {group} for each group; a {cluster} for each cluster (--transpose swaps them)"
-    return Counted(f"a Matrix Market file; {words}", table)
-
-
-def _matrix(name: str, text: str) -> Any:
+    scipy reads a number up to its first strange character, and as an integer reads 2.5 as 2. So
+    the lines are checked first, and all numbers are read as reals.
+    """
     import scipy.io
     import scipy.sparse
 
-    content = text.encode() + b"\n"
+    body = text[start:].lower().replace("d", "e")  # Fortran's exponent
+    if fault := _NOT_ENTRIES.search(body):
+        line = text.count("\n", 0, start + fault.start()) + 1
+        raise InputError(f"{name}, line {line}: an entry must be up to three plain numbers")
+    head = re.sub("(unsigned-)?integer", "real", head)
+    content = f"%%MatrixMarket{head}{body.lstrip()}\n".encode()
     with as_damage(f"{name} is cut or damaged"):
         height, width, entries = scipy.io.mminfo(io.BytesIO(content))[:3]
-        _afford_table(name, height + width + entries)
-        return scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
+        limit_memory(f"the table in {name}", _BYTES_FOR_AN_ENTRY * (height + width + entries))
+        matrix = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
+    rows, columns = (
+        [f"{x} {i + 1}" for i in range(n)] for x, n in ((row, height), (column, width))
+    )
+    return _table(name, matrix, rows, columns)
 
 
-def _afford_table(name: str, entries: int) -> None:
-    limit_memory(f"the table in {name}", _BYTES_FOR_AN_ENTRY * entries)
-
-
-def _numbered(matrix: Any, group: str, cluster: str) -> tuple[list[str], list[str]]:
-    height, width = matrix.shape
-    return [f"{group} {i + 1}" for i in range(height)], [f"{cluster} {j + 1}" for j in range(width)]
-
-
-def _read_json_biom(name: str, text: str) -> Counted:
-    """Version 1 of BIOM."""
+def _json_biom(name: str, text: str) -> Matrix:
+    """Version 1 of BIOM. A writer that leaves out the matrix's type gives a sparse one."""
     import scipy.sparse
 
     with as_damage(f"{name} is not a whole BIOM table"):
         biom = json.loads(text)
-        features, samples = ([item["id"] for item in biom[axis]] for axis in ("rows", "columns"))
-        entries = biom["data"]
-        if biom["matrix_type"] == "sparse":
-            rows, columns, counts = ([entry[i] for entry in entries] for i in range(3))
-            entries = counts, (rows, columns)
-        matrix = scipy.sparse.coo_array(entries, shape=(len(features), len(samples)), dtype=float)
-    return _from_biom(name, matrix, samples, features)
+        rows, columns = ([item["id"] for item in biom[axis]] for axis in ("rows", "columns"))
+        entries, shape = np.array(biom["data"], float), (len(rows), len(columns))
+        if "matrix_type" not in biom and entries.shape == shape and len(columns) == 3:
+            raise InputError(f"{name} needs a matrix_type: its data may be dense or sparse")
+        if biom.get("matrix_type", "dense" if entries.shape == shape else "sparse") == "sparse":
+            i, j, cells = entries.T
+            entries = cells, (i.astype(int), j.astype(int))  # type: ignore[assignment]
+        matrix = scipy.sparse.coo_array(entries, shape=shape)
+    return Matrix("a BIOM table", _table(name, matrix, rows, columns), rows_are_clusters=True)
 
 
-def _read_binary_biom(source: Source) -> Counted:
-    """Version 2 of BIOM, which is HDF5."""
-    try:
+def _binary_biom(name: str, content: bytes) -> Matrix:
+    """Version 2 of BIOM, which is HDF5. An artifact of QIIME 2 is a zip archive around one."""
+    with as_damage(f'{name} is HDF5; to read BIOM, pip install ".[biom]" in the checkout'):
         import biom
         import h5py
-    except ImportError:
+    with as_damage(f"{name} is HDF5, but not a whole BIOM table"):
+        file = h5py.File(io.BytesIO(content))
+        entries = int(sum(file.attrs["shape"]) + file.attrs["nnz"])
+        limit_memory(f"the table in {name}", _BYTES_FOR_AN_ENTRY * entries)
+        found = biom.Table.from_hdf5(file)
+    table = _table(name, found.matrix_data.tocoo(), found.ids("observation"), found.ids("sample"))
+    return Matrix("a BIOM table", table, rows_are_clusters=True)
+
+
+def _table(name: str, matrix: Any, rows: Sequence[object], columns: Sequence[object]) -> CountTable:
+    """From a sparse matrix of doubles, which hold every whole number below 2^53."""
+    for ids in (rows, columns):
+        if len(set(ids)) < len(ids):
+            raise InputError(f"{name} has the id {show(Counter(ids).most_common(1)[0][0])} twice")
+    i, j, cells = matrix.row, matrix.col, matrix.data
+    for c in np.flatnonzero((cells != abs(cells).round()) | (abs(cells).cumsum() >= 2**53)):
         raise InputError(
-            f'{source.name} is an HDF5 file; to read BIOM, pip install ".[biom]" in the checkout'
-        ) from None
-    with as_damage(f"{source.name} is HDF5, but not a whole BIOM table"):
-        file = h5py.File(io.BytesIO(source.binary().read()))
-        _afford_table(source.name, int(sum(file.attrs["shape"]) + file.attrs["nnz"]))
-        table = biom.Table.from_hdf5(file)
-    return _from_biom(source.name, table.matrix_data, table.ids("sample"), table.ids("observation"))
+            f"{name}: the count of {rows[i[c]]} and {columns[j[c]]} must be a whole number from 0 "
+            f"up, and the counts must sum to less than 2**53; got {cells[c]}"
+        )
+    return CountTable([*map(str, rows)], [*map(str, columns)], i, j, cells.astype(np.int64))
 
 
-def _from_biom(name: str, matrix: Any, samples: Sequence[str], features: Sequence[str]) -> Counted:
-    table = _table(name, matrix.T, list(map(str, samples)), list(map(str, features)))
-    return Counted("a BIOM table; samples are groups, and observations are clusters", table)
+def is_mothur(rows: Rows) -> bool:
+    """Each row has a cutoff, a group, a number of OTUs and their counts. Old ones lack a header."""
+
+    def is_row(cells: list[str]) -> bool:
+        has_labels = re.fullmatch(r"unique|\d\.\d+", cells[0]) or not all(map(is_number, cells[:2]))
+        return bool(has_labels) and cells[2:3] == [str(len(filled(cells)) - 3)] != ["0"]
+
+    if rows.has_header:
+        return _is_mothur_header(rows.names)
+    return all(map(is_row, rows.opening(ragged=True)))
 
 
-def _table(name: str, matrix: Any, groups: list[str], clusters: list[str]) -> CountTable:
-    """From a sparse matrix of doubles, with a row for each group."""
-    for names in (groups, clusters):
-        if len(set(names)) < len(names):
-            raise InputError(f"{name} has the id {show(Counter(names).most_common(1)[0][0])} twice")
-    table: CountTable = {group: Counter() for group in groups}
-    entries = matrix.tocoo()
-    for i, j, count in zip(entries.row, entries.col, entries.data.tolist(), strict=True):
-        if isinstance(count, complex) or not 0 <= count < _LARGEST_IN_A_DOUBLE or count % 1:
-            cell = f"the count of {groups[i]} and {clusters[j]}"
-            raise InputError(f"{name}: {cell} must be a whole number from 0 up, got {count}")
-        if count:
-            table[groups[i]][clusters[j]] += int(count)
-    return table
+def _is_mothur_header(cells: list[str]) -> bool:
+    return ",".join(map(column_key, cells[:3])).startswith("label,group,num")
+
+
+def read_mothur(sheet: Sheet, rows: Rows) -> Matrix:
+    """Each cutoff clusters the same reads anew, so one must be chosen."""
+    otus, cutoffs = rows.names[3:], dict[str, dict[str, dict[str, int]]]()
+    chosen = sheet.options.cutoff
+    for line, cells in rows.lines(ragged=True):
+        if _is_mothur_header(cells):
+            otus = cells[3:]
+            continue
+        table, cells = cutoffs.setdefault(cells[0], {}), filled(cells)
+        if cells[0] != (chosen or next(iter(cutoffs))):
+            continue
+        if cells[2:3] != [str(len(cells) - 3)]:
+            raise sheet.error(line, "the third cell of a row must be the number of counts after it")
+        if cells[1] in table:
+            raise sheet.error(line, f"{show(cells[1])} names an earlier row too")
+        otus += [""] * (len(cells) - len(otus))
+        table[cells[1]] = {
+            otus[j] or f"OTU {j + 1}": _whole(cell, f"{sheet.name}, line {line}: a count")
+            for j, cell in enumerate(cells[3:])
+            if cell != "0"
+        }
+    if chosen is None and len(cutoffs) == 1:
+        [chosen] = cutoffs
+    if chosen not in cutoffs:
+        cause = f"{sheet.name} is a mothur table with the cutoffs {listed([*cutoffs])}"
+        raise Question(cause, ({"cutoff": cutoff} for cutoff in cutoffs))
+    return Matrix(f"a mothur table at the cutoff {chosen}", CountTable.of(cutoffs[chosen].items()))

@@ -1,147 +1,111 @@
-"""Where in a file the table starts: its delimiter or sheet, its titles and its header."""
+"""Where in a file the table starts: its delimiter, its titles and its header."""
 
-from collections import Counter
+import itertools
+import re
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import Quoted, column_key, is_number
+from .cells import column_key, has_numbers, is_number
 from .formats import Line, Reading
 
-
-class TableStart(NamedTuple):
-    """A reading, its first rows, and how many of those are titles."""
-
-    reading: Reading
-    rows: list[Line]
-    titles: int = 0
-
-    @property
-    def first(self) -> list[str]:
-        """The table's first row, without the ``#`` that NumPy puts before a header."""
-        cells = self.rows[self.titles][1]
-        commented = cells[0] == "#" and bool(self.below) and len(self.below[0]) < len(cells)
-        return cells[1:] if commented else cells
-
-    @property
-    def below(self) -> list[list[str]]:
-        """The rows after that one."""
-        return [cells for _, cells in self.rows[self.titles + 1 :] if not is_comment(cells)]
-
-
-def is_comment(cells: list[str]) -> bool:
-    """Whether a row is a remark after ``#``, or a fence of Markdown."""
-    if cells[0][:1] not in ("#", "`"):
-        return False
-    if cells[0].startswith("```"):
-        return len(cells) == 1
-    if isinstance(cells[0], Quoted):
-        return False
-    if cells[0] == "#q2:types":  # QIIME 2's second header
-        return True
-    if cells[0] == "#":
-        return not any(map(is_number, filter(None, cells[-1:])))
-    return cells[0].startswith("# ") and not any(map(is_number, filter(None, cells[1:])))
+OPENING_ROWS = 50
 
 
 def filled(cells: list[str]) -> list[str]:
     """The cells up to the last that has content."""
-    return cells[: max((i for i, cell in enumerate(cells) if cell), default=0) + 1]
+    return list(itertools.dropwhile("".__eq__, cells[::-1]))[::-1]
 
 
-def by_names(openings: Sequence[TableStart], names: Sequence[str]) -> TableStart:
-    """The row that has most of these names.
+def is_comment(cells: list[str]) -> bool:
+    """Whether a row is a remark after ``#``, a fence of Markdown, or QIIME 2's second header."""
+    if cells[0] == "#":
+        return not is_number(cells[-1])
+    return cells[0].startswith(("# ", "```", "#q2:types")) and not has_numbers(cells[1:])
 
-    A title may have them too, among its words. So a row counts for more if it is as wide as the
-    next one, and of rows that are split at spaces the last counts most.
+
+def may_have_split_number(cells: list[str]) -> bool:
+    """Whether a decimal comma could have cut a number in two, in a row without decimal points."""
+    row = ",".join(["", *cells, ""])
+    return bool(re.search(r",[+-]?\d+,\d+([eE][+-]?\d+)?,", row)) and not re.search(r"\d\.\d", row)
+
+
+class Start(NamedTuple):
+    """A row at which a table may start, the rows ``below`` it, and the table's usual ``width``."""
+
+    reading: Reading
+    line: int
+    cells: list[str]
+    below: list[list[str]]
+    width: int
+
+    @property
+    def first(self) -> list[str]:
+        """The row's content, without the ``#`` that NumPy puts before a header."""
+        is_marked = self.cells[0] == "#" and len(filled(self.cells)) > self.width
+        return filled(self.cells[1:] if is_marked else self.cells)
+
+    def is_title(self) -> bool:
+        """Whether the row is text that does not fit the table. R's header is one cell short."""
+        excess = len(self.first) - self.width
+        if is_comment(self.cells):
+            return excess != 0 or self.cells[0].startswith("```")
+        if all(map(is_number, self.first)):
+            return False
+        header_follows = bool(self.below) and not has_numbers(self.below[0])
+        return excess < -1 or (header_follows and (excess > 0 or len(self.first) == 1))
+
+    def rank(self, names: Sequence[str]) -> tuple[int, bool, bool]:
+        """How likely this is the first row, which has these names. A title may have them too."""
+        found = len({*map(column_key, names)} & {*map(column_key, self.first)}) if names else 0
+        has_room = len(self.first) + self.reading.quoted >= self.width
+        return found, found > 0 and has_room, not self.is_title()
+
+    def has_row_names(self) -> bool:
+        """Whether each row starts with a name of its own that has no name above it, as R's do.
+
+        Without R's quotes, one more cell after a comma may as well come from a decimal comma.
+        """
+        rows, is_bare_csv = self.below, self.reading.delimiter == "," and not self.reading.quoted
+        if is_bare_csv and all(map(may_have_split_number, rows)):
+            return False
+        names = {cells[0] for cells in rows if len(cells) == len(self.first) + 1}
+        return bool(self.cells[-1]) and len(names) == len(rows) and any(x[-1] for x in rows)
+
+    def is_header(self) -> bool | None:
+        """Whether the row is a header; ``None`` for 0, 1, 2, ..., which may be either."""
+        first, second = self.first, next(iter(self.below), self.first)
+        if self.line == 0 or first[0] == "" or (self.has_row_names() and not is_number(second[0])):
+            return True  # the keys of JSON, or the header above the rows' names
+        if any(_is_word(x) and is_number(y) for x, y in zip(first, second, strict=False)):
+            return True
+        if first == [str(i) for i in range(len(first))]:
+            return None
+        # Draws may be labelled by words, but those come again.
+        return len(set(filter(_is_word, first)).difference(*self.below)) == len(first)
+
+
+def _is_word(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not is_number(cell)
+
+
+def starts(readings: Sequence[Reading]) -> list[Start]:
+    """Each of the first rows under each reading, and first those of the likeliest reading.
+
+    That is the one that parts the most rows, and parts numbers off them. Titles have no say, so
+    only the later half of the rows is asked.
     """
-    needed = set(map(column_key, names))
-
-    def faults(start: TableStart) -> tuple[int, ...]:
-        missing = len(needed - set(map(column_key, start.first)))
-        ahead = [len(filled(cells)) - len(filled(start.first)) for cells in start.below[:3]]
-        fits = not ahead or any(abs(gap) <= 1 for gap in ahead)
-        spaced = start.reading.delimiter == " "
-        place = [cells for _, cells in start.rows].index(start.rows[start.titles][1])
-        rank = -place if spaced and not missing else place
-        return missing, spaced, not fits, rank, -len(start.first)
-
-    return min((s._replace(titles=i) for s in openings for i in range(len(s.rows))), key=faults)
-
-
-def by_shape(openings: Sequence[TableStart], ragged: bool = False) -> TableStart | None:
-    """The first row after any titles, under the delimiter that gives rows of one width."""
-
-    def usual_width(start: TableStart) -> int:
-        widths = [len(filled(cells)) for _, cells in start.rows]
-        return Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
-
-    def merit(start: TableStart) -> tuple[int, ...]:
-        if not start.reading.delimiter:  # of a workbook's sheets, the first that ends in numbers
-            return (any(map(is_number, filter(None, start.rows[-1][1]))),)
-        if ragged:
-            return (
-                sum(1 for _, cells in start.rows for cell in cells if cell and is_number(cell)),
-            )
-        # A semicolon or a tab beside commas makes those decimal commas; but not a semicolon that
-        # parts neither numbers nor the first row, as in the lineage k__Bacteria;p__Firmicutes.
-        first, last = start.rows[0][1], start.rows[-1][1]
-        outranks_commas = start.reading.delimiter == "\t"
-        if start.reading.delimiter == ";":
-            outranks_commas = len(first) > 1 or any(map(is_number, filter(None, last)))
-        unsplit = sum(1 for cell in last if ";" in cell or "," in cell)
-        return usual_width(start) > 1, outranks_commas, -unsplit
-
-    start = max(openings, key=merit)
-    width, rows = usual_width(start), [filled(cells) for _, cells in start.rows]
-    for i, cells in enumerate(rows):
-        words = not any(map(is_number, filter(None, cells)))
-        more_words = i + 1 < len(rows) and not is_number(rows[i + 1][-1])
-        names = start._replace(titles=i).first
-        too_wide = len(filled(names)) > width and (more_words or cells[0].startswith("#"))
-        short = len(cells) < width - 1 or (len(cells) == 1 and more_words)
-        remark = cells[0].startswith(("#", "```")) and len(filled(names)) != width
-        if not (remark or (words and (short or too_wide))):
-            return start._replace(titles=i)
-    return None
-
-
-def starts_with_names(start: TableStart) -> bool | None:
-    """Whether the first row is a header; ``None`` for 0, 1, 2, ..., which may be either."""
-    first = filled(start.first)
-    if first[0] == "" or start.rows[start.titles][0] == 0:
-        return True
-    if start.below and _has_worded_row_names(start):
-        return True
-    later = {cell for cells in start.below for cell in cells}
-    if not any(map(is_number, first)):
-        columns = zip(*start.below, strict=False)
-        numbers_below = any(all(cell and is_number(cell) for cell in cells) for cells in columns)
-        return numbers_below or (len(set(first)) == len(first) and later.isdisjoint(first))
-    return None if first == [str(i) for i in range(len(first))] else False
-
-
-def has_row_names(start: TableStart) -> bool:
-    """Whether each row starts with a name that has no name above it, as R writes them."""
-    width, rows = len(start.first), start.below
-    if not start.first[-1] or not all(len(cells) == width + 1 for cells in rows):
-        return False
-    names = [cells[0] for cells in rows]
-    if _has_worded_row_names(start) and not isinstance(names[0], Quoted):
-        return True
-    # Under a bare header, one more cell after a comma may as well come from a decimal comma.
-    like_r = isinstance(start.first[0], Quoted) or start.reading.delimiter != ","
-    if like_r and all(isinstance(name, Quoted) for name in names):
-        return len(set(names)) == len(names) and any(c[-1] or type(c[-1]) is Quoted for c in rows)
-    counted = len(rows) > 1 and names == [str(i + 1) for i in range(len(rows))]
-    return counted and all(cells[-1] for cells in rows)
-
-
-def _has_worded_row_names(start: TableStart) -> bool:
-    """Whether each later row is a word of its own, and a number under each cell of the first."""
-    rows, width = start.below, len(start.first)
-    if len({cells[0] for cells in rows}) < len(rows) or start.reading.delimiter in (",", ""):
-        return False
-    return all(
-        len(numbers) == width and not is_number(name) and all(map(str.isdecimal, numbers))
-        for name, *numbers in rows
-    )
+    found: list[tuple[int, Start]] = []
+    for reading in readings:
+        with_content = (row for row in reading.lines(None) if any(row[1]))
+        opening: list[Line] = list(itertools.islice(with_content, OPENING_ROWS))
+        rows = [cells for _, cells in opening]
+        if reading.delimiter and not rows:  # the text has delimiters alone
+            return []
+        later = list(map(filled, rows[len(rows) // 2 :]))
+        merit = sum((len(x) > 1) + has_numbers(x) for x in later if len(x) > 1 or reading.sheet)
+        for i, (line, cells) in enumerate(opening, 1):
+            below = list(itertools.filterfalse(is_comment, rows[i:]))
+            width = statistics.mode(map(len, later))
+            found.append((merit, Start(reading, line, cells, below, width)))
+    return [start for _, start in sorted(found, key=lambda pair: -pair[0])]

@@ -1,33 +1,94 @@
-"""Names of groups and clusters that may be something else, and the option that leaves one out."""
+"""What the name of a row or a column says, and the questions that names raise.
+
+No word here decides how a file is read, except that the first header cell may say what the rows
+are. Every other match only makes the reader ask.
+"""
 
 import re
-import shlex
-from collections import Counter
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Callable, Collection, Mapping, Sequence
 
-from .cells import is_missing
-from .notes import Notes, listed
+from ..guards.arguments import show
+from .cells import cleaned, column_key
+from .notes import listed
+from .options import Answer, Options
+from .sheets import Sheet
 
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all")
-
-
-def is_total(name: str) -> bool:
-    """Whether a row or a column of this name is meant as a margin."""
-    return re.sub(r"[\W_]", "", name.casefold()) in _TOTALS
+_ID = "(id|no|nr|number|code|name)"
 
 
-def note_doubtful(names: Collection[str], kind: str, notes: Notes, advice: str = "") -> None:
-    """Note the names that differ only in case, or that look like a total or a missing value."""
-    spellings = Counter(name.casefold() for name in names)
-    doubtful = [
-        name
+def _matching(pattern: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.fullmatch(pattern, column_key(name)))
+
+
+names_groups = _matching(
+    f"(group|site|plot|sample|station|quadrat|location|population|document)s?{_ID}?"
+)
+names_clusters = _matching(
+    f"(cluster|species|taxon|taxa|z?otu|asv|clone|clonotype|allele|word|term){_ID}?"
+)
+#: What R and pandas put above the numbers of the rows.
+names_nothing = _matching("|unnamed:0")
+
+#: The first header cell of QIIME's tables, and of BIOM as text.
+is_qiime = _matching("(z?otu|feature|asv)id|representativesequence")
+
+is_total = re.compile(
+    r"(grand|sub|row|col(umn)?)?[\W_]*(totals?([\W_].*)?|sums?|all)\W*", re.I
+).fullmatch
+_MISSING_CODE = re.compile(r"None|(?!NA$)(?i:[-–—?.]+|n[/.]?a\.?|nan|null|missing|unknown|-999+)")
+_IDS = re.compile(r"(?i:(.*[\W_])?(id|no|nr|number|code)\.?|index|name)|.*[a-z](ID|Id|No)")
+_COVARIATE = re.compile(
+    r"(?i:age|altitude|area|block|date|days?|depth|distance|effort|elevation|lat|latitude|length"
+    r"|lon|longitude|month|numotus|ph|rep|replicate|richness|salinity|temp|temperature|time"
+    r"|transect|treatment|week|weight|year)(?![a-z])"
+)
+
+
+def names_labels(name: str) -> bool:
+    """Whether a column of this name identifies the rows, as ``site`` and ``Haul No`` do."""
+    return names_groups(name) or names_clusters(name) or bool(_IDS.fullmatch(name))
+
+
+def names_covariate(name: str, whole: bool = False) -> bool:
+    """Whether the ``whole`` name, or else its first word, is that of a usual measurement."""
+    return bool(_COVARIATE.fullmatch(name) if whole else _COVARIATE.match(name))
+
+
+def _folded(name: str) -> str:
+    """Without case, wide letters or a final full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
+def spellings(names: Collection[str], options: Options) -> dict[str, str]:
+    """The one spelling of each name that is not ignored."""
+    fold = _folded if options.ignore_case else str
+    ignored = {fold(cleaned(name)) for name in options.ignore}
+    first: dict[str, str] = {}
+    return {
+        name: first.setdefault(key, clean)
         for name in names
-        if spellings[name.casefold()] > 1 or is_total(name) or is_missing(name)
-    ]
-    if doubtful:
-        notes.add(f"each of these is taken for a {kind} of its own: {listed(doubtful)}{advice}")
+        if (key := fold(clean := cleaned(name))) not in ignored
+    }
 
 
-def ignoring(*names: str) -> str:
-    """The options that leave these out, as they are typed in a shell."""
-    return " ".join(f"--ignore {shlex.quote(name)}" for name in names)
+def check_names(
+    sheet: Sheet, names: Collection[str], looks: Mapping[str, str], others: Sequence[Answer] = ()
+) -> None:
+    """Ask about names that may not be those of groups or clusters, or that may be one name.
+
+    ``looks`` says of some names what else they may be. ``others`` are answers to offer first.
+    """
+    if sheet.options.as_is:
+        return
+    doubts = {name: looks[name] for name in names if name in looks}
+    doubts |= dict.fromkeys(filter(is_total, names), "a total")
+    doubts |= dict.fromkeys(filter(_MISSING_CODE.fullmatch, names), "a missing value")
+    if doubts:
+        causes = listed([f"{show(name)} may be {what}" for name, what in doubts.items()])
+        raise sheet.error(None, causes, [*others, {"ignore": list(doubts)}, {"as_is": True}])
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(_folded(name), name)) != name:
+            cause = f"the names {show(other)} and {show(name)} may be one name"
+            raise sheet.error(None, cause, [{"ignore_case": True}, {"as_is": True}])

@@ -1,5 +1,6 @@
-"""What reading a file passed over or had to assume."""
+"""What reading a file passed over."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from .text import printable
@@ -10,22 +11,21 @@ _MOST_LISTED = 20
 class Notes:
     """Remarks, each with the first few lines that it is about. A second pass adds nothing."""
 
-    def __init__(self) -> None:
-        self._first: dict[str, list[int]] = {}
-        self._count: dict[str, int] = {}
-        self._last: dict[str, int] = {}
+    def __init__(self, unit: str = "line") -> None:
+        self.unit = unit
+        self._lines: dict[str, list[int]] = defaultdict(list)
+        self._count: Counter[str] = Counter()
 
     def add(self, remark: str, line: int = 0) -> None:
         """Make a remark, about one line or about the whole file."""
-        first = self._first.setdefault(remark, [])
-        if line > self._last.get(remark, 0):
-            self._last[remark], self._count[remark] = line, self._count.get(remark, 0) + 1
-            if len(first) < _MOST_LISTED:
-                first.append(line)
+        lines = self._lines[remark]
+        if line > (lines[-1] if lines else 0):
+            lines[_MOST_LISTED:] = [line]  # the first few, and the latest
+            self._count[remark] += 1
 
     def __iter__(self) -> Iterator[str]:
-        for remark, lines in self._first.items():
-            place = f": {listed_lines(lines, self._count[remark])}" if lines else ""
+        for remark, lines in self._lines.items():
+            place = f": {listed_lines(lines, self._count[remark], self.unit)}" if lines else ""
             yield printable(remark + place)
 
 
@@ -36,7 +36,6 @@ def listed(items: Sequence[object], count: int = 0) -> str:
     return f"{first} and {more} more" if more > 0 else first
 
 
-def listed_lines(lines: Sequence[int], count: int = 0) -> str:
+def listed_lines(lines: Sequence[int], count: int = 0, unit: str = "line") -> str:
     """The same for line numbers."""
-    word = "lines" if (count or len(lines)) > 1 else "line"
-    return f"{word} {listed(lines, count)}"
+    return f"{unit}{'s' if len(lines) > 1 else ''} {listed(lines, count)}"

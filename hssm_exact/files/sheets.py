@@ -5,200 +5,169 @@ It holds one row at a time, and any pass over the rows can be made again.
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from ..guards.arguments import show
 from ..guards.errors import InputError
-from . import headers
-from .cells import Numbers, Quoted, column_key
-from .formats import Line, error_at, readings
-from .notes import Notes
-from .sources import LARGEST_HELD, LARGEST_STREAMED, PathLike, Source
+from .cells import Numbers, cleaned, column_key, has_numbers
+from .formats import Line, readings
+from .headers import OPENING_ROWS, Start, is_comment, may_have_split_number, starts
+from .notes import Notes, listed
+from .options import Answer, Options, Question
+from .sources import Source
 
-SAY_WHICH = "say which, with --header or --no-header (header=True or False in Python)"
-
-_OPENING_ROWS = 50
-_SPLIT_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
-_POINTED = re.compile(r"[+-]?\d*\.\d+(?:[eE][+-]?\d+)?")
+HEADER_OR_NOT = [{"header": True}, {"header": False}]
 
 
 class Sheet:
-    """An open file, and ``notes`` on all that reading it passed over."""
+    """Delimited text, JSON or a sheet of a workbook, with ``notes`` on what was passed over."""
 
-    def __init__(
-        self, source: Source, encoding: str | None = None, notes: Notes | None = None
-    ) -> None:
-        self.name = self._file_name = source.name
-        self.notes = notes or Notes()
-        openings = [
-            headers.TableStart(reading, list(itertools.islice(reading.lines(None), _OPENING_ROWS)))
-            for reading in readings(source, encoding, self.notes)
-        ]
-        self._openings = [opening for opening in openings if opening.rows]
-        if not self._openings or any(o.reading.delimiter and not o.rows for o in openings):
+    def __init__(self, source: Source, options: Options) -> None:
+        self.name, self.options = source.name, options
+        self._starts = starts(readings(source, options.sheet))
+        if not self._starts:
             raise InputError(f"{self.name} is empty")
+        self._chosen = self._starts[0]
+        self.notes = Notes(self._chosen.reading.unit)
 
-    @classmethod
-    @contextlib.contextmanager
-    def open(
-        cls, path: PathLike, encoding: str | None = None, *, streamed: bool = False
-    ) -> Iterator[Sheet]:
-        """Open delimited text, JSON or ``.xlsx``, gzipped or not; ``-`` is standard input.
+    def error(self, line: int | None, cause: object, answers: Sequence[Answer] = ()) -> InputError:
+        """An error that names the place; a `Question`, if the cause is one or has ``answers``."""
+        sheet = self._chosen.reading.sheet
+        place = [self.name, sheet and f"sheet {sheet}", line and f"{self.notes.unit} {line}"]
+        message = f"{', '.join(map(str, filter(None, place)))}: {getattr(cause, 'cause', cause)}"
+        if answers := getattr(cause, "answers", answers):
+            return Question(message, answers, [self._chosen.first, *self._chosen.below])
+        return InputError(message)
 
-        A caller that does not keep the rows says ``streamed``, and may read a far larger file.
+    def start(self, names: Sequence[str] = ()) -> Start:
+        """The first row that has most of these names, or else the first after any titles.
+
+        Only one sheet may have such a row over a table. A cover has text in one column alone.
         """
-        with Source.open(path, LARGEST_STREAMED if streamed else LARGEST_HELD) as source:
-            yield cls(source, encoding)
-
-    def error(self, line: int, cause: object) -> InputError:
-        """An error that names the place."""
-        return error_at(self.name, max(line, 1), cause)
-
-    def header_near(self, names: Sequence[str]) -> list[str]:
-        """The header that has most of these names."""
-        return headers.by_names(self._openings, names).first
+        ranked = [(start.rank(names), start) for start in self._starts]
+        best, self._chosen = max(ranked, key=lambda pair: pair[0])
+        rivals = [x for rank, x in ranked if rank == best and x.below and x.reading.sheet]
+        titles = {x.reading.sheet: x for x in rivals if x.width > 1 or has_numbers(x.below[-1])}
+        if len(titles) > 1:
+            cause = f"{self.name} has tables on the sheets {listed([*titles])}"
+            raise Question(cause, ({"sheet": title} for title in titles))
+        return self._chosen
 
     def under(self, names: Sequence[str], advice: str = "") -> Rows:
         """The rows under the header that has these names, in any case or spacing."""
-        start = headers.by_names(self._openings, names)
-        keys = set(map(column_key, start.first))
-        if absent := [name for name in names if column_key(name) not in keys]:
-            cause = f"no column {', '.join(absent)}; the header has {show(start.first)}{advice}"
-            raise self.error(start.rows[start.titles][0], cause)
-        return self._rows(start, True)
+        rows = Rows(self, self.start(names), True)
+        if absent := [name for name in names if not rows.span(name)]:
+            cause = f"no column {', '.join(absent)}; the header has {show(rows.names)}{advice}"
+            raise self.error(rows.line, cause)
+        return rows
 
-    def starting_with(
-        self, is_first: Callable[[list[str]], bool], header: bool = True, ragged: bool = False
-    ) -> Rows | None:
-        """The rows from the first that a format recognises as its own, if there is one."""
-        for opening in self._openings:
-            for titles, (_, cells) in enumerate(opening.rows):
-                if is_first(cells):
-                    return self._rows(opening._replace(titles=titles), header, ragged)
-        return None
-
-    def table(self, header: bool | None = None, ragged: bool = False) -> Rows:
-        """The rows of a table whose names are not known, and which may have no ``header``.
-
-        ``ragged`` rows are given as they are, each with its own number of cells.
-        """
-        start = headers.by_shape(self._openings, ragged)
-        if start is None:
-            raise InputError(f"{self.name} has titles, but no rows")
-        header = headers.starts_with_names(start) if header is None else header
-        if header is None:
-            raise self.error(
-                start.rows[start.titles][0],
-                f"this may be a row or the column numbers that pandas writes; {SAY_WHICH}",
-            )
-        return self._rows(start, header, ragged)
-
-    def _rows(self, start: headers.TableStart, header: bool, ragged: bool = False) -> Rows:
-        others = [o.reading.sheet for o in self._openings if o.reading != start.reading]
-        if any(others):
-            self.name = f"{self._file_name}, sheet {start.reading.sheet}"
-            self.notes.add(f"read the sheet {start.reading.sheet}, not {', '.join(others)}")
-        return Rows(self, start, header, ragged)
+    def table(self, header: bool | None = None) -> Rows:
+        """The rows of a table whose names are not known, and which may have no header."""
+        start = self.start()
+        for said in (self.options.header, header, start.is_header()):
+            if said is not None:
+                return Rows(self, start, said)
+        cause = "this may be a row, or the column numbers that pandas writes"
+        raise self.error(start.line, cause, HEADER_OR_NOT)
 
 
 class Rows:
     """A table's rows, each a line number and as many cells as there are ``names``.
 
     A column without a name, such as R's row names, has the name ``""``. So have all the columns
-    of a table without a header.
+    of a table without a header. Its number, from 1, stands for it among the ``labels``.
     """
 
-    def __init__(self, sheet: Sheet, start: headers.TableStart, header: bool, ragged: bool) -> None:
-        self._ragged = ragged
-        self._sheet, self._reading, self.has_header = sheet, start.reading, header
-        self.line, self._header = start.rows[start.titles]
-        named = headers.filled(start.first)
-        unnamed = [""] if header and start.below and headers.has_row_names(start) else []
-        self.names = unnamed + named if header else [""] * len(named)
-        self._numbered = bool(unnamed) and not isinstance(start.below[0][0], Quoted)
-        self._room = len(unnamed) + len(start.first)
-        self._last_used = len(self.names) - 1
+    def __init__(self, sheet: Sheet, start: Start, header: bool) -> None:
+        self._sheet, self._start, self._reading = sheet, start, start.reading
+        self.line, self.has_header, self._last_is_used = start.line, header, True
+        self.names = (
+            [""] * start.has_row_names() + start.first if header else [""] * len(start.first)
+        )
+        if start.reading.sheet and not sheet.options.sheet:
+            sheet.notes.add(f"read the sheet {start.reading.sheet}")
+        self.labels = [cleaned(name) or str(i) for i, name in enumerate(self.names, 1)]
 
     def __iter__(self) -> Iterator[Line]:
+        return self.lines(ragged=False)
+
+    def lines(self, ragged: bool) -> Iterator[Line]:
+        """A pass over the rows, in which ``ragged`` ones keep their own numbers of cells."""
         notes, width, found = self._sheet.notes, len(self.names), False
         for line, cells in self._reading.lines(notes):
-            if line < self.line or (line > self.line and headers.is_comment(cells)):
+            if not any(cells):
+                if len(cells) > 1 and self._reading.delimiter:
+                    notes.add("rows whose cells are all empty", line)
+            elif line < self.line or (line > self.line and is_comment(cells)):
                 notes.add("passed over as titles or comments", line)
-            elif self.has_header and cells == self._header:
-                if line > self.line:
-                    notes.add("the header is repeated", line)
-            else:
+            elif not self.has_header or cells != self._start.cells:
                 found = True
-                yield (
-                    line,
-                    cells if len(cells) == width or self._ragged else self._fitted(line, cells),
-                )
+                yield line, cells if len(cells) == width or ragged else self._fitted(line, cells)
+            elif line > self.line:
+                notes.add("the header is repeated", line)
         if not found:
             raise InputError(f"{self._sheet.name} has a header but no rows")
 
+    def opening(self, ragged: bool = False) -> list[list[str]]:
+        """The first rows."""
+        return [cells for _, cells in itertools.islice(self.lines(ragged), OPENING_ROWS)]
+
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        """A row may go on with empty cells, or under the empty cells that end the header."""
         width, delimiter = len(self.names), self._reading.delimiter
-        if not delimiter:  # a workbook does not store the empty cells at the end of a row
-            cells = cells + [""] * (width - len(cells))
-        beyond = any(cells[width:])
-        split = delimiter == "," and len(cells) > width and self._has_split_number(cells)
-        doubtful = split and (beyond or (len(cells) > self._room and self._last_used < width - 1))
-        if len(cells) < width or doubtful or (delimiter and any(cells[self._room :])):
-            hint = ""
-            if delimiter == "," and len(cells) > width:
-                hint = "; a decimal comma needs quotes here"
-            count = f"{len(cells)} cell" + ("s" if len(cells) > 1 else "")
-            raise self._sheet.error(line, f"{count}, where {width} are expected{hint}")
+        room, beyond = max(width, len(self._start.cells)), any(cells[width:])
+        # A decimal comma moves cells out of the table, or into a last column that is not used.
+        moved = beyond or (len(cells) > room and not self._last_is_used)
+        is_split = delimiter == "," and moved and may_have_split_number(cells)
+        if delimiter and (len(cells) < width or any(cells[room:]) or is_split):
+            hint = "; a decimal comma needs quotes here, and a column needs a name" * is_split
+            raise self._sheet.error(line, f"{len(cells)} cells, where {width} are expected{hint}")
         if beyond:
             self._sheet.notes.add("cells past the last named column are passed over", line)
-        return cells[:width]
+        return (cells + [""] * width)[:width]  # a workbook does not store a row's last empty cells
 
-    def _has_split_number(self, cells: list[str]) -> bool:
-        """Whether a decimal comma could have cut a number in two, and moved the cells in use."""
-        pairs = itertools.pairwise(cells[: self._last_used + 2])
-        return not any(map(_POINTED.fullmatch, cells)) and any(
-            _SPLIT_NUMBER.fullmatch(f"{a},{b}") and Quoted not in (type(a), type(b))
-            for a, b in pairs
-        )
+    def span(self, text: str) -> Sequence[int]:
+        """The columns that a name stands for, or a range such as ``depth..salinity``."""
+        ranges = [
+            (text[: x.start()], text[x.start() + 2 :]) for x in re.finditer(r"(?=\.\.)", text)
+        ]
+        for spelled in (str, column_key):
+            labels = list(map(spelled, self.labels))
+            if found := [i for i, label in enumerate(labels) if label == spelled(text)]:
+                return found
+            for ends in ranges:
+                if len(found := [i for i, x in enumerate(labels) if x in map(spelled, ends)]) > 1:
+                    return range(found[0], found[-1] + 1)
+        return []
 
-    def refuse_split_numbers(self) -> None:
-        """For real numbers: ``1,2,5`` under two names may be a row's number, or 1 and 2.5."""
-        if not self._numbered or self._reading.delimiter != ",":
-            return
-        opening = list(itertools.islice(self, _OPENING_ROWS))
-        if all(self._has_split_number(cells[1:]) for _, cells in opening):
-            raise self._sheet.error(
-                opening[0][0],
-                "there is one cell more than the header has; a decimal comma needs quotes here, "
-                "and a column of row numbers needs a name",
-            )
+    def spans(self, texts: Sequence[str]) -> list[int]:
+        """The columns that some names or ranges stand for, each of which must be there."""
+        for text in itertools.filterfalse(self.span, texts):
+            raise self._sheet.error(self.line, f"no column or range of columns {show(text)}")
+        return sorted({i for text in texts for i in self.span(text)})
 
-    def places(self, names: Sequence[str], ignored: Sequence[str] = ()) -> dict[str, int]:
-        """Where each of these names is, if it is there. Other columns are noted as not used."""
-        keys, found = [column_key(name) for name in self.names], {}
-        for name in names:
-            if keys.count(column_key(name)) > 1:
-                raise self._sheet.error(self.line, f"there is more than one column {name}")
-            if column_key(name) in keys:
-                found[name] = keys.index(column_key(name))
-        self.use(list(found.values()), ignored)
-        return found
+    def place(self, name: str) -> int:
+        """Where the one column of this name is."""
+        if (
+            len(found := self.spans([name])) > 1
+            or [*map(column_key, self.labels)].count(column_key(name)) > 1
+        ):
+            raise self._sheet.error(self.line, f"there is more than one column {name}")
+        return found[0]
 
     def use(self, places: Sequence[int], ignored: Sequence[str] = ()) -> None:
         """Note the columns other than these as not used."""
-        self._last_used, used = max(places, default=0), set(places)
-        unused = [n for i, n in enumerate(self.names) if i not in used and n not in ignored]
+        self._last_is_used, used = len(self.names) - 1 in places, set(places)
+        unused = [x for i, x in enumerate(self.names) if i not in used and x not in ignored]
         if unused:
-            listed = ", ".join(name or "(no name)" for name in unused)
-            self._sheet.notes.add(f"columns not used: {listed}")
+            self._sheet.notes.add(f"columns not used: {listed([x or '(no name)' for x in unused])}")
 
     def numbers(self, places: Sequence[int]) -> Numbers:
-        """The reader of the numbers in these columns."""
+        """The reader of the numbers in these columns. A workbook's text is read as in a CSV."""
         return Numbers(
-            lambda: (cells[i] for _, cells in self for i in places),
-            "," if self._reading.sheet else self._reading.delimiter,  # text is read as in a CSV
-            self._sheet.notes,
+            lambda: ([cells[i] for i in places] for _, cells in self),
+            "," if self._reading.sheet else self._reading.delimiter,
+            self._sheet.options.decimal,
         )

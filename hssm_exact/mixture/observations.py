@@ -2,15 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import IO
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import IO, Any
 
-from ..files.cells import Numbers, Quoted, as_written, column_key, is_missing, is_number
+from ..files.cells import QUOTED_NA, Numbers, cleaned, column_key, is_missing, is_number
 from ..files.formats import Line
-from ..files.names import note_doubtful
+from ..files.names import check_names, spellings
+from ..files.options import Options
 from ..files.sheets import Sheet
-from ..files.sources import PathLike
+from ..files.sources import PathLike, Source
 from ..files.text import printable
 from ..guards.arguments import show
 from ..guards.errors import InputError
@@ -51,62 +52,61 @@ class Observations:
 
 
 def _cell(cell: str, delimiter: str) -> str:
-    """Text that was quoted stays so, and what a spreadsheet would run gets an apostrophe."""
-    quoted = isinstance(cell, Quoted) or any(mark in cell for mark in (delimiter, *'"\r\n;\t'))
-    text = as_written(cell)
-    if _FORMULA.match(cell) and not is_number(cell):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if quoted else text
+    """``"NA"`` keeps its quotes, and what a spreadsheet would run gets an apostrophe."""
+    quoted = QUOTED_NA in cell or any(mark in cell for mark in (delimiter, *'"\r\n;\t'))
+    text = f"'{cell}" if _FORMULA.match(cleaned(cell)) and not is_number(cell) else cell
+    return '"' + text.replace(QUOTED_NA, "NA").replace('"', '""') + '"' if quoted else text
 
 
 def read_observations(
-    path: PathLike,
-    group: str | None,
-    value: str,
-    kernel: str,
-    encoding: str | None,
-    keep_lines: bool = False,
+    path: PathLike, value: str, kernel: str, options: Options, keep_lines: bool = False
 ) -> Observations:
-    """Read the column of values, and that of their groups if there is one."""
-    named = KernelText.read(kernel)
+    """Read the column of values, and that of their groups if the options name one."""
+    named, group = KernelText.read(kernel), options.group
     if group is not None and column_key(group) == column_key(value):
         raise InputError("the group and the value must be different columns")
     columns = [value] if group is None else [group, value]
-    names: dict[str, int] = {}
-    owners, values, missing, lines = [], [], [], []
-    with Sheet.open(path, encoding) as sheet:
+    is_text = named.name == "categorical"
+    ignored = set(map(cleaned, options.ignore))
+    owners, values, missing, lines = [], list[Any](), [], []
+    with Source(path, options.encoding) as source:
+        sheet = Sheet(source, options)
         rows = sheet.under(columns)
-        places = rows.places(columns)
-        if named.name not in ("categorical", "poisson"):
-            rows.refuse_split_numbers()
+        places = {name: rows.place(name) for name in columns}
+        rows.use([*places.values()])
         numbers = rows.numbers([places[value]])
         for line, cells in rows:
             if keep_lines:
                 lines.append((line, cells))
-            label, cell = "all" if group is None else cells[places[group]], cells[places[value]]
-            if is_missing(label, numeric=False) or is_missing(cell, named.name != "categorical"):
+            owner, cell = "all" if group is None else cells[places[group]], cells[places[value]]
+            is_ignored = ignored and not ignored.isdisjoint(map(cleaned, (owner, cell)))
+            if is_ignored or is_missing(owner, numeric=False) or is_missing(cell, not is_text):
                 missing.append(line)
                 continue
+            owners.append(owner)
             try:
-                values.append(_observation(cell, value, named.name, numbers))
+                values.append(cell if is_text else _number(cell, value, named.name, numbers))
             except ValueError as cause:
                 raise sheet.error(line, cause) from None
-            owners.append(names.setdefault(str(label), len(names)))
     if not values:
-        raise InputError(f"{sheet.name} has no row with {_both(columns)}")
+        raise InputError(f"{sheet.name} has no row with {' and '.join(map(show, columns))}")
     if group is not None:
-        note_doubtful(names.keys(), "group", sheet.notes)
-    data = Data.from_rows(list(names), owners, values)
+        owners = _spelled_alike(sheet, owners)
+    if is_text:
+        values = _spelled_alike(sheet, values)
+    numbered = {name: i for i, name in enumerate(dict.fromkeys(owners))}
+    data = Data.from_rows(list(numbered), [numbered[name] for name in owners], values)
     return Observations(data, named.suited_to(data), missing, list(sheet.notes), rows.names, lines)
 
 
-def _both(columns: Sequence[str]) -> str:
-    return ("both " if len(columns) > 1 else "") + " and ".join(map(show, columns))
-
-
-def _observation(cell: str, column: str, kernel: str, numbers: Numbers) -> Observation:
-    if kernel == "categorical":
-        return str(cell)
+def _number(cell: str, column: str, kernel: str, numbers: Numbers) -> Observation:
     if kernel == "poisson":
         return numbers.count(cell, column)
     return read_real(numbers.read(cell, column), column)
+
+
+def _spelled_alike(sheet: Sheet, cells: list[str]) -> list[str]:
+    """A column of names, each in its one spelling."""
+    names = spellings(dict.fromkeys(cells), replace(sheet.options, ignore=()))
+    check_names(sheet, dict.fromkeys(names.values()), {})
+    return [names[cell] for cell in cells]

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..files.count_tables import MOST_CUSTOMERS, CountTable
+from ..files.names import is_total
 from ..guards.arguments import is_list, read_integer, read_list, show
 from ..guards.budget import limit_memory
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST, Sizes, flattened
-
-_MOST_CUSTOMERS = 10**18  # sums of counts must fit in 64 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +185,8 @@ def read_counts(counts: Any = None, frequencies: Any = None) -> Counts:
         return counts
     if frequencies is not None:
         return _from_histogram(frequencies)
+    if isinstance(counts, CountTable):
+        return _from_table(counts)
     if hasattr(counts, "tocoo"):
         return _from_sparse(counts)
     if hasattr(counts, "columns") and hasattr(counts, "to_numpy"):
@@ -213,10 +215,21 @@ def _from_sparse(matrix: Any) -> Counts:
         return read_counts(matrix.toarray())
     entries = matrix.tocoo(copy=True)
     cells = _whole(entries.data, lambda c: f"counts[{entries.row[c]}][{entries.col[c]}]")
-    places, merged = np.unique(np.stack([entries.row, entries.col]), axis=1, return_inverse=True)
-    sizes: Any = _sums(entries.row, cells, matrix.shape[0])
-    merged_cells = _sums(merged.ravel(), cells, places.shape[1])
-    return Counts.of(sizes, places[0], places[1], merged_cells, matrix.shape[1])
+    return _merged(entries.row, entries.col, cells, *matrix.shape)
+
+
+def _merged(
+    rows: np.ndarray, columns: np.ndarray, cells: np.ndarray, height: int, width: int
+) -> Counts:
+    """From cells that add up where they have the same place."""
+    places, merged = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
+    sizes: Any = _sums(rows, cells, height)
+    return Counts.of(sizes, *np.divmod(places, width), _sums(merged, cells, len(places)), width)
+
+
+def _from_table(table: CountTable) -> Counts:
+    counts = _merged(table.i, table.j, table.cells, len(table.rows), len(table.columns))
+    return replace(counts, group_names=tuple(table.rows), cluster_names=tuple(table.columns))
 
 
 def _from_frame(frame: Any) -> Counts:
@@ -228,7 +241,27 @@ def _from_frame(frame: Any) -> Counts:
         return f"the count in row {show(groups[row])}, column {show(clusters[column])}"
 
     table = _whole(frame.to_numpy().ravel(), name).reshape(len(groups), len(clusters))
+    _refuse_totals(table, groups, clusters)
     return replace(_Nested(table).counts(), group_names=groups, cluster_names=clusters)
+
+
+def _refuse_totals(cells: np.ndarray, groups: Sequence[object], clusters: Sequence[object]) -> None:
+    """A margin is last. It is the sum of the rest, or is called a total and has the largest counts.
+
+    Under another name, a sum over fewer than three places may be chance.
+    """
+    i, j = np.nonzero(cells)
+    table = CountTable([*map(str, groups)], [*map(str, clusters)], i, j, cells[i, j])
+    for kind, side, dense in (("row", table, cells), ("column", table.transposed(), cells.T)):
+        if len(side.rows) < 2:
+            continue
+        last = side.rows[-1]
+        totals = [x for x in side.margins() if is_total(x) or (x == last and len(side.columns) > 2)]
+        if totals or (is_total(last) and (dense <= dense[-1]).all()):
+            raise InputError(
+                f"the {kind} {show([*totals, last][0])} of the data frame is a total; "
+                "drop it, or if it does hold counts, give the frame's to_numpy()"
+            )
 
 
 def _by_group(pairs: list[tuple[Any, Any]]) -> dict[Hashable, dict[Hashable, int]]:
@@ -303,7 +336,7 @@ def _whole(values: Any, name: Any) -> np.ndarray:
     """The counts as integers; ``name(i)`` says where a bad one stands."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
         fine = (values >= 0) & (values == np.floor(values))
-        if fine.all() and values.sum(dtype=np.float64) < _MOST_CUSTOMERS:
+        if fine.all() and values.sum(dtype=np.float64) < MOST_CUSTOMERS:
             return values.astype(np.int64)
     numbers = [
         value if type(value) is int and value >= 0 else read_integer(value, name(i))
@@ -315,7 +348,7 @@ def _whole(values: Any, name: Any) -> np.ndarray:
 
 def _total(counts: Iterable[int]) -> int:
     total = sum(counts)
-    if total > _MOST_CUSTOMERS:
+    if total > MOST_CUSTOMERS:
         raise TooLargeError(f"the counts must sum to at most 10**18, got {show(total)}")
     return total
 

@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass
 from typing import cast
 
+from ..files.options import Options
 from ..guards.arguments import show
 from ..guards.errors import InputError
 from ..guards.nesting import flattened
@@ -118,6 +119,10 @@ def validate_sample(
     alpha: Number = "0.001",
     header: bool | None = None,
     kind: str | None = None,
+    only: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> SampleReport:
     """Test independent draws against ``model``, and name the likely cause of a failure.
 
@@ -145,7 +150,12 @@ def validate_sample(
     header
         Whether a file starts with column names, where that is ambiguous.
     kind
-        ``"labels"``, ``"block-sizes"`` or ``"counts"``; by default found from the draws.
+        ``"labels"``, ``"block-sizes"`` or ``"counts"``; by default found from the draws. A file
+        may also be a ``"tally"``: a column of counts, and one of how often each was drawn.
+    only
+        A file's columns of draws, where it has others too: one name, or ``"FIRST..LAST"``.
+    encoding, sheet, decimal
+        As for `validate`.
 
     Raises
     ------
@@ -163,12 +173,15 @@ def validate_sample(
     """
     level = read_alpha(alpha)
     notes: tuple[str, ...] = ()
+    options = Options(
+        header=header, only=[only] if only else (), encoding=encoding, sheet=sheet, decimal=decimal
+    )
     if kind not in (None, *KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, got {show(kind)}")
     if isinstance(model, Given):
         if not (sizes is base is kind is None):
             raise InputError("a model given data takes no sizes, base or kind")
-        return _validate_tables(draws, model, group, header, level)
+        return _validate_tables(draws, model, group, options, level)
     if sizes is None:
         raise InputError("give the sizes of the groups that were drawn")
     groups = read_groups(model, sizes)
@@ -176,7 +189,7 @@ def validate_sample(
         raise InputError("a hierarchy has its own base: give it to HSSM")
     leaves = flattened(groups)
     if isinstance(draws, str | os.PathLike):
-        draws, notes, kind = read_draws(draws, sum(leaves), header, kind)
+        draws, notes, kind = read_draws(draws, sum(leaves), options, kind)
     sample = read_sample(draws, sum(leaves), kind)
     statistics = prior_statistics(sample, groups, group, base)
     tests = _tests(statistics, model, level)
@@ -195,11 +208,11 @@ def validate_sample(
 
 
 def _validate_tables(
-    draws: object, seen: Given, group: Group, header: bool | None, level: float
+    draws: object, seen: Given, group: Group, options: Options, level: float
 ) -> SampleReport:
     notes: tuple[str, ...] = ()
     if isinstance(draws, str | os.PathLike):
-        draws, notes, _ = read_numbers(draws, header)
+        draws, notes, _ = read_numbers(draws, options)
     statistics = table_statistics(draws, seen, group)
     return SampleReport(_tests(statistics, cast(Model, seen._observed.model), level), level, notes)
 

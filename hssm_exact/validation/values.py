@@ -11,7 +11,9 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ..files.notes import Notes
+from ..files.options import Options
 from ..files.sheets import Sheet
+from ..files.sources import LARGEST_STREAMED, Source
 from ..guards.arguments import show
 from ..guards.errors import InputError
 from ..guards.number_types import Number
@@ -49,6 +51,9 @@ def validate(
     as_written: bool = False,
     columns: Mapping[str, str | int] | None = None,
     convention: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
     workers: int | Executor = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> ValueReport:
@@ -79,6 +84,9 @@ def validate(
     columns
         Your names for columns or arguments, as in ``{"n": "J", "value": "mean_K"}``. For a file
         they may all be places instead, counted from 1.
+    encoding, sheet, decimal
+        A file's encoding if it is not UTF-8, the sheet of a workbook, and the decimal mark where
+        ``1.200`` is ambiguous.
     progress
         Called with the numbers of rows finished and in all; for a file the total is 0.
 
@@ -108,8 +116,13 @@ def validate(
             records, total = called(results, points, names, doubles), points.rows
         elif isinstance(results, str | os.PathLike):
             fixed = _constants(what, grid, preset)
-            sheet = stack.enter_context(Sheet.open(results, streamed=True))
-            records, notes, place = from_sheet(what, sheet, names, fixed), sheet.notes, "line"
+            options = Options(encoding=encoding, sheet=sheet, decimal=decimal)
+            file = Sheet(stack.enter_context(Source(results, encoding, LARGEST_STREAMED)), options)
+            records, notes, place = (
+                from_sheet(what, file, names, fixed),
+                file.notes,
+                file.notes.unit,
+            )
         else:
             records = from_frame(what, results, names, _constants(what, grid, preset), notes)
         check = functools.partial(_check, what, tolerance, doubles, place)

@@ -138,11 +138,12 @@ def test_bad_input_is_one_line_and_exit_2(command, line, cause):
     assert (status, output, error.count("\n")) == (2, "", 1) and cause in error
 
 
-def test_none_is_a_category_and_odd_groups_are_noted(command):
+def test_none_is_a_category_and_case_can_be_kept(command):
     Path("d.csv").write_text("g,y\nA,none\nA,mild\na,NA\na,none\n")
     line = "fit d.csv --group g --value y --top dp:theta=1 --bottom dp:theta=1 --kernel categorical"
-    output = command(line)[1]
-    assert "missing: 1 rows left out (line 4)" in output and "of its own: A, a" in output
+    output = command(f"{line} --as-is")[1]
+    assert "missing: 1 rows left out (line 4)" in output and "{'A': 2, 'a': 1}" in output
+    assert "{'A': 3}" in command(f"{line} --ignore-case")[1]
 
 
 def test_a_changed_table_fails_its_check(command):

@@ -15,12 +15,16 @@ WIDE = "site,oak,ash,elm,fir\nnorth,2,1,0,0\nsouth,1,0,1,0\n"
 LONG = "--group site --cluster tree"
 LAYOUTS = {
     "wide": (WIDE, "", None),
-    "bare": ("2 1 0\n1 0 1\n", "", None),
-    "numbered": ("plot,oak,ash,elm\n7,2,1,0\n9,1,0,1\n", "", "plot is taken for the rows' names"),
+    "bare": ("2 1 0\n1 0 1\n", "--no-transpose", None),
+    "numbered": ("plot,oak,ash,elm\n7,2,1,0\n9,1,0,1\n", "", None),
     "named by option": ("oak,ash,at,elm\n2,1,7,0\n1,0,9,1\n", "--group at", None),
-    "remarks": ("oak,at,ash,elm,x\n2,n,1,0,wet\n1,s,0,1,\n", "", "columns not used: x"),
+    "remarks": ("oak,at,ash,elm,x\n2,n,1,0,wet\n1,s,0,1,\n", "--group at", "columns not used: x"),
     "transposed": (",north,south\noak,2,1\nash,1,0\nelm,0,1\n", "--transpose", None),
-    "margins": (",oak,ash,elm,Total\nn,2,1,0,3\ns,1,0,1,2\nSum,3,1,1,5\n", "", "Sum is the sum"),
+    "margins": (
+        ",oak,ash,elm,Total\nn,2,1,0,3\ns,1,0,1,2\nSum,3,1,1,5\n",
+        "--no-transpose",
+        "Sum is the sum",
+    ),
     "long": (
         "site,tree,n\nn,oak,1\nn,ash,1\ns,oak,1\ns,elm,1\nn,oak,1\n",
         f"{LONG} --count n",
@@ -57,7 +61,7 @@ def test_every_layout_gives_the_known_values(command, content, options, note):
             for cell in ("-1", "0.5", "", "NA", "1.000")
         ),
         ("site,tree,n\nn,oak,2\nn,ash,-1\n", f"{LONG} --count n", "line 3: n must be a whole"),
-        ("site,tree,n\nn,oak,2\nn,ash,1\n", "", "for a long table, give --cluster"),
+        ("site,tree,n\nn,oak,2\nn,ash,1\n", "", "--group site --cluster tree --count n"),
         (WIDE.replace("south", "north"), "", "line 3: 'north' names an earlier row"),
         (WIDE.replace("ash", "oak"), "", "more than one column oak"),
         ("site,oak\nn,0\n", "", "no customers"),

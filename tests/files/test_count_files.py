@@ -3,14 +3,15 @@
 import gzip
 import json
 import random
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hssm_exact as hx
-from hssm_exact.files.count_formats import read_count_file
-from hssm_exact.files.count_tables import Layout
+from hssm_exact.cli.reading import read_data
+from hssm_exact.files.options import Options
 
 COUNTS = [[7, 0, 2, 1], [3, 11, 0, 4]]
 ENTRIES = "1 1 7\n1 3 2\n1 4 1\n2 1 3\n2 2 11\n2 4 4\n"
@@ -33,16 +34,14 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        counted, notes = read_count_file(path, Layout(**options))
-        return counted, "\n".join(notes)
+        return read_data(path, Options(**options), has_groups=True)
 
     return read
 
 
-def columns(table):
+def columns(data):
     """The clusters' counts by group, in an order that does not depend on their names."""
-    names = {name for row in table.values() for name in row}
-    return sorted([row[name] for row in table.values()] for name in names)
+    return sorted(data.counts.dense().T.tolist())
 
 
 EXPECTED = sorted(np.transpose(COUNTS).tolist())
@@ -55,6 +54,9 @@ FORMATS = {
     ),
     "mothur": (MOTHUR + AT_CUTOFF, {}),
     "mothur table": (UNIQUE + AT_CUTOFF, {"cutoff": "0.03"}),
+    "cutoff 1": (AT_CUTOFF.replace("0.03", "1"), {}),
+    "a Matrix": (BANNER.lower() + "2 4 6\n" + ENTRIES.replace(" 11", " 1.1D+01"), {}),
+    "a BIOM": (json.dumps({x: BIOM[x] for x in ("rows", "columns", "data")}), {}),
     "Matrix Market": (BANNER + "% by hand\n2 4 6\n" + ENTRIES, {}),
     "a column for each group": (
         "%%MatrixMarket matrix array real general\n4 2\n7\n0\n2\n1\n3\n11\n0\n4.0\n",
@@ -67,23 +69,30 @@ FORMATS = {
 }
 
 
-@pytest.mark.parametrize("saved", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
+@pytest.mark.parametrize(
+    "saved", [str.encode, lambda text: gzip.compress(text.encode("utf-8-sig"))]
+)
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 @pytest.mark.parametrize("words", FORMATS)
 def test_a_format_is_known_by_its_content(read, words, line_end, saved):
     content, options = FORMATS[words]
-    counted, _ = read(saved(content.replace("\n", line_end)), **options)
-    assert columns(counted.table) == EXPECTED and words in counted.read
+    data = read(saved(content.replace("\n", line_end)), **options)
+    assert columns(data) == EXPECTED and words in data.read
 
 
-def test_binary_biom(read, tmp_path):
+def test_binary_biom_alone_or_in_an_artifact_of_qiime(read, tmp_path):
     import biom
     import h5py
 
     with h5py.File(tmp_path / "b.biom", "w") as file:
         biom.Table(np.transpose(COUNTS), list("abcd"), ["gut", "skin"]).to_hdf5(file, "a test")
     content = (tmp_path / "b.biom").read_bytes()
-    assert read(content)[0].table["skin"] == {"a": 3, "b": 11, "d": 4}
+    assert read(content).counts.dense().tolist() == COUNTS
+    assert read(content, ignore=["gut", "b"]).counts.dense().tolist() == [[3, 4]]
+    with zipfile.ZipFile(tmp_path / "t.qza", "w") as artifact:
+        artifact.writestr("0a1b/provenance/metadata.yaml", "")
+        artifact.writestr("0a1b/data/feature-table.biom", content)
+    assert read((tmp_path / "t.qza").read_bytes()).counts.group_names == ("gut", "skin")
     with pytest.raises(hx.InputError, match="not a whole BIOM table"):
         read(content[:2000])
 
@@ -98,13 +107,15 @@ def wide(header, *starts, end=""):
 @pytest.mark.parametrize(
     ("content", "options", "note"),
     [
-        (wide("Trap No,a,b,c,d", 501, 502), {}, "Trap No is taken for the rows' names"),
-        (wide("site,year,a,b,c,d", "n,2001", "s,2004"), {}, "columns not used: year"),
+        (wide("Trap No,a,b,c,d", 501, 502), {"transpose": False}, "named by column Trap No"),
         (wide("site,ph,a,b,c,d", "n,6", "s,7"), {"ignore": ["pH"]}, "columns not used: ph"),
-        (wide("at,x,y,a,b,c,d", "n,6.5,1", "s,-7,2"), {"ignore": ["x..y"]}, "not used: x, y"),
-        (wide("site,a,b,c,d", "n", "s", end="blank,1,1,1,1"), {"ignore": ["blank"]}, "line 4"),
-        (wide("site,a,b,c,d", "n", "s", end="TOTAL:,10,11,2,5"), {}, "is the sum of the groups"),
-        (wide("site,a,b,c,d", "n", "s", end=",10,11,2,5"), {}, "is the sum of the groups"),
+        (wide("site,x,y,a,b,c,d", "n,6.5,1", "s,-7,2"), {"ignore": ["x..y"]}, "not used: x, y"),
+        (
+            wide("site,a,b,c,d", "n", "s", end="blank,1,x,1,1"),
+            {"ignore": ["blank"]},
+            "asked: blank",
+        ),
+        (wide("at,a,b,c,d", "n", "s", end="Sum:,10,11,2,5"), {"group": "at"}, "Sum: is the sum"),
         (wide(",site,a,b,c,d", "0,n", "1,s"), {"group": "site"}, "not used: (no name)"),
         ("101 102\na 7 3\nb 0 11\nc 2 0\nd 1 4\n", {"transpose": True}, ""),
         (
@@ -114,37 +125,16 @@ def wide(header, *starts, end=""):
             {"group": "#OTU ID"},
             "",
         ),
-        ("tree,1998,2003\na,7,3\nb,0,11\nc,2,0\nd,1,4\n", {"transpose": True}, "for a header"),
+        (
+            "tree,1998,2003\na,7,3\nb,0,11\nc,2,0\nd,1,4\n",
+            {"transpose": True, "header": True},
+            "1998",
+        ),
     ],
 )
 def test_what_is_not_counted_is_named(read, content, options, note):
-    counted, notes = read(content, **options)
-    assert columns(counted.table) == EXPECTED and note in notes
-
-
-@pytest.mark.parametrize(
-    ("content", "options", "note"),
-    [
-        (wide("site,depth,a,b,c,d", "n,20", "s,35"), {}, "like a covariate: --ignore depth?"),
-        ("tag,a,b\n9001,1,2\n7003,0,3\n8800,2,2\n", {}, "like ids: --ignore tag?"),
-        ("at,a,when\nn,1,1999\ns,0,2003\ne,2,1999\n", {}, "like years: --ignore when?"),
-        ("11,12,13\n1,0,2\n0,3,1\n", {}, "looks like a header: --header?"),
-        ("size,species\n1,30\n2,9\n4,2\n", {}, "--histogram?"),
-        (",count\n1,40\n2,18\n5,4\n3,3\n", {}, "--histogram?"),
-        ("species,size\n9,1\n4,2\n3,3\n", {"histogram": True}, "give --count species"),
-        (",site,tree,n\n0,A,oak,7\n1,A,ash,3\n2,B,oak,2\n", {}, "may be a long table"),
-        ("1 5 7\n1 2 3\n2 5 2\n2 9 5\n", {}, "may be a long table"),
-        ("tree,n,s\nYear,2018,2019\noak,1,2\n", {"transpose": True}, "--ignore Year?"),
-        ("1001\n1002\n1003\n1004\n", {}, "looks like ids"),
-        ("2019\n14\n9\n8\n", {}, "looks like a header"),
-        ("species,n,s\noak,1,2\nash,0,3\n", {}, "else give --transpose"),
-        (wide("site,a,b,c,d", "n", "s", end="both,10,11,2,5"), {}, "--ignore both?"),
-        ("at,tree\nEast,elm\neast,elm\n", {"group": "at", "cluster": "tree"}, "East, east"),
-        ("clone\nCASS\nNone\n", {"cluster": "clone"}, "a cluster of its own: None"),
-    ],
-)
-def test_what_is_counted_in_doubt_is_named_with_its_option(read, content, options, note):
-    assert note in read(content, **options)[1]
+    data = read(content, **options)
+    assert columns(data) == EXPECTED and note in "\n".join(data.lines())
 
 
 def test_plain_counts_draw_no_doubt(read):
@@ -152,23 +142,21 @@ def test_plain_counts_draw_no_doubt(read):
     for _ in range(50):
         rows = [[int(rng.paretovariate(0.8)) - 1 for _ in range(12)] for _ in range(6)]
         lines = [f"p{i}," + ",".join(map(str, row)) for i, row in enumerate(rows)]
-        counted, notes = read("\n".join(["site," + ",".join("abcdefghijkl"), *lines]))
-        assert [row.total() for row in counted.table.values()] == list(map(sum, rows))
-        assert not notes
+        data = read("\n".join(["site," + ",".join("abcdefghijkl"), *lines]))
+        assert data.counts.by_group == list(map(sum, rows)) and not data.notes
 
 
 @pytest.mark.parametrize(
-    "content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "word 9\nof 4\nto 4\n1999 1\n"]
+    "content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "the 9\nof 4\ntime 4\n1999 1\n"]
 )
 def test_one_column_is_a_list_of_abundances(read, content):
-    assert columns(read(content)[0].table) == [[1], [4], [4], [9]]
+    assert columns(read(content)) == [[1], [4], [4], [9]]
 
 
 def test_a_histogram(read, command):
     content = "1\t30\n2\t9\n3\t0\n5\t2\n"
-    assert read(content, histogram=True)[0].frequencies == {1: 30, 2: 9, 5: 2}
-    assert len(read(content, histogram=False)[0].table) == 4
-    assert read("n,size\n30,1\n9,2\n", histogram=True, count="n")[0].frequencies == {1: 30, 2: 9}
+    assert read(content, histogram=True).counts.by_cluster == [1] * 30 + [2] * 9 + [5] * 2
+    assert read("n,size\n3,1\n1,2\n", histogram=True, count="n").counts.by_cluster == [1, 1, 1, 2]
     Path("h.txt").write_text(content)
     found = json.loads(command("infer h.txt --histogram --family dp:theta=7 --json")[1])
     seen = hx.Dirichlet(theta=7).given([1] * 30 + [2] * 9 + [5] * 2)
@@ -179,14 +167,20 @@ def test_a_histogram(read, command):
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        ("1 30\n2 9\n3 4\n5 2\n", {}, "--histogram or --no-histogram"),
+        ("1 30\n2 9\n3 4\n5 2\n", {}, "may be a histogram.*give --histogram or"),
         ("1 30\n1 9\n", {"histogram": True}, "line 2: the size 1 has an earlier row"),
         ("1 30 4\n2 9 4\n", {"histogram": True}, "two columns of numbers"),
-        (UNIQUE + AT_CUTOFF, {}, "cutoffs unique, 0.03; choose one, as in --cutoff unique"),
+        (UNIQUE + AT_CUTOFF, {}, "cutoffs unique, 0.03; give --cutoff unique or --cutoff 0.03"),
         (MOTHUR + AT_CUTOFF[:-4], {}, "line 3: the third cell"),
         (wide("site,a,b,c,d", "n", "s"), {"cutoff": "0.03"}, "is not one"),
         (wide("site,a,b,c,d", "n", "s"), {"ignore": ["e"]}, "no column or row 'e'"),
-        (wide("at,x,y,a,b,c,d", "n,6.5,0.1", "s,7,2"), {}, r"give --ignore x\.\.y"),
+        (wide("at,x,y,a,b,c,d", "n,6.5,0.1", "s,7,2"), {}, r"--ignore x\.\.y"),
+        (wide("site,a,b,c,d", "n", "s"), {"only": ["a..e"]}, "no column or range of columns"),
+        ("site,tree\nn,\n", {"group": "site", "cluster": "tree"}, "counts no customers"),
+        (f"site,a,b\nn,{10**18},1\n", {}, "at most 10"),
+        ("2\n4\n6\n" + ENTRIES.replace(" 11", " 1,100"), {}, "line 8: an entry must be"),
+        (BANNER + "2 4 1\n1 2 1 500\n", {}, "line 3: an entry must be"),
+        (BANNER + "2 4 1\n1 2 -2\n", {}, "must be a whole number"),
         (BANNER + "2 4 7\n" + ENTRIES, {}, "cut or damaged"),
         (BANNER + "2 4 1\n1 2 2.5\n", {}, "row 1 and column 2 must be a whole number"),
         (BANNER + f"{10**12} 4 1\n1 2 2\n", {}, "past the budget"),
@@ -200,10 +194,10 @@ def test_errors_name_the_cause(read, content, options, cause):
 
 
 def test_the_output_says_what_was_read_before_the_results(command):
-    Path("d.csv").write_text("site,a,b,c,d,e,remark\nn,1,2,0,1,3,wet\ns,0,2,5,1,1,dry\n")
+    Path("d.csv").write_text("Survey\nsite,a,b,c,d,rain\nn,1,2,0,1,600\ns,0,2,5,1,700\n")
     assert command("infer d.csv --top dp:theta=2 --bottom dp:theta=3")[1].splitlines()[:3] == [
-        "read: a wide table; a row for each group, named by column site; "
-        "a column for each cluster (5, from a to e)",
-        "note: columns not used: remark",
-        "data: groups 2, clusters 5, customers 16",
+        "read: a wide table; a row for each group, named by column site; a column for each "
+        "cluster (5, from a to rain); largest clusters: rain (1300), c (5), b (4)",
+        "note: passed over as titles or comments: line 1",
+        "data: groups 2, clusters 5, customers 1312",
     ]

@@ -15,8 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hssm_exact as hx
-from hssm_exact.files import formats, sheets
+from hssm_exact.files import sources
+from hssm_exact.files.options import Options
 from hssm_exact.files.sheets import Sheet
+from hssm_exact.files.sources import Source
 from hssm_exact.mixture.observations import read_observations
 
 CLEAN = "site,length\na,1.5\nb,1040.25\n"
@@ -35,8 +37,14 @@ def saved(tmp_path_factory):
     return save
 
 
-def observed(path, kernel="normal"):
-    return read_observations(path, "site", "length", kernel, None)
+def observed(path, kernel="normal", **options):
+    return read_observations(path, "length", kernel, Options(group="site", **options))
+
+
+@contextlib.contextmanager
+def opened(path):
+    with Source(path, None) as source:
+        yield Sheet(source, Options())
 
 
 def groups(found):
@@ -68,14 +76,13 @@ BOOK = workbook(
     data=[["Survey"], [], ["site", "length", "note"], ["a", 1.5], ["b", 1040.25, "late"]],
 )
 FORMS = {
-    "gzip": (gzip.compress(CLEAN.encode("utf-16")), None),
-    "xlsx": (BOOK, "read the sheet data, not cover"),
+    "gzip": (gzip.compress(CLEAN.encode("utf-8-sig")), None),
+    "xlsx": (BOOK, "read the sheet data"),
     "json": (json.dumps(RECORDS, indent=2), None),
-    "a stray byte": (b"site,length,x\na,1.5,\xc3\xa9\nb,1040.25,\x96\n", "not UTF-8"),
     "a fence": (f"```csv\n{CLEAN}```\n", "comments: lines 1, 5"),
     "json lines": ("\n".join(map(json.dumps, RECORDS)), None),
     "a title with the names": ("length by site\n" + CLEAN, "titles or comments: line 1"),
-    "the same, with spaces": ("length site\n" + CLEAN.replace(",", " "), "comments: line 1"),
+    "the same, with spaces": ("the length by site\n" + CLEAN.replace(",", " "), "comments: line 1"),
     "savetxt": ("# " + CLEAN.replace(",", " "), None),
     "write.table": ('"site" "x" "length"\n"1" "a" "\\"q\\" r" 1.5\n"2" "b" "" 1040.25', "x"),
     "a backslash before a quote": ('x,site,length\n"C:\\",a,1.5\n"",b,1040.25', "not used: x"),
@@ -92,8 +99,15 @@ def test_forms_give_the_same_data_and_name_what_they_pass_over(saved, content, n
     assert any(note in text for text in found.notes) if note else not found.notes
 
 
-def test_a_stray_byte_does_not_spoil_the_other_names(saved):
-    assert list(groups(observed(saved(b"site,length\n\xc3\xa9,1\n\xe8,2\n")))) == ["é", "è"]
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-16", "utf-16-be"])
+def test_other_encodings_must_be_named(saved, encoding):
+    path = saved(("site,length\n" + "a,1\n" * 5000 + "Щука,2\n").encode(encoding))
+    line = 5002 if encoding == "cp1251" else 1
+    with pytest.raises(hx.InputError, match=f"line {line}: .* --encoding"):
+        observed(path)
+    assert list(groups(observed(path, encoding=encoding))) == ["a", "Щука"]
+    with pytest.raises(hx.InputError, match="unknown encoding 'hex'"):
+        observed(path, encoding="hex")
 
 
 def test_standard_input(monkeypatch):
@@ -108,15 +122,16 @@ def test_standard_input(monkeypatch):
         ("site,length,\na,2,25\n", "line 2: 3 cells.*decimal comma"),
         ('site,length\n"a",2,25\n"b",3,5\n', "line 2: 3 cells.*decimal comma"),
         ("site\tlength\na\t1.200\nb\t2,5\n", "line 2: .*ambiguous"),
-        (npy(), "is a NumPy array"),
+        (npy(), "not a text file"),
         (gzip.compress(CLEAN.encode())[:-9], "cut gzip"),
         (BOOK[:-200], "whole .xlsx"),
         (json.dumps(RECORDS)[:-1], "does not close"),
-        (json.dumps(RECORDS) * 2, "one list"),
+        (json.dumps(RECORDS) * 2, "cut or damaged"),
+        ("[[1], 2]", "one list of objects or lists"),
         ("[" * 200_000, "nests too deeply"),
         (bytes(range(256)), "not a text file"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_errors_name_the_real_cause(saved, content, cause):
     with pytest.raises(hx.InputError, match=cause):
@@ -125,9 +140,11 @@ def test_errors_name_the_real_cause(saved, content, cause):
 
 def test_a_point_that_may_mark_thousands(saved):
     path = saved("site\tlength\na\t950\na\t2.000\n")
-    assert "marks decimals, not thousands" in observed(path).notes[0]
-    with pytest.raises(hx.InputError, match=r"line 3: .*ambiguous"):
-        observed(path, "poisson")
+    for kernel in ("normal", "poisson"):
+        with pytest.raises(hx.InputError, match=r"line 3: .*ambiguous.* --decimal"):
+            observed(path, kernel)
+    assert [groups(observed(path, decimal=x))["a"][1] for x in ".,"] == [2, 2000]
+    assert groups(observed(saved("site,length\na,9.500\na,2.000\n"))) == {"a": [mpq(19, 2), 2]}
     assert groups(observed(saved("site,length\na,950.0\na,2.000\n"), "poisson")) == {"a": [950, 2]}
 
 
@@ -136,13 +153,13 @@ def test_na_in_quotes_is_a_group(saved):
     assert (groups(found), found.missing) == ({"NA": [1]}, [3, 4])
 
 
-def test_the_limit_counts_unpacked_bytes(saved, monkeypatch):
-    monkeypatch.setattr(sheets, "LARGEST_HELD", 1 << 20)
-    with pytest.raises(hx.TooLargeError, match="limit of 1 MB"):
-        observed(saved(gzip.compress(b"site,length\n" + b"a,1\n" * 300_000)))
+def test_the_limit_counts_unpacked_bytes(saved):
+    path = saved(gzip.compress(b"site,length\n" + b"a,1\n" * 300_000))
+    with pytest.raises(hx.TooLargeError, match="limit of 1 MB"), Source(path, None, 1 << 20):
+        pass
 
 
-def test_the_csv_modules_limit_is_neither_read_nor_set(saved):
+def test_the_csv_modules_limit_neither_applies_nor_changes(saved):
     before = csv.field_size_limit(3)
     try:
         assert groups(observed(saved(CLEAN))) == GROUPS and csv.field_size_limit() == 3
@@ -153,7 +170,7 @@ def test_the_csv_modules_limit_is_neither_read_nor_set(saved):
 def test_a_wide_table_with_row_names(saved):
     frame = pd.DataFrame([[1, 0], [2, 5]], ["north", "south"], ["oak", "ash"])
     for text in (frame.to_csv(), frame.to_csv(index_label=False, sep="\t", quoting=2)):
-        with Sheet.open(saved("Trees\n" + text)) as sheet:
+        with opened(saved("Trees\n" + text)) as sheet:
             rows = sheet.table()
             assert rows.names == ["", "oak", "ash"]
             assert list(rows) == list(rows) == [(3, ["north", "1", "0"]), (4, ["south", "2", "5"])]
@@ -168,7 +185,7 @@ def test_a_wide_table_with_row_names(saved):
 def test_what_the_csv_module_writes_comes_back(saved, rows, delimiter, quoting):
     rows, text = [["x", "y", "z"], *(["1", *row] for row in [["a", "b"], *rows])], io.StringIO()
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows(rows)
-    with Sheet.open(saved(text.getvalue())) as sheet:
+    with opened(saved(text.getvalue())) as sheet:
         found = [cells for _, cells in sheet.under("xyz")]
     assert found == [[cell.strip() for cell in row] for row in rows[1:]]
 
@@ -192,12 +209,12 @@ def test_damaged_files_give_rows_or_an_input_error(saved, content, edits):
     path = saved(data)
     with contextlib.suppress(hx.InputError):
         assert groups(observed(path))
-    with contextlib.suppress(hx.InputError), Sheet.open(path) as sheet:
+    with contextlib.suppress(hx.InputError), opened(path) as sheet:
         rows = sheet.table()
         assert {len(cells) for _, cells in rows} == {len(rows.names)}
 
 
-def test_the_limit_on_a_json_row_is_named(saved, monkeypatch):
-    monkeypatch.setattr(formats, "_LONGEST_ROW", 1 << 20)
+def test_the_limit_on_a_line_is_named(saved, monkeypatch):
+    monkeypatch.setattr(sources, "LONGEST_LINE", 1 << 20)
     with pytest.raises(hx.TooLargeError, match="past the limit of 1 MB"):
         observed(saved(json.dumps([{"site": "a" * (3 << 20), "length": 1}])))

@@ -14,7 +14,7 @@ INFER = "infer w.xlsx --top dp:theta=2 --bottom dp:theta=3"
 VALIDATE = "validate mean w.xlsx --family dp:theta=1"
 
 
-def save(hidden=(), edit=(b"", b""), **sheets):
+def save(hidden=(), edit=(b"", b""), computed=False, **sheets):
     """``edit`` changes the sheets' XML, to what only other programs write."""
     book, content = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():
@@ -22,6 +22,7 @@ def save(hidden=(), edit=(b"", b""), **sheets):
         sheet.sheet_state = "hidden" if title in hidden else "visible"
         for row in rows:
             sheet.append(row)
+    book.calculation.fullCalcOnLoad = None if computed else True
     book.save(content)
     with zipfile.ZipFile(content) as old, zipfile.ZipFile("w.xlsx", "w") as new:
         for name in old.namelist():
@@ -32,6 +33,28 @@ def test_the_visible_sheet_with_the_counts_is_read(command):
     save(["old"], about=[["Trees"], ["Counted in May"]], old=COUNTS[:2], trees=COUNTS)
     status, output, _ = command(INFER)
     assert status == 0 and "customers 8" in output and "read the sheet trees" in output
+
+
+def test_two_tables_need_a_choice_unless_the_columns_make_it(command):
+    save(May=COUNTS[:2], June=COUNTS, means=[["n", "value"], [2, 1.5]])
+    status, _, error = command(INFER)
+    assert status == 2 and f"{INFER} --sheet May\n" in error and f"{INFER} --sheet June\n" in error
+    assert "customers 8" in command(f"{INFER} --sheet june")[1]
+    assert "has no sheet 'July'" in command(f"{INFER} --sheet July")[2]
+    assert command(VALIDATE)[0] == 0
+
+
+def test_a_formulas_placeholder_is_not_a_count(command):
+    """openpyxl, like other programs that compute nothing, asks Excel to compute on loading."""
+    rows = [*COUNTS, ["e", "=2-2", 1]]
+    save(trees=rows)
+    with zipfile.ZipFile("w.xlsx") as file:
+        after_formula = file.read("xl/worksheets/sheet2.xml").partition(b"</f>")[2]
+    zero = (b"</f>" + after_formula.partition(b"</c>")[0], b"</f><v>0</v>")
+    save(edit=zero, trees=rows)
+    assert "line 4" in (error := command(INFER)[2]) and "no stored result" in error
+    save(edit=zero, computed=True, trees=rows)
+    assert "customers 9" in command(INFER)[1]
 
 
 def test_an_error_names_the_sheet(command):
@@ -68,4 +91,4 @@ def test_a_number_typed_as_text_is_read_as_in_a_csv(command):
 def test_the_limit_on_shared_texts_is_named(command, monkeypatch):
     save(trees=COUNTS)
     monkeypatch.setattr(workbooks, "LARGEST_HELD", Path("w.xlsx").stat().st_size // 10)
-    assert "the shared texts of w.xlsx are past the limit" in command(INFER)[2]
+    assert "the shared text of w.xlsx is past the limit" in command(INFER)[2]

@@ -1,6 +1,7 @@
 """Files as people save them: the clean file's result, or a message with line and cause."""
 
 import contextlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from shorthand import DP
 
 CLEAN = "sigma,theta,n,k,value\n0.5,1,2,1,0.25\n0.5,1,2,2,0.75\n0.5,999,2,1,5e-4\n0.5,1,3,1,0.126\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+TABLE = Path(__file__).parents[1] / "data" / "table-v1.csv"
 LINES = CLEAN.splitlines()
 
 
@@ -28,9 +30,8 @@ def saved(tmp_path_factory):
 VARIANTS = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
-    "code page": ("Résultats à vérifier\n" + EUROPEAN).encode("cp1252"),
+    "tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n"),
+    "a title with accents": "Résultats à vérifier\n" + EUROPEAN,
     "old mac": CLEAN.replace("\n", "\r"),
     "semicolons": "sep=;\n" + EUROPEAN,
     "quoted decimal commas": "\n".join(
@@ -128,9 +129,8 @@ DRAWS = {
     ),
     "letters": "\n".join(ROWS).translate(str.maketrans("123,", "xyz;")),
     "savetxt": "\n".join(" ".join(f"{x:.18e}" for x in row) for row in LABELS),
-    "utf-16": "\r\n".join(["draw,a,b,c", *(f"{i},{row}" for i, row in enumerate(ROWS))]).encode(
-        "utf-16"
-    ),
+    "numbered draws": "\r\n".join(["draw,a,b,c", *(f"{i},{row}" for i, row in enumerate(ROWS))]),
+    "columns sorted as text": "\n".join(["z10,z8,z9", *(f"{c},{a},{b}" for a, b, c in LABELS)]),
 }
 
 
@@ -193,3 +193,23 @@ def test_customers_numbered_from_1_over_labels_from_0(saved):
     path = saved("1,2,3\n" + "0,0,0\n0,1,0\n0,0,1\n" * 20)
     with pytest.raises(hx.InputError, match=r"line 1: .* --header or --no-header"):
         validate_sample(path, DP(1), 3)
+
+
+@pytest.mark.parametrize(
+    ("line", "content"),
+    [
+        ("validate mean d.csv --family dp:theta=1", "Средние\nn,value\n2,1.5\n"),
+        ("validate-sample d.csv --family dp:theta=1 --sizes 3", "\n".join(["а,б,в", *ROWS])),
+        ("infer d.csv --family dp:theta=1", "site,щука,лещ\nа,1,2\n"),
+        ("fit d.csv --value x --family dp:theta=1 -o out.csv", "имя,x\nщука,1.5\nлещ,2.5\n"),
+        ("check-table d.csv", "Средние\n" + TABLE.read_text()),
+    ],
+    ids=range(5),
+)
+def test_every_command_takes_an_encoding_and_a_sheet(command, line, content):
+    Path("d.csv").write_text(content, encoding="cp1251")
+    status, _, error = command(line)
+    assert status == 2 and "--encoding" in error and not Path("out.csv").exists()
+    assert command(f"{line} --encoding cp1251")[0] == 0
+    assert "--sheet is for workbooks" in command(f"{line} --encoding cp1251 --sheet a")[2]
+    assert "-o" not in line or "щука,1.5," in Path("out.csv").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ from ...guards.errors import InputError
 from ..goodness import tally_of
 from .labels import read_labels
 
-KINDS = ("counts", "labels", "block-sizes")
+KINDS = ("counts", "labels", "block-sizes", "tally")
 ROWS_PEEKED = 20
 
 

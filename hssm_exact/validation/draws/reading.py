@@ -10,21 +10,21 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...files.cells import Numbers, Quoted, column_key, is_missing, is_number
-from ...files.sheets import SAY_WHICH, Rows, Sheet
-from ...files.sources import LARGEST_STREAMED, NUMPY, PathLike, Source
+from ...files.cells import QUOTED_NA, Numbers, cleaned, column_key, is_missing, is_number
+from ...files.options import Options
+from ...files.sheets import HEADER_OR_NOT, Rows, Sheet
+from ...files.sources import LARGEST_STREAMED, PathLike, Source, as_damage
 from ...guards.budget import limit_memory
 from ...guards.errors import InputError
 from .forms import ROWS_PEEKED, are_block_sizes
 
+_NUMPY = b"\x93NUMPY"
 _BOOKKEEPING = {"", "unnamed:0", "index", "id", "draw", "replicate", "iteration", "iter", "chain"}
-_TALLY_NAMES = {"freq", "frequency", "frequencies", "times", "observed", "draws"}
-_SHARE_NAMES = {"weight", "probability", "proportion"}
-_COUNT_NAMES = ("clusters", "numclusters", "count", "k")
+_TALLY_NAMES = {"freq", "frequency", "frequencies", "times", "observed", "draws", "count", "n"}
+_COUNT_NAMES = {"clusters", "numclusters", "count", "k"}
 _NUMBERED = re.compile(r"(.*\D)(\d{1,9})")
 _BYTES_A_CHARACTER = 12
-_NUMBERS = Numbers(tuple)
-
+_NUMBERS = Numbers()
 
 _Draws: TypeAlias = np.ndarray | Counter[int] | list[list[int]]
 
@@ -37,123 +37,125 @@ class FileOfDraws(NamedTuple):
     kind: str | None = None
 
 
-def read_draws(
-    path: PathLike, customers: int, header: bool | None, kind: str | None = None
-) -> FileOfDraws:
+def read_draws(path: PathLike, customers: int, options: Options, kind: str | None) -> FileOfDraws:
     """Labels or block sizes of so many customers, a column of counts, or a tally of counts."""
 
     def read(sheet: Sheet) -> tuple[_Draws, str | None]:
-        if kind == "block-sizes" or (kind is None and _has_block_sizes(sheet, customers, header)):
-            return list(_whole_rows(sheet, sheet.table(header, ragged=True), True)), "block-sizes"
-        rows = sheet.table(header)
-        if kind != "labels" and (times := _tally_column(sheet, rows, customers)):
-            return _tally(sheet, rows, [times - 1, times]), "counts"
-        columns = _columns(sheet, rows, customers)
-        named = kind == "counts" or column_key(rows.names[columns[0]]) in _COUNT_NAMES
-        if len(columns) == 1 and (customers > 1 or named):
+        rows = sheet.table()
+        columns = _columns(sheet, rows)
+        if kind == "tally" or (
+            kind != "labels" and _is_tally(sheet, rows, columns, customers, kind)
+        ):
+            return _tally(sheet, rows, _last_two(sheet, rows)), "counts"
+        opening = (cells for _, cells in _ragged(rows, columns))
+        if kind == "block-sizes" or (kind is None and _are_block_sizes(opening, customers)):
+            return _whole_rows(sheet, rows, columns, _ragged(rows, columns)), "block-sizes"
+        is_count = kind == "counts" or column_key(rows.names[columns[0]]) in _COUNT_NAMES
+        if len(columns) == 1 and (customers > 1 or is_count):
             return _tally(sheet, rows, columns), kind or "counts"
-        if header is None and not rows.has_header:
-            _check_first_row(sheet, rows)
-        return _labels(sheet, rows, columns), kind or "labels"
+        numbered = [i for i in columns if _NUMBERED.fullmatch(rows.names[i])]
+        columns = numbered if len(numbered) == customers else columns
+        _check_labels(sheet, rows, columns, customers)
+        return _labels(sheet, rows, _by_customer(rows, columns)), kind or "labels"
 
-    return _opened(path, kind, read)
+    return _opened(path, options, kind, read)
 
 
-def read_numbers(path: PathLike, header: bool | None) -> FileOfDraws:
+def read_numbers(path: PathLike, options: Options) -> FileOfDraws:
     """A row of whole numbers for each draw, or a tally of one number."""
 
     def read(sheet: Sheet) -> tuple[_Draws, None]:
-        rows = sheet.table(header)
-        if len(rows.names) == 2 and column_key(rows.names[1]) in _TALLY_NAMES:
-            return _tally(sheet, rows, [0, 1]), None
-        return list(_whole_rows(sheet, rows, False)), None
+        rows = sheet.table()
+        columns = _columns(sheet, rows)
+        if len(columns) == 2 and _names_frequencies(rows, columns):
+            return _tally(sheet, rows, columns), None
+        cells = ((line, [row[i] for i in columns]) for line, row in rows)
+        return _whole_rows(sheet, rows, columns, cells), None
 
-    return _opened(path, None, read)
+    return _opened(path, options, None, read)
 
 
 def _opened(
-    path: PathLike, kind: str | None, read: Callable[[Sheet], tuple[_Draws, str | None]]
+    path: PathLike,
+    options: Options,
+    kind: str | None,
+    read: Callable[[Sheet], tuple[_Draws, str | None]],
 ) -> FileOfDraws:
-    with Source.open(path, LARGEST_STREAMED) as source:
-        binary = source.head.startswith(NUMPY)
+    with Source(path, options.encoding, LARGEST_STREAMED) as source:
+        binary = source.head.startswith(_NUMPY)
         size = source.size * (2 if binary else _BYTES_A_CHARACTER)
         limit_memory(f"reading {source.name}", size, "give fewer draws")
         if binary:
-            return FileOfDraws(_array(source), (), kind)
-        sheet = Sheet(source)
+            with as_damage(f"cannot read {source.name} as a NumPy array"):
+                return FileOfDraws(np.load(source.binary(), allow_pickle=False), (), kind)
+        sheet = Sheet(source, options)
         draws, kind = read(sheet)
         return FileOfDraws(draws, tuple(sheet.notes), kind)
 
 
-def _check_first_row(sheet: Sheet, rows: Rows) -> None:
-    """Labels that start from 0 do not run 1, 2, 3, ..., but the numbers of the customers do."""
-    first, *later = (cells for _, cells in itertools.islice(rows, ROWS_PEEKED))
-    numbers_customers = first == [str(i + 1) for i in range(len(first))]
-    if numbers_customers and later and all("0" in cells for cells in later):
-        raise sheet.error(rows.line, f"this may be a draw or the customers' numbers; {SAY_WHICH}")
+def _columns(sheet: Sheet, rows: Rows) -> list[int]:
+    """Those that the user gives; else all but those that number the draws."""
+    keys = [column_key(name) if rows.has_header else "x" for name in rows.names]
+    kept = [i for i, key in enumerate(keys) if key not in _BOOKKEEPING]
+    return rows.spans(sheet.options.only) or kept or [len(keys) - 1]
 
 
-def _bookkeeping(rows: Rows) -> list[int]:
-    """The columns that number the draws."""
-    keys = map(column_key, rows.names if rows.has_header else [])
-    return [i for i, key in enumerate(keys) if key in _BOOKKEEPING]
+def _names_frequencies(rows: Rows, columns: list[int]) -> bool:
+    return column_key(rows.names[columns[-1]]) in _TALLY_NAMES
 
 
-def _has_block_sizes(sheet: Sheet, customers: int, header: bool | None) -> bool:
-    try:
-        rows = sheet.table(header, ragged=True)
-        skipped = _bookkeeping(rows)
-        opening = [
-            [cell for i, cell in enumerate(cells) if i not in skipped and not is_missing(cell)]
-            for _, cells in itertools.islice(rows, ROWS_PEEKED)
-        ]
-    except InputError:
+def _is_tally(
+    sheet: Sheet, rows: Rows, columns: list[int], customers: int, kind: str | None
+) -> bool:
+    """Whether the last column says how often each count in the column before it was drawn.
+
+    pandas writes both a tally and a series of draws as an index and a column ``count``. But a
+    tally has at most one row for each possible count.
+    """
+    if len(columns) > 2 or not _names_frequencies(rows, columns):
         return False
-    tally = not _TALLY_NAMES.isdisjoint(map(column_key, rows.names))
-    return not tally and are_block_sizes(opening, customers)
+    if len(columns) == 2:
+        return True
+    if len(rows.names) != 2 or column_key(rows.names[0]) or sheet.options.only or kind:
+        return False
+    head = list(itertools.islice(rows, customers + 2))
+    if len(head) > customers + 1:
+        return False
+    if any(times.isdecimal() and float(times) > customers for _, (_, times) in head):
+        return True
+    answers = [{"kind": "tally"}, {"kind": "counts"}]
+    raise sheet.error(rows.line, "a row may be a count and its frequency, or a draw", answers)
 
 
-def _whole_rows(sheet: Sheet, rows: Rows, ragged: bool) -> Iterator[list[int]]:
-    skipped = _bookkeeping(rows)
-    rows.use([i for i in range(len(rows.names)) if i not in skipped])
-    count = functools.lru_cache(1 << 16)(
-        rows.numbers([0] if ragged else range(len(rows.names))).count
-    )
-    for line, cells in rows:
-        kept = (cell for i, cell in enumerate(cells) if i not in skipped)
+def _last_two(sheet: Sheet, rows: Rows) -> list[int]:
+    columns = _columns(sheet, rows)
+    if len(columns) > 2 or not columns[-1]:
+        raise sheet.error(rows.line, "a tally has a column of counts, and one of their frequencies")
+    return columns if len(columns) == 2 else [columns[0] - 1, columns[0]]
+
+
+def _ragged(rows: Rows, columns: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """Rows of any length, which may have been filled up with missing values."""
+    unused = set(range(len(rows.names))) - set(columns)
+    for line, cells in rows.lines(ragged=True):
+        yield line, [x for i, x in enumerate(cells) if i not in unused and not is_missing(x)]
+
+
+def _are_block_sizes(rows: Iterator[list[str]], customers: int) -> bool:
+    return are_block_sizes(list(itertools.islice(rows, ROWS_PEEKED)), customers)
+
+
+def _whole_rows(
+    sheet: Sheet, rows: Rows, columns: list[int], cells: Iterator[tuple[int, list[str]]]
+) -> list[list[int]]:
+    rows.use(columns)
+    count, draws = functools.lru_cache(1 << 16)(rows.numbers(columns[:1]).count), []
+    for line, row in cells:
         try:
-            yield [count(cell, "a count") for cell in kept if not (ragged and is_missing(cell))]
+            draws.append([count(cell, "a count") for cell in row])
         except ValueError as cause:
             raise sheet.error(line, cause) from None
-
-
-def _array(source: Source) -> np.ndarray:
-    try:
-        return np.lib.format.read_array(source.binary(), allow_pickle=False)
-    except (ValueError, EOFError, MemoryError) as error:
-        raise InputError(f"cannot read {source.name} as a NumPy array: {error}") from None
-
-
-def _tally_column(sheet: Sheet, rows: Rows, customers: int) -> int | None:
-    """The last column, if it says how often each count in the column before it was drawn."""
-    keys = [column_key(name) for name in rows.names]
-    if len(keys) > 1 and not _SHARE_NAMES.isdisjoint(keys):
-        raise InputError(f"{sheet.name} has shares; give the frequencies as numbers of draws")
-    if len(keys) < 2 or not _BOOKKEEPING.issuperset(keys[:-2]):
-        return None
-    if keys[-1] in _TALLY_NAMES or (keys[-1] in ("count", "n") and keys[-2] not in _BOOKKEEPING):
-        return len(keys) - 1
-    if keys[-1] != "count" or keys[-2]:
-        return None
-    # pandas writes both value_counts() and a frame of draws as an index and a column "count".
-    opening = [cells[-2:] for _, cells in itertools.islice(rows, customers + 2)]
-    index = [name for name, _ in opening]
-    if len(opening) > customers + 1:
-        return None
-    counted = any(index == [str(i + first) for i in range(len(index))] for first in (0, 1))
-    if not counted or any(times.isdecimal() and float(times) > customers for _, times in opening):
-        return len(keys) - 1
-    raise sheet.error(rows.line, "this may be a tally or draws; name the column times or clusters")
+    return draws
 
 
 def _tally(sheet: Sheet, rows: Rows, columns: list[int]) -> Counter[int]:
@@ -163,24 +165,53 @@ def _tally(sheet: Sheet, rows: Rows, columns: list[int]) -> Counter[int]:
     tally: Counter[int] = Counter()
     for line, cells in rows:
         try:
-            if any(is_missing(cells[i]) for i in columns):
-                raise InputError("a value is missing")
             outcome, *times = (count(cells[i], "a count") for i in columns)
         except ValueError as cause:
-            raise sheet.error(line, cause) from None
+            is_absent = any(is_missing(cells[i]) for i in columns)
+            raise sheet.error(line, "a value is missing" if is_absent else cause) from None
         tally[outcome] += times[0] if times else 1
     if len(columns) > 1:
         sheet.notes.add(f"read as a tally of {tally.total()} draws")
     return tally
 
 
+def _check_labels(sheet: Sheet, rows: Rows, columns: list[int], customers: int) -> None:
+    """Ask, unless there is a column for each customer and the first row is surely a draw."""
+    names = [rows.labels[i] for i in columns]
+    if any(column_key(name) in ("weight", "probability", "proportion") for name in names):
+        raise InputError(f"{sheet.name} has shares; give the frequencies as numbers of draws")
+    counts = [name for name in names if column_key(name) in _COUNT_NAMES]
+    is_alphabet = all(len(name) == 1 for name in names)  # then k is a customer
+    if len(columns) != customers or (counts and not is_alphabet and not sheet.options.only):
+        times = [f"..{x}" for x in names if column_key(x) in _TALLY_NAMES and x not in counts]
+        cause = (
+            f"there are {len(columns)} columns of draws; the sizes call for {customers} columns of "
+            "labels, one of counts, or block sizes that add up to that"
+        )
+        raise sheet.error(rows.line, cause, [{"only": x + "".join(times[:1])} for x in counts])
+    if not rows.has_header and sheet.options.header is None:
+        # Labels that start from 0 do not run 1, 2, 3, ..., but the numbers of the customers do.
+        first, *later = rows.opening()
+        if first == rows.labels and later and all("0" in cells for cells in later):
+            cause = "this may be a draw, or the customers' numbers"
+            raise sheet.error(rows.line, cause, HEADER_OR_NOT)
+
+
+def _by_customer(rows: Rows, columns: list[int]) -> list[int]:
+    """Columns such as z1, z10, z2 are numbered by their customers, though sorted as text."""
+    found = {i: name for i in columns if (name := _NUMBERED.fullmatch(rows.names[i]))}
+    if len(found) < len(columns) or len({name[1] for name in found.values()}) > 1:
+        return columns
+    return sorted(columns, key=lambda i: int(found[i][2]))
+
+
 @functools.lru_cache(1 << 16, typed=True)
 def _label(cell: str) -> tuple[str, bool]:
     """The label, and whether it is a number. ``1.0`` is ``1``, but ``1.10`` is not ``1.1``."""
-    if is_missing(cell, numeric=not isinstance(cell, Quoted)):
+    if is_missing(cell) and cell != QUOTED_NA:
         raise InputError("a value is missing")
-    if isinstance(cell, Quoted) or not is_number(cell):
-        return cell, is_number(cell)
+    if not is_number(cell):
+        return cleaned(cell), False
     try:
         number = _NUMBERS.read(cell.replace(",", "."), "a label")
     except ValueError:
@@ -205,25 +236,3 @@ def _labels(sheet: Sheet, rows: Rows, columns: list[int]) -> np.ndarray:
     if 0 < len(worded) < len(draws) / len(columns) / 2:
         raise sheet.error(worded[0], "this row has text, where the others have numbers")
     return np.asarray(draws).reshape(-1, len(columns))
-
-
-def _columns(sheet: Sheet, rows: Rows, customers: int) -> list[int]:
-    keys = [column_key(name) for name in rows.names]
-    skipped = _bookkeeping(rows)
-    kept = [i for i in range(len(keys)) if i not in skipped] or [len(keys) - 1]
-    counts = [i for i in kept if keys[i] in _COUNT_NAMES]
-    if len(counts) > 1 or (len(kept) > 1 and not _TALLY_NAMES.isdisjoint(keys)):
-        raise InputError(f"{sheet.name} looks like frequencies; give a count, then its frequency")
-    if len(counts) == 1 and not (len(kept) == customers and all(len(keys[i]) == 1 for i in kept)):
-        kept = counts
-    numbered = {i: found for i in kept if (found := _NUMBERED.fullmatch(keys[i]))}
-    if len(numbered) == customers > 1:
-        kept, order = list(numbered), [int(found[2]) for found in numbered.values()]
-        if len({found[1] for found in numbered.values()}) == 1 and order != sorted(order):
-            sheet.notes.add("customers are taken in the order of the columns, not of their names")
-    if len(kept) not in (1, customers):
-        raise InputError(
-            f"{sheet.name} has {len(kept)} columns of draws; the sizes call for "
-            f"{customers} columns of labels, one of counts, or block sizes that add up to that"
-        )
-    return kept

@@ -22,7 +22,7 @@ _DOUBLE_DIGITS = 17
 _LONGEST_EXPONENT = 20
 _LONGEST_SHIFT = 1 << 26
 _PARTS = re.compile(r"[+-]?(\d*)\.?(\d*)(?:e([+-]?\d+))?")
-_NUMBERS = Numbers(tuple)
+_NUMBERS = Numbers()
 
 
 class Claim(NamedTuple):

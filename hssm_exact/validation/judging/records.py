@@ -65,15 +65,13 @@ def from_sheet(
         ]:
             raise InputError(f"give a place from 1 to {len(rows.names)} for {', '.join(absent)}")
         places = {column: place for column, place in places.items() if place < len(rows.names)}
-        rows.use(list(places.values()))
     else:
         wanted = [names.get(c, c) for c in dict.fromkeys([*needed, *names]) if c != "value"]
-        header = sheet.header_near([*wanted, names.get("value", "value")])
+        header = sheet.start([*wanted, names.get("value", "value")]).first
         spelled = _spellings(quantity, names, needed, header)
         rows = sheet.under([*wanted, spelled["value"]], _HOW_TO_NAME)
-        found = rows.places(list(spelled.values()), ["about"])
-        places = {column: found[name] for column, name in spelled.items() if name in found}
-    rows.refuse_split_numbers()
+        places = {column: rows.place(name) for column, name in spelled.items() if rows.span(name)}
+    rows.use(list(places.values()), ["about"])
     numbers = rows.numbers([place for column, place in places.items() if column not in LISTS])
     yield from _records(quantity, rows, places, fixed, numbers, sheet.error)
 
@@ -99,7 +97,7 @@ def from_frame(
     rows = enumerate(zip(*(table[name] for name in found.values()), strict=True), 1)
     places = dict(zip(found, itertools.count()))
     yield from _records(
-        quantity, rows, places, fixed, Numbers(tuple), lambda i, why: InputError(f"row {i}: {why}")
+        quantity, rows, places, fixed, Numbers(), lambda i, why: InputError(f"row {i}: {why}")
     )
 
 

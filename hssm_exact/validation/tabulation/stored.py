@@ -8,8 +8,9 @@ import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 
+from ...files.options import Options
 from ...files.sheets import Sheet
-from ...files.sources import PathLike
+from ...files.sources import LARGEST_STREAMED, PathLike, Source
 from ...guards.arguments import show
 from ...guards.errors import InputError
 from ...guards.workers import spread
@@ -22,13 +23,15 @@ class ChecksumError(InputError):
     """A table is not the one that was written."""
 
 
-def read_table(path: PathLike) -> Table:
+def read_table(path: PathLike, *, encoding: str | None = None, sheet: str | None = None) -> Table:
     """Read a CSV or JSON table from `write_table`, and verify its checksum.
 
     Parameters
     ----------
     path
         The file, which may be gzipped.
+    encoding, sheet
+        As for `validate`.
 
     Examples
     --------
@@ -40,8 +43,8 @@ def read_table(path: PathLike) -> Table:
     ...     read_table(path).rows
     [{'theta': '1', 'n': '3', 'value': '11/6'}]
     """
-    with Sheet.open(path) as sheet:
-        stored = _Stored(sheet)
+    with Source(path, encoding) as source:
+        stored = _Stored(Sheet(source, Options(sheet=sheet)))
         rows = [dict(zip(stored.columns, map(str, cells), strict=True)) for _, cells in stored]
     return Table(stored.about, rows)
 
@@ -51,10 +54,12 @@ def check_table(
     recompute: bool = False,
     workers: int | Executor = 1,
     progress: Callable[[int, int], None] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> About:
     """A table's record, or `ChecksumError`. The checksum covers the rows, and not the record."""
-    with Sheet.open(path, streamed=True) as sheet:
-        stored = _Stored(sheet)
+    with Source(path, encoding, LARGEST_STREAMED) as source:
+        stored = _Stored(Sheet(source, Options(sheet=sheet)))
         if recompute:
             stored.recompute(workers, progress)
     return stored.about
@@ -65,9 +70,10 @@ class _Stored:
 
     def __init__(self, sheet: Sheet) -> None:
         self._name = sheet.name
+        sheet.start(["about"])  # a question about the sheet is no fault of the table
         try:
             self._rows = sheet.under(["about"])
-            at = self._rows.places(["about"])["about"]
+            at = self._rows.place("about")
             self.about: About = json.loads(next(iter(self._rows))[1][at])
             version, count = int(self.about["format_version"]), int(self.about["rows"])
         except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
