@@ -49,7 +49,7 @@ def infer(
     ] = None,
     cutoff: Annotated[str | None, Option(help="In a mothur table, the label to read.")] = None,
     zero: Annotated[
-        list[str] | None, Option(help="What a wide table writes for 0, such as - or ''.")
+        list[str] | None, Option(help="What the table writes for 0, such as - or ''.")
     ] = None,
     ignore_case: o.IgnoreCase = False,
     as_is: o.AsIs = False,

@@ -15,7 +15,7 @@ from ..guards.errors import InputError
 from ..partitions.table import Counts, read_counts
 
 _LARGEST_NAMED = 3
-_MOST_ANSWERS = 6
+_MOST_ANSWERS, _MOST_TRIALS = 6, 40
 _LARGEST_TRIED = 16 << 20  # in bytes; each trial reads the whole file
 
 
@@ -91,9 +91,11 @@ def _try_answers(source: Source, options: Options, question: Question) -> None:
     If none does, the file has a fault, which says more than the question.
     """
     faults: list[InputError] = []
+    trials = iter(range(_MOST_TRIALS))
 
     def completed(given: Answer, answers: Sequence[Answer]) -> Iterator[tuple[str, Answer]]:
-        for answer in (_joined(given, answer) for answer in answers):
+        for step, _ in zip(answers, trials, strict=False):
+            answer = _joined(given, step)
             try:
                 data = _read(source, Options(**_joined(vars(options), answer)))
             except Question as further:
@@ -106,9 +108,10 @@ def _try_answers(source: Source, options: Options, question: Question) -> None:
     by_outcome: dict[str, Answer] = {}
     for outcome, answer in itertools.islice(completed({}, question.answers), _MOST_ANSWERS):
         by_outcome.setdefault(outcome, answer)
-    if not by_outcome:
+    if by_outcome:
+        question.outcomes, question.answers = list(by_outcome), list(by_outcome.values())
+    elif faults:
         raise faults[0] from None
-    question.outcomes, question.answers = list(by_outcome), list(by_outcome.values())
 
 
 def _joined(first: Answer, second: Answer) -> dict[str, Any]:

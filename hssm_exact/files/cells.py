@@ -22,11 +22,14 @@ _NO_NUMBER = {x.lower() for x in (*_NO_NAME, QUOTED_NA)} | {
 _INFINITE = re.compile(r"([+-]?)(inf|infinity|∞)")
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"{_DECIMAL}(?: ?/ ?{_DECIMAL})?", re.ASCII)
+# 12, 0.125 and 1.25e3, but not 1.250
 _BEYOND_DOUBT = re.compile(r"-?(?:0\.\d+|\d+(?:\.(?:\d{4,}|\d\d?))?)(?:e[+-]?\d+)?", re.ASCII)
+# Digits in groups: 1,250 or 1.250.000; 1,25,000 in India; 1.250,5; and 1 250,5.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _LAKHS = re.compile(r"[+-]?[1-9]\d?(,\d\d)+,\d{3}(\.\d+)?")
 _BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?")
+# Fortran's 1D-5 and 1.5-100, and Mathematica's 1*^5
 _EXPONENT = re.compile(r"(?<=[\d.])(?:[dfq](?=[+-]?\d+$)|\*\^)|(?<=\.\d)(\d*)(?=[+-]\d{3}$)")
 _ROWS_SURVEYED = 1000  # at least; the survey goes on until some cell shows a decimal mark
 _GREEK = str.maketrans({"σ": "sigma", "θ": "theta", "γ": "gamma", "ζ": "zeta", "β": "beta"})
@@ -166,5 +169,5 @@ class Numbers:
                     grouped.add(column)
                     marks.update(".,".replace(found[1], "") if found[2] else "")  # 1,000,000
                 elif not isinstance(cell, Numeral):  # that shows nothing of how texts were typed
-                    marks.update(re.findall(r"([.,])[^.,]*$", cell))
+                    marks.update(re.findall(r"([.,])\d[^.,]*$", cell))
         return marks or set(".," if whole & grouped else "")

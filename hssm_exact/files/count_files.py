@@ -3,6 +3,7 @@
 import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..guards.arguments import show
@@ -11,7 +12,7 @@ from . import doubts
 from .cells import cleaned, has_numbers, is_missing
 from .count_formats import Matrix, is_mothur, read_matrix, read_mothur
 from .count_tables import CountTable
-from .names import check_names, is_qiime, is_total, names_labels, spellings
+from .names import check_names, is_id_word, is_qiime, is_total, spellings
 from .notes import Notes, listed
 from .options import Answer, Options
 from .sheets import Rows, Sheet
@@ -41,6 +42,8 @@ def read_count_file(source: Source, options: Options) -> tuple[Counted, Notes]:
         return _from_matrix(read_mothur(sheet, rows), options), sheet.notes
     if options.cutoff is not None:
         raise InputError(f"--cutoff is for mothur's tables, and {sheet.name} is not one")
+    if not options.states_rows and any(map(is_qiime, rows.names[:1])):
+        sheet.options = replace(options, transpose=True)  # as the format says
     table = WideTable(sheet, rows)
     if options.histogram:
         words, frequencies = table.histogram()
@@ -53,18 +56,17 @@ def _rows(sheet: Sheet) -> Rows:
     said = sheet.options.group, sheet.options.cluster, sheet.options.count
     if names := [name for name in said if name and not name.isdecimal()]:
         return sheet.under(names)
-    start = sheet.start()
-    if is_qiime(start.first[0]) or (names_labels(start.first[0]) and len(start.first) > 2):
+    start = sheet.choose_start()
+    if is_qiime(start.first[0]) or (is_id_word(start.first[0]) and len(start.first) > 2):
         return sheet.table(header=True)
-    for second in start.below[:1]:
-        if names_labels(second[0]) and not has_numbers(second):
-            return sheet.under(list(filter(None, second)))  # the lower of two headers
+    if [*map(has_numbers, start.below[:2])] == [False, True] and is_id_word(start.below[0][0]):
+        return sheet.under([x for x in start.below[0] if x])  # the lower of two headers
     return sheet.table()
 
 
 def _from_matrix(matrix: Matrix, options: Options) -> Counted:
     kind, table, transpose = matrix
-    if options.cluster or options.histogram or options.only:
+    if options.cluster or options.histogram or options.only or options.group:
         raise InputError(f"the file is {kind}: it takes no option on columns but --ignore")
     if options.ignore or options.ignore_case:
         _check_ignored(options.ignore, table)
@@ -76,7 +78,7 @@ def _from_matrix(matrix: Matrix, options: Options) -> Counted:
 def _from_wide(wide: WideTable) -> Counted:
     sheet, options, others = wide.sheet, wide.options, doubts.other_layouts(wide)
     doubts.check_header(wide)
-    transpose, label = doubts.rows_are_clusters(wide, others), wide.names[wide.label or 0]
+    transpose, label = doubts.orientation(wide, others), wide.names[wide.name_column or 0]
 
     def rows() -> Iterator[tuple[str, Mapping[str, int]]]:
         """Rows of one name add up, once the user has named their column."""
@@ -90,15 +92,16 @@ def _from_wide(wide: WideTable) -> Counted:
 
     table = CountTable.of(rows(), [wide.names[i] for i in wide.counted])
     _check_ignored([name for name in options.ignore if not wide.rows.span(name)], table)
-    has_only_samples = wide.corner.startswith("#") and is_qiime(wide.corner)
     of_rows = doubts.of_rows(wide, table.rows)
-    if not options.only:
-        of_columns = {} if has_only_samples else doubts.of_columns(wide)
-        table = _checked(sheet, table.transposed(), of_columns, others).transposed()
+    if options.only or (len(table.columns) == 1 and is_total(table.columns[0])):
+        table = table.transposed().renamed(spellings(table.columns, options)).transposed()
+    else:
+        table = _checked(sheet, table.transposed(), doubts.of_columns(wide, transpose), others)
+        table = table.transposed()
     kind = "a list of abundances" if transpose and len(wide.counted) == 1 else "a wide table"
     kind = "a table of OTUs (QIIME, BIOM or mothur)" if is_qiime(wide.corner) else kind
     header = "" if wide.rows.has_header else " with no header"
-    named = "with no names" if wide.label is None else f"named by column {label}"
+    named = "with no names" if wide.name_column is None else f"named by column {label}"
     return _oriented(kind + header, _checked(sheet, table, of_rows), transpose, f", {named}")
 
 
@@ -111,7 +114,10 @@ def _oriented(kind: str, table: CountTable, transpose: bool, named: str = "") ->
 
 
 def _from_long(sheet: Sheet, rows: Rows, cluster: str) -> Counted:
-    """A row for each customer, or for ``count`` of them. Without ``group`` there is one group."""
+    """A row for each customer, or for ``count`` of them. Without ``group`` there is one group.
+
+    An empty cell among the groups may be a merged one, so it is kept for a question.
+    """
     group, count = sheet.options.group, sheet.options.count
     names = [name for name in (group, cluster, count) if name is not None]
     places = {name: rows.place(name) for name in names}
@@ -122,13 +128,14 @@ def _from_long(sheet: Sheet, rows: Rows, cluster: str) -> Counted:
     by_group: dict[str, Counter[str]] = defaultdict(Counter)
     for line, cells in rows:
         owner, name = "one" if group is None else cells[places[group]], cells[places[cluster]]
-        if is_missing(owner, numeric=False) or is_missing(name, numeric=False):
+        if (owner and is_missing(owner, numeric=False)) or is_missing(name, numeric=False):
             sheet.notes.add("left out for a missing group or cluster", line)
             continue
         if count is not None and name in by_group[owner]:
             sheet.notes.add("added to an earlier row of the same group and cluster", line)
+        cell = "1" if count is None else cells[places[count]]
         try:
-            by_group[owner][name] += 1 if count is None else read(cells[places[count]], count)
+            by_group[owner][name] += 0 if cell in sheet.options.zero else read(cell, count)
         except InputError as cause:
             raise sheet.error(line, cause) from None
     table = CountTable.of(by_group.items())

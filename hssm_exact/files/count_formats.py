@@ -32,6 +32,7 @@ _LDA_C = re.compile(r"(?:\s*0 *\n)*\s*\d+[ \t]+\d+:\d")
 _NOT_ENTRIES = re.compile(
     r"^(?!%|(?:[ \t]*+[+-]?[\d.]\d*+\.?\d*+(?:e[+-]?\d++)?(?!\S)){0,3}[ \t]*$).+", re.M | re.A
 )
+_BIOM_KEYS = ("rows", "columns", "data")
 _BYTES_FOR_AN_ENTRY = 300
 _count = Numbers(delimiter=" ").count
 
@@ -70,7 +71,7 @@ def read_matrix(source: Source) -> Matrix | None:
         banner_and_sizes = f" matrix coordinate real general\n{' '.join(sizes.groups())}\n"
         table = _entries(name, text, sizes.end(), banner_and_sizes, "document", "word")
         return Matrix("a UCI bag of words", table)
-    return _json_biom(name, text) if '"rows"' in text and '"columns"' in text else None
+    return _json_biom(name, text) if all(f'"{key}"' in text for key in _BIOM_KEYS) else None
 
 
 def _documents(source: Source) -> Iterator[tuple[str, Counter[str]]]:
@@ -157,7 +158,9 @@ def _table(name: str, matrix: Any, rows: Sequence[object], columns: Sequence[obj
         if len(set(ids)) < len(ids):
             raise InputError(f"{name} has the id {show(Counter(ids).most_common(1)[0][0])} twice")
     i, j, cells = matrix.row, matrix.col, matrix.data
-    for c in np.flatnonzero((cells != abs(cells).round()) | (abs(cells).cumsum() >= 2**53)):
+    is_wrong = (cells != abs(cells).round()) | (abs(cells).cumsum() >= 2**53)
+    if is_wrong.any():
+        c = is_wrong.argmax()
         raise InputError(
             f"{name}: the count of {rows[i[c]]} and {columns[j[c]]} must be a whole number from 0 "
             f"up, and the counts must sum to less than 2**53; got {cells[c]}"
@@ -169,8 +172,9 @@ def is_mothur(rows: Rows) -> bool:
     """Each row has a cutoff, a group, a number of OTUs and their counts. Old ones lack a header."""
 
     def is_row(cells: list[str]) -> bool:
-        has_labels = re.fullmatch(r"unique|\d\.\d+", cells[0]) or not all(map(is_number, cells[:2]))
-        return bool(has_labels) and cells[2:3] == [str(len(filled(cells)) - 3)] != ["0"]
+        is_level = cells[0].isdecimal() and not all(map(is_number, cells[:2]))
+        has_cutoff = is_level or re.fullmatch(r"unique|\d\.\d+", cells[0])
+        return bool(has_cutoff) and len(cells) > 3 and cells[2] == str(len(filled(cells)) - 3)
 
     if rows.has_header:
         return _is_mothur_header(rows.names)

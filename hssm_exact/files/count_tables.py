@@ -63,15 +63,17 @@ class CountTable(NamedTuple):
         return sums
 
     def margins(self) -> list[str]:
-        """The rows that are the sum of the others, unless that is likely to be chance.
+        """The rows that equal the sum of the others.
 
-        It is among two rows, and in a single column anywhere but at its end. A row that is called
-        a total is no chance.
+        Unless a row is called a total, a match that may be chance does not count: where there are
+        only two rows, or where there is one column and the row is neither large nor the last.
         """
         sums, found = self.row_sums(), []
         for i in np.flatnonzero((2 * sums == sums.sum()) & (sums > 0)).tolist():
             is_sum = not self.transposed().row_sums(np.where(self.i == i, 1, -1)).any()
-            is_telling = len(sums) > 2 and (len(self.columns) > 1 or i == len(sums) - 1)
+            is_telling = len(sums) > 2 and (
+                len(self.columns) > 1 or sums[i] > 50 or i == len(sums) - 1
+            )
             if is_sum and (is_telling or is_total(self.rows[i])):
                 found.append(self.rows[i])
         return found

@@ -4,8 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from .cells import is_missing
-from .names import is_qiime, names_clusters, names_covariate, names_groups, names_labels
+from .names import is_cluster_word, is_covariate_word, is_group_word, is_id_word, is_qiime
 from .options import Answer
 from .sheets import HEADER_OR_NOT
 from .wide_tables import WHOLE, WideTable
@@ -38,16 +37,19 @@ def check_header(table: WideTable) -> None:
     if table.rows.has_header or table.options.header is not None:
         return
     first, *below = ([row[i] for i in table.counted] for row in table.opening)
-    if _are_years(first, 1) or _are_ids(first, below, 3) or names_labels(table.opening[0][0]):
-        raise table.sheet.error(table.rows.line, "this may be a header, or counts", HEADER_OR_NOT)
+    if _are_years(first, 1) or _are_ids(first, below, 3) or is_id_word(table.opening[0][0]):
+        raise table.sheet.error(table.rows.line, "this may be a header, or data", HEADER_OR_NOT)
 
 
-def rows_are_clusters(table: WideTable, other_layouts: list[Answer]) -> bool:
-    """As the options say, or else the first header cell, or else a single column of counts."""
+def orientation(table: WideTable, other_layouts: list[Answer]) -> bool:
+    """Whether the rows are clusters, once nothing suggests that the table is not a wide one.
+
+    The options say so, or else the first header cell, or else a single column of counts.
+    """
     options, is_list, ways = table.options, len(table.counted) == 1, [False, True]
-    if options.states_rows or names_groups(table.corner):
+    if options.states_rows or is_group_word(table.corner):
         ways = [bool(options.transpose)]
-    elif names_clusters(table.corner) or is_qiime(table.corner) or is_list:
+    elif is_cluster_word(table.corner) or is_list:
         ways = [True]
     answers: list[Answer] = [{"transpose": way} for way in ways]
     may_skip_text = is_qiime(table.corner) or options.only or (options.states_rows and not is_list)
@@ -62,48 +64,72 @@ def rows_are_clusters(table: WideTable, other_layouts: list[Answer]) -> bool:
         cause = "the first header cell does not say what the rows are, as site or species would"
     else:
         return ways[0]
-    if other_layouts:  # a table's names stand before or after its counts, if it is wide
-        answers = [] if _is_amid_counts(table) else answers[:1]
+    if other_layouts:
+        answers = [] if _has_names_amid_counts(table) else answers[:1]
+    elif not table.rows.has_header and options.header is None and "0" not in table.opening[0]:
+        answers.append({"header": True})
+    if (
+        table.name_column is None
+        and 0 in table.counted
+        and _all_differ(_integers(table.columns[0]))
+    ):
+        answers.append({"ignore": table.names[:1]})
     raise table.sheet.error(table.rows.line, cause, other_layouts + answers)
 
 
-def _is_amid_counts(table: WideTable) -> bool:
-    return len({i < (table.label or 0) for i in table.counted}) > 1
+def _has_names_amid_counts(table: WideTable) -> bool:
+    """In a wide table they stand before the counts, or after them."""
+    return len({i < (table.name_column or 0) for i in table.counted}) > 1
 
 
 def other_layouts(table: WideTable) -> list[Answer]:
     """The options that read the table as a histogram or as a long table, where that is likely."""
-    options, names = table.options, table.names
-    kept = sorted(i for i in (table.label, *table.text, *table.counted[:9]) if i is not None)
-    numbers = {i: _integers(table.columns[i]) for i in kept}
-    if table.is_indexed and len(kept) > 2 and numbers.get(0):
-        del kept[0]
-    if options.transpose is not None or options.only or not kept:
+    if table.options.transpose is not None or table.options.only:
         return []
-    is_numeric, first = all(numbers.values()), numbers[kept[0]]
-    if len(kept) == 2 and is_numeric and options.histogram is options.group is None:
-        ways: list[Answer] = [{"histogram": True}, {"histogram": True, "count": names[kept[0]]}]
-        return [
-            x
-            for x, i in zip(ways, kept, strict=True)
-            if _all_differ(numbers[i]) and 1 in numbers[i]
-        ]
-    naming = [names[i] for i in kept if i not in table.counted or names_labels(names[i])]
-    if len(kept) == 3 and is_numeric and not _all_differ(first, 0):
-        naming = [names[i] for i in kept[:2]]
-    counts = [names[i] for i in kept if names[i] not in naming and numbers[i]]
-    if not naming or (len(counts) > min(len(naming), 2) and not _is_amid_counts(table)):
-        return []
-    *groups, cluster = sorted(naming, key=lambda x: names_clusters(x) - names_groups(x))
-    answer = {"group": [] if options.group else groups, "cluster": [cluster], "count": counts}
-    return [{option: columns[0] for option, columns in answer.items() if columns}]
+    kept = sorted(i for i in (table.name_column, *table.text, *table.counted[:9]) if i is not None)
+    numbers = {table.names[i]: _integers(table.columns[i]) for i in kept}
+    if table.is_indexed and len(kept) > 2 and numbers.get(table.names[0]):
+        del numbers[table.names[0]]
+    if len(numbers) == 2 and all(numbers.values()):
+        return _as_histogram(table, numbers)
+    return _as_long_table(table, numbers)
 
 
-def of_columns(table: WideTable) -> dict[str, str]:
+def _as_histogram(table: WideTable, numbers: dict[str, list[int]]) -> list[Answer]:
+    """Sizes all differ, and start at 1 or 2. They come first, unless --count says otherwise."""
+    if table.options.histogram is not None or table.options.group:
+        return []
+    ways: list[Answer] = [{"histogram": True}, {"histogram": True, "count": next(iter(numbers))}]
+    return [
+        way
+        for way, x in zip(ways, numbers.values(), strict=True)
+        if _all_differ(x, 2) and min(x) < 3
+    ]
+
+
+def _as_long_table(table: WideTable, numbers: dict[str, list[int]]) -> list[Answer]:
+    """It has columns of names and few others; or three of numbers, the first with repeats."""
+    counted = [table.names[i] for i in table.counted]
+    naming = [name for name in numbers if name not in counted or is_id_word(name)]
+    columns = list(numbers.values())
+    if len(columns) == 3 and all(columns) and len(set(columns[0])) < len(columns[0]):
+        naming = list(numbers)[:2]
+    counts = [x for x in numbers if x not in naming and numbers[x] and not is_covariate_word(x)]
+    if not naming or (len(counts) > min(len(naming), 2) and not _has_names_amid_counts(table)):
+        return []
+    *groups, cluster = sorted(naming, key=lambda x: (is_cluster_word(x), not is_group_word(x)))
+    answer = {"group": [] if table.options.group else groups, "cluster": [cluster], "count": counts}
+    return [{option: names[0] for option, names in answer.items() if names}]
+
+
+def of_columns(table: WideTable, are_groups: bool) -> dict[str, str]:
     """What some of the counted columns look like, if not like counts.
 
     Columns that text parts from the main block are likely to describe the rows, as that text does.
+    QIIME's are all samples, and so are groups that all look alike, such as Day 1, Day 2, ...
     """
+    if table.corner.startswith("#") and is_qiime(table.corner):
+        return {}
     blocks = itertools.groupby(table.counted, lambda i: sum(j < i for j in table.text))
     main_block = max([{*block} for _, block in blocks], key=len)
     first, *later = table.counted
@@ -111,17 +137,17 @@ def of_columns(table: WideTable) -> dict[str, str]:
     if _are_ids(table.columns[first], [table.columns[i] for i in later], 5):
         doubts[table.names[first]] = "ids or measurements"
     for i in table.counted:
-        if names_labels(table.names[i]) or _are_years(table.columns[i], 2):
+        if is_id_word(table.names[i]) or _are_years(table.columns[i], 2):
             doubts[table.names[i]] = "ids or years"
-        elif names_covariate(table.names[i]) or i not in main_block:
+        elif is_covariate_word(table.names[i]) or i not in main_block:
             doubts[table.names[i]] = "a covariate"
-    return {} if later and len(doubts) == len(table.counted) else doubts
+    return {} if are_groups and later and len(doubts) == len(table.counted) else doubts
 
 
 def of_rows(table: WideTable, names: Sequence[str]) -> dict[str, str]:
     """The same for the rows, which have these names."""
     rows = zip(names, table.opening, strict=False)
     years = [name for name, row in rows if _are_years([row[i] for i in table.counted], 3)]
-    named = [name for name in names if len(table.counted) > 1 and names_covariate(name, True)]
-    unnamed = [name for name in names if is_missing(name, numeric=False)]
-    return dict.fromkeys(years + named, "a covariate") | dict.fromkeys(unnamed, "a missing value")
+    named = [name for name in names if len(table.counted) > 1 and is_covariate_word(name, True)]
+    unnamed = dict.fromkeys(table.unnamed, "without a name, as in a merged cell")
+    return dict.fromkeys(years + named, "a covariate") | unnamed

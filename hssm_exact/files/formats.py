@@ -28,7 +28,7 @@ class Reading(NamedTuple):
     """One way to take a file as rows: by a delimiter, as JSON, or one sheet of a workbook.
 
     ``lines`` starts a pass. Given notes it is strict; without, it is a first look. The ``unit``
-    is what its numbers count. A file is ``quoted`` if its lines start with quotes, as R's do.
+    is what its numbers count. It is ``quoted`` if the first cells are in quotes, as R's are.
     """
 
     lines: Callable[[Notes | None], Iterator[Line]]
@@ -36,6 +36,11 @@ class Reading(NamedTuple):
     quoted: bool = False
     sheet: str = ""
     unit: str = "line"
+
+    def is_comment(self, cells: list[str]) -> bool:
+        """Whether a row is a remark after ``#``, a fence of Markdown, or QIIME 2's row of types."""
+        is_split_remark = cells[0] == "#" and (self.delimiter == " " or not any(cells[1:]))
+        return is_split_remark or cells[0].startswith(("# ", "```", "#q2:types"))
 
 
 def readings(source: Source, sheet: str | None) -> list[Reading]:
@@ -53,8 +58,14 @@ def readings(source: Source, sheet: str | None) -> list[Reading]:
         return [Reading(functools.partial(_json_rows, source, False), unit="row")]
     # The limit on a cell belongs to the whole process, and an exact value can exceed it.
     source.callback(csv.field_size_limit, csv.field_size_limit(LONGEST_LINE))
-    quoted = bool(re.match('".*\n"', opening))
-    return [Reading(functools.partial(_delimited, source, d), d, quoted) for d in _DELIMITERS]
+    # R quotes the rows' names. Before a comma that tells only if the header is quoted too.
+    after_quotes = re.match(r'(?:".*\n|.*\n(?!"[^"]*",))"[^"]*"(.)', opening)
+    return [
+        Reading(
+            functools.partial(_delimited, source, x), x, bool(after_quotes and after_quotes[1] == x)
+        )
+        for x in _DELIMITERS
+    ]
 
 
 def _delimited(source: Source, delimiter: str, notes: Notes | None) -> Iterator[Line]:
@@ -105,17 +116,15 @@ def _json_items(source: Source, by_line: bool) -> Iterator[tuple[int, Any]]:
 
 
 def _json_rows(source: Source, by_line: bool, notes: Notes | None) -> Iterator[Line]:
-    """The first object's keys are the header, which stands on line 0."""
-    keys: dict[str, object] = {}
+    """The first object's keys are the header, which stands on line 0. Other keys follow them."""
+    keys: dict[str, None] = {}
     for line, item in _json_items(source, by_line):
         if isinstance(item, dict):
             if not keys:
-                keys = item
+                keys = dict.fromkeys(item)
                 yield 0, list(keys)
-            if notes and not item.keys() <= keys.keys():
-                notes.add("keys that the first object lacks are passed over", line)
-            item = list(map(item.get, keys))
-        if not isinstance(item, list):
+            item = list((keys | item).values())
+        if not isinstance(item, list) or (item and all(isinstance(x, dict | list) for x in item)):
             raise InputError(f"{source.name}: a JSON table is one list of objects or lists")
         yield line, list(map(_json_cell, item))
 

@@ -3,7 +3,8 @@
 import itertools
 import re
 import statistics
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .cells import column_key, has_numbers, is_number
@@ -15,13 +16,6 @@ OPENING_ROWS = 50
 def filled(cells: list[str]) -> list[str]:
     """The cells up to the last that has content."""
     return list(itertools.dropwhile("".__eq__, cells[::-1]))[::-1]
-
-
-def is_comment(cells: list[str]) -> bool:
-    """Whether a row is a remark after ``#``, a fence of Markdown, or QIIME 2's second header."""
-    if cells[0] == "#":
-        return not is_number(cells[-1])
-    return cells[0].startswith(("# ", "```", "#q2:types")) and not has_numbers(cells[1:])
 
 
 def may_have_split_number(cells: list[str]) -> bool:
@@ -42,43 +36,64 @@ class Start(NamedTuple):
     @property
     def first(self) -> list[str]:
         """The row's content, without the ``#`` that NumPy puts before a header."""
-        is_marked = self.cells[0] == "#" and len(filled(self.cells)) > self.width
+        is_marked = self.cells[0] == "#" and self.reading.delimiter == " " and any(self.cells[1:])
         return filled(self.cells[1:] if is_marked else self.cells)
 
     def is_title(self) -> bool:
-        """Whether the row is text that does not fit the table. R's header is one cell short."""
+        """Whether the row is text that does not fit the table."""
         excess = len(self.first) - self.width
-        if is_comment(self.cells):
-            return excess != 0 or self.cells[0].startswith("```")
-        if all(map(is_number, self.first)):
-            return False
-        header_follows = bool(self.below) and not has_numbers(self.below[0])
-        return excess < -1 or (header_follows and (excess > 0 or len(self.first) == 1))
+        if self.reading.is_comment(self.cells):
+            return excess != 0 or has_numbers(self.first) or self.cells[0].startswith("```")
+        are_data = list(map(has_numbers, self.below))
+        header_follows = not all(are_data[:1])
+        if has_numbers(self.first):
+            return excess < -1 and not all(are_data[:5])
+        if len(self.first) == self.width == 1:  # but a list of names has no numbers further down
+            return header_follows and any(are_data[:4]) and are_data[-1]
+        is_short = excess < -1 or (len(self.first) == 1 and not self.has_row_names())
+        return is_short or (header_follows and excess > 0)
 
     def rank(self, names: Sequence[str]) -> tuple[int, bool, bool]:
-        """How likely this is the first row, which has these names. A title may have them too."""
+        """How many of the names the row has, whether it is wide enough, and whether it fits.
+
+        Of two rows, the one with the greater rank is the likelier start.
+        """
         found = len({*map(column_key, names)} & {*map(column_key, self.first)}) if names else 0
-        has_room = len(self.first) + self.reading.quoted >= self.width
-        return found, found > 0 and has_room, not self.is_title()
+        if not found:
+            return 0, False, not self.is_title()
+        spare = len(self.first) - len(filled(next(iter(self.below), [])))
+        return found, spare >= 0 or self.has_row_names(), spare == 0 or not self.is_title()
 
     def has_row_names(self) -> bool:
-        """Whether each row starts with a name of its own that has no name above it, as R's do.
+        """Whether each row starts with a name that has no name above it, as R's write.table does.
 
-        Without R's quotes, one more cell after a comma may as well come from a decimal comma.
+        The rows might instead end in a column without a name, or have a decimal comma. So the
+        names must be in R's quotes, or number the rows, or be words beside whole numbers.
         """
-        rows, is_bare_csv = self.below, self.reading.delimiter == "," and not self.reading.quoted
-        if is_bare_csv and all(map(may_have_split_number, rows)):
+        rows, reading = self.below, self.reading
+        names = [cells[0] for cells in rows if len(cells) == len(self.first) + 1]
+        if not (reading.delimiter and self.cells[-1] and any(cells[-1] for cells in rows)):
             return False
-        names = {cells[0] for cells in rows if len(cells) == len(self.first) + 1}
-        return bool(self.cells[-1]) and len(names) == len(rows) and any(x[-1] for x in rows)
+        if len(set(names)) < len(rows) or reading.quoted:
+            return len(set(names)) == len(rows)
+        if reading.delimiter == "," and all(map(may_have_split_number, rows)):
+            return False
+        are_worded = all(_is_word(name) and "".join(rest).isdecimal() for name, *rest in rows)
+        is_index = names == [str(i + 1) for i in range(len(rows))]
+        return is_index or (are_worded and len(self.first) > 1)
 
     def is_header(self) -> bool | None:
-        """Whether the row is a header; ``None`` for 0, 1, 2, ..., which may be either."""
+        """Whether the row is a header; ``None`` where it may be, or may be data."""
         first, second = self.first, next(iter(self.below), self.first)
         if self.line == 0 or first[0] == "" or (self.has_row_names() and not is_number(second[0])):
             return True  # the keys of JSON, or the header above the rows' names
-        if any(_is_word(x) and is_number(y) for x, y in zip(first, second, strict=False)):
-            return True
+        over_numbers = [x for x, y in zip(first, second, strict=False) if is_number(y)]
+        if any(map(_is_word, over_numbers)):
+            return (
+                None
+                if has_numbers(first) and first[0] not in filter(_is_word, over_numbers)
+                else True
+            )
         if first == [str(i) for i in range(len(first))]:
             return None
         # Draws may be labelled by words, but those come again.
@@ -92,20 +107,26 @@ def _is_word(cell: str) -> bool:
 def starts(readings: Sequence[Reading]) -> list[Start]:
     """Each of the first rows under each reading, and first those of the likeliest reading.
 
-    That is the one that parts the most rows, and parts numbers off them. Titles have no say, so
-    only the later half of the rows is asked.
+    That one splits the most rows into several cells, some of them numbers. Only the later half of
+    the first rows is judged, to avoid titles.
     """
     found: list[tuple[int, Start]] = []
     for reading in readings:
-        with_content = (row for row in reading.lines(None) if any(row[1]))
-        opening: list[Line] = list(itertools.islice(with_content, OPENING_ROWS))
-        rows = [cells for _, cells in opening]
-        if reading.delimiter and not rows:  # the text has delimiters alone
+        opening = list(itertools.islice(_with_content(reading), OPENING_ROWS))
+        if reading.delimiter and not opening:  # the text has delimiters alone
             return []
-        later = list(map(filled, rows[len(rows) // 2 :]))
+        rows = [(line, cells) for line, cells in opening if not reading.is_comment(cells)]
+        later = [filled(cells) for _, cells in rows[len(rows) // 2 :]]
+        width = statistics.mode([*map(len, later)] or [0])
         merit = sum((len(x) > 1) + has_numbers(x) for x in later if len(x) > 1 or reading.sheet)
-        for i, (line, cells) in enumerate(opening, 1):
-            below = list(itertools.filterfalse(is_comment, rows[i:]))
-            width = statistics.mode(map(len, later))
+        for line, cells in opening:
+            below = [cells for other, cells in rows if other > line]
             found.append((merit, Start(reading, line, cells, below, width)))
     return [start for _, start in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _with_content(reading: Reading) -> Iterator[Line]:
+    """Of a long run of comments, only the last few may be a header."""
+    rows = (row for row in reading.lines(None) if any(row[1]))
+    for are_comments, run in itertools.groupby(rows, lambda row: reading.is_comment(row[1])):
+        yield from deque(run, 3) if are_comments else run  # noqa: B031

@@ -1,7 +1,7 @@
 """What the name of a row or a column says, and the questions that names raise.
 
-No word here decides how a file is read, except that the first header cell may say what the rows
-are. Every other match only makes the reader ask.
+A word decides in two cases: the first header cell may say what the rows are, and a sum that is
+called a total is left out of a stated layout. Any other match only makes the reader ask.
 """
 
 import re
@@ -21,14 +21,14 @@ def _matching(pattern: str) -> Callable[[str], bool]:
     return lambda name: bool(re.fullmatch(pattern, column_key(name)))
 
 
-names_groups = _matching(
+is_group_word = _matching(
     f"(group|site|plot|sample|station|quadrat|location|population|document)s?{_ID}?"
 )
-names_clusters = _matching(
+is_cluster_word = _matching(
     f"(cluster|species|taxon|taxa|z?otu|asv|clone|clonotype|allele|word|term){_ID}?"
 )
 #: What R and pandas put above the numbers of the rows.
-names_nothing = _matching("|unnamed:0")
+is_blank_name = _matching("|unnamed:0")
 
 #: The first header cell of QIIME's tables, and of BIOM as text.
 is_qiime = _matching("(z?otu|feature|asv)id|representativesequence")
@@ -36,7 +36,7 @@ is_qiime = _matching("(z?otu|feature|asv)id|representativesequence")
 is_total = re.compile(
     r"(grand|sub|row|col(umn)?)?[\W_]*(totals?([\W_].*)?|sums?|all)\W*", re.I
 ).fullmatch
-_MISSING_CODE = re.compile(r"None|(?!NA$)(?i:[-–—?.]+|n[/.]?a\.?|nan|null|missing|unknown|-999+)")
+_MISSING_CODE = re.compile(r"|None|(?!NA$)(?i:[-–—?.]+|n[/.]?a\.?|nan|null|missing|unknown|-999+)")
 _IDS = re.compile(r"(?i:(.*[\W_])?(id|no|nr|number|code)\.?|index|name)|.*[a-z](ID|Id|No)")
 _COVARIATE = re.compile(
     r"(?i:age|altitude|area|block|date|days?|depth|distance|effort|elevation|lat|latitude|length"
@@ -45,12 +45,12 @@ _COVARIATE = re.compile(
 )
 
 
-def names_labels(name: str) -> bool:
+def is_id_word(name: str) -> bool:
     """Whether a column of this name identifies the rows, as ``site`` and ``Haul No`` do."""
-    return names_groups(name) or names_clusters(name) or bool(_IDS.fullmatch(name))
+    return is_group_word(name) or is_cluster_word(name) or bool(_IDS.fullmatch(name))
 
 
-def names_covariate(name: str, whole: bool = False) -> bool:
+def is_covariate_word(name: str, whole: bool = False) -> bool:
     """Whether the ``whole`` name, or else its first word, is that of a usual measurement."""
     return bool(_COVARIATE.fullmatch(name) if whole else _COVARIATE.match(name))
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 
 from ..guards.arguments import show
 from ..guards.errors import InputError
-from .cells import Numbers, cleaned, column_key, has_numbers
+from .cells import Numbers, cleaned, column_key, has_numbers, is_number
 from .formats import Line, readings
-from .headers import OPENING_ROWS, Start, is_comment, may_have_split_number, starts
+from .headers import OPENING_ROWS, Start, may_have_split_number, starts
 from .notes import Notes, listed
 from .options import Answer, Options, Question
 from .sources import Source
@@ -41,10 +41,10 @@ class Sheet:
             return Question(message, answers, [self._chosen.first, *self._chosen.below])
         return InputError(message)
 
-    def start(self, names: Sequence[str] = ()) -> Start:
+    def choose_start(self, names: Sequence[str] = ()) -> Start:
         """The first row that has most of these names, or else the first after any titles.
 
-        Only one sheet may have such a row over a table. A cover has text in one column alone.
+        If several sheets have such a row, ask which. One with a single column of text is a cover.
         """
         ranked = [(start.rank(names), start) for start in self._starts]
         best, self._chosen = max(ranked, key=lambda pair: pair[0])
@@ -53,11 +53,13 @@ class Sheet:
         if len(titles) > 1:
             cause = f"{self.name} has tables on the sheets {listed([*titles])}"
             raise Question(cause, ({"sheet": title} for title in titles))
+        if len({start.reading.sheet for start in self._starts}) > 1:
+            self.notes.add(f"read the sheet {self._chosen.reading.sheet}")
         return self._chosen
 
     def under(self, names: Sequence[str], advice: str = "") -> Rows:
         """The rows under the header that has these names, in any case or spacing."""
-        rows = Rows(self, self.start(names), True)
+        rows = Rows(self, self.choose_start(names), True)
         if absent := [name for name in names if not rows.span(name)]:
             cause = f"no column {', '.join(absent)}; the header has {show(rows.names)}{advice}"
             raise self.error(rows.line, cause)
@@ -65,12 +67,11 @@ class Sheet:
 
     def table(self, header: bool | None = None) -> Rows:
         """The rows of a table whose names are not known, and which may have no header."""
-        start = self.start()
+        start = self.choose_start()
         for said in (self.options.header, header, start.is_header()):
             if said is not None:
                 return Rows(self, start, said)
-        cause = "this may be a row, or the column numbers that pandas writes"
-        raise self.error(start.line, cause, HEADER_OR_NOT)
+        raise self.error(start.line, "this may be a header, or data", HEADER_OR_NOT)
 
 
 class Rows:
@@ -80,14 +81,15 @@ class Rows:
     of a table without a header. Its number, from 1, stands for it among the ``labels``.
     """
 
+    #: If so, numbers past the last named column would be lost, and are an error.
+    counts_every_column = False
+
     def __init__(self, sheet: Sheet, start: Start, header: bool) -> None:
         self._sheet, self._start, self._reading = sheet, start, start.reading
         self.line, self.has_header, self._last_is_used = start.line, header, True
-        self.names = (
-            [""] * start.has_row_names() + start.first if header else [""] * len(start.first)
-        )
-        if start.reading.sheet and not sheet.options.sheet:
-            sheet.notes.add(f"read the sheet {start.reading.sheet}")
+        self.names = [""] * max(len(start.first), min(len(start.cells), start.width))
+        if header:
+            self.names = [""] * start.has_row_names() + start.first
         self.labels = [cleaned(name) or str(i) for i, name in enumerate(self.names, 1)]
 
     def __iter__(self) -> Iterator[Line]:
@@ -96,16 +98,20 @@ class Rows:
     def lines(self, ragged: bool) -> Iterator[Line]:
         """A pass over the rows, in which ``ragged`` ones keep their own numbers of cells."""
         notes, width, found = self._sheet.notes, len(self.names), False
+        is_worded = self.has_header and not all(map(is_number, self._start.first))
+        header = self._start.cells if is_worded else None
         for line, cells in self._reading.lines(notes):
             if not any(cells):
                 if len(cells) > 1 and self._reading.delimiter:
                     notes.add("rows whose cells are all empty", line)
-            elif line < self.line or (line > self.line and is_comment(cells)):
+            elif line < self.line or (line > self.line and self._reading.is_comment(cells)):
                 notes.add("passed over as titles or comments", line)
-            elif not self.has_header or cells != self._start.cells:
+            elif line == self.line and self.has_header:
+                continue
+            elif cells != header:
                 found = True
                 yield line, cells if len(cells) == width or ragged else self._fitted(line, cells)
-            elif line > self.line:
+            else:
                 notes.add("the header is repeated", line)
         if not found:
             raise InputError(f"{self._sheet.name} has a header but no rows")
@@ -123,39 +129,42 @@ class Rows:
         is_split = delimiter == "," and moved and may_have_split_number(cells)
         if delimiter and (len(cells) < width or any(cells[room:]) or is_split):
             hint = "; a decimal comma needs quotes here, and a column needs a name" * is_split
-            raise self._sheet.error(line, f"{len(cells)} cells, where {width} are expected{hint}")
+            raise self._sheet.error(
+                line, f"{len(cells)} cell{'s' * (len(cells) > 1)}, where {width} are expected{hint}"
+            )
+        if self.counts_every_column and has_numbers(cells[width:]):
+            cause = "a column of numbers has no name in the header; name it, or give --only"
+            raise self._sheet.error(line, cause)
         if beyond:
             self._sheet.notes.add("cells past the last named column are passed over", line)
         return (cells + [""] * width)[:width]  # a workbook does not store a row's last empty cells
 
     def span(self, text: str) -> Sequence[int]:
         """The columns that a name stands for, or a range such as ``depth..salinity``."""
-        ranges = [
-            (text[: x.start()], text[x.start() + 2 :]) for x in re.finditer(r"(?=\.\.)", text)
-        ]
-        for spelled in (str, column_key):
-            labels = list(map(spelled, self.labels))
-            if found := [i for i, label in enumerate(labels) if label == spelled(text)]:
-                return found
-            for ends in ranges:
-                if len(found := [i for i, x in enumerate(labels) if x in map(spelled, ends)]) > 1:
-                    return range(found[0], found[-1] + 1)
+        if found := self._named(text):
+            return found
+        for dots in re.finditer(r"(?=\.\.)", text):  # a name may have dots of its own
+            first, last = self._named(text[: dots.start()]), self._named(text[dots.start() + 2 :])
+            if first and last:
+                return range(min(first + last), max(first + last) + 1)
         return []
+
+    def _named(self, name: str, exactly: bool = True) -> list[int]:
+        """The columns of this very name; or else of this name in any case or spacing."""
+        spelled = str if exactly and name in self.labels else column_key
+        return [i for i, label in enumerate(self.labels) if spelled(label) == spelled(name)]
 
     def spans(self, texts: Sequence[str]) -> list[int]:
         """The columns that some names or ranges stand for, each of which must be there."""
-        for text in itertools.filterfalse(self.span, texts):
-            raise self._sheet.error(self.line, f"no column or range of columns {show(text)}")
+        if absent := [text for text in texts if not self.span(text)]:
+            raise self._sheet.error(self.line, f"no column or range of columns {show(absent[0])}")
         return sorted({i for text in texts for i in self.span(text)})
 
     def place(self, name: str) -> int:
         """Where the one column of this name is."""
-        if (
-            len(found := self.spans([name])) > 1
-            or [*map(column_key, self.labels)].count(column_key(name)) > 1
-        ):
+        if len(self._named(name, exactly=False)) > 1:
             raise self._sheet.error(self.line, f"there is more than one column {name}")
-        return found[0]
+        return self.spans([name])[0]
 
     def use(self, places: Sequence[int], ignored: Sequence[str] = ()) -> None:
         """Note the columns other than these as not used."""

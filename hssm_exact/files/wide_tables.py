@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..guards.errors import InputError
-from .cells import cleaned, has_numbers, is_number
-from .names import names_labels, names_nothing
+from .cells import cleaned, has_numbers, is_missing, is_number
+from .names import is_blank_name, is_id_word
 from .options import Answer
 from .sheets import Rows, Sheet
 
@@ -23,24 +23,29 @@ _COUNT_LIKE = re.compile(f"{WHOLE.pattern}|{_MAY_BE_ZERO.pattern}|=.*", re.IGNOR
 class WideTable:
     """A table's ``columns``, as its first rows show them.
 
-    The column ``label``, if there is one, names the rows, and ``corner`` is the name above it. Of
+    The ``name_column``, if there is one, names the rows, and ``corner`` is the name above it. Of
     the other columns that are not ignored, some hold ``text`` and the rest are ``counted``.
     """
 
     def __init__(self, sheet: Sheet, rows: Rows) -> None:
         self.sheet, self.rows, self.options, self.names = sheet, rows, sheet.options, rows.labels
+        rows.counts_every_column = not self.options.only
         self.opening = rows.opening()
+        self.unnamed: list[str] = []  # the rows read so far whose names are missing
         self.columns = list(zip(*self.opening, strict=True))
         only = rows.spans(self.options.only)
-        left_out = {i for name in self.options.ignore for i in rows.span(name)}
-        self.is_indexed = rows.has_header and names_nothing(rows.names[0])
-        if self.is_indexed and (self.options.group or any(map(names_labels, rows.names[1:2]))):
+        # A row's very name comes before a column's number, or its name in another spelling.
+        row_names = set(self.columns[0]) - set(rows.names) if rows.has_header else set()
+        left_out = {i for name in set(self.options.ignore) - row_names for i in rows.span(name)}
+        self.is_indexed = rows.has_header and is_blank_name(rows.names[0])
+        has_other_names = self.options.group or any(map(is_id_word, rows.names[1:2]))
+        if self.is_indexed and has_other_names and not self._share_of_text(0):
             left_out.add(0)  # R and pandas number the rows, whatever names those have
         free = sorted(set(range(len(self.names))) - left_out - set(only))
-        self.label = self._label(free)
-        self.corner = "" if self.label is None else rows.names[self.label]
-        self.text = [i for i in free if i != self.label and self._holds_text(i)]
-        self.counted = sorted(set(only or free) - left_out - {self.label, *self.text})
+        self.name_column = self._find_name_column(free)
+        self.corner = "" if self.name_column is None else rows.names[self.name_column]
+        self.text = [i for i in free if i != self.name_column and self._holds_text(i)]
+        self.counted = sorted(set(only or free) - left_out - {self.name_column, *self.text})
 
     def _share_of_text(self, i: int) -> float:
         cells = self.columns[i]
@@ -52,26 +57,30 @@ class WideTable:
             is_lineage or self._share_of_text(i) > 0
         )
 
-    def _label(self, free: list[int]) -> int | None:
-        """The one that the user names; or the first, if it has names; or the first of text."""
+    def _find_name_column(self, free: list[int]) -> int | None:
+        """The one that the user names; or the first, if its name says so; or the first of text."""
         if self.options.group is not None:
             return self.rows.place(self.options.group)
-        if free and len(self.names) > 1 and not self.options.histogram:
-            is_named = names_labels(self.names[free[0]]) or (self.is_indexed and free[0] == 0)
-            if is_named or self._share_of_text(free[0]) > 0.5:  # a word may be 1999
-                return free[0]
-        return next(filter(self._holds_text, free), None)
+        is_named = free and (is_id_word(self.names[free[0]]) or (self.is_indexed and free[0] == 0))
+        if is_named and len(self.names) > 1 and not self.options.histogram:
+            return free[0]
+        return next((i for i in free if self._share_of_text(i) > 0.5), None)  # a word may be 1999
 
     def read(self) -> Iterator[tuple[int, str, dict[str, int]]]:
         """Each row's line, its name or else its position, and its counts by column."""
         for name, times in Counter(self.names[i] for i in self.counted).items():
             if times > 1:
                 raise self.sheet.error(self.rows.line, f"there is more than one column {name}")
-        self.rows.use(self.counted if self.label is None else [self.label, *self.counted])
+        self.rows.use(
+            self.counted if self.name_column is None else [self.name_column, *self.counted]
+        )
         count = functools.lru_cache(1 << 16, typed=True)(self.rows.numbers(self.counted).count)
         zeros = {"0", *self.options.zero}
         for position, (line, cells) in enumerate(self.rows, 1):
-            name = ("" if self.label is None else cleaned(cells[self.label])) or f"row {position}"
+            cell = "" if self.name_column is None else cells[self.name_column]
+            name = cleaned(cell) or f"row {position}"
+            if self.name_column is not None and is_missing(cell, numeric=False):
+                self.unnamed.append(name)
             row = {}
             for i in [] if name in self.options.ignore else self.counted:
                 if cells[i] not in zeros:
@@ -103,11 +112,12 @@ class WideTable:
         """In words which of two columns has the sizes, and how many clusters have each size."""
         if self.is_indexed and len(self.counted) == 3:
             del self.counted[0]
-        if len(self.counted) != 2:
+        named = self.rows.spans([self.options.count] if self.options.count else [])
+        if len({*self.counted, *named}) != 2 or len(self.counted) < 2:
             cause = "a histogram has two columns of numbers, sizes and their frequencies"
             raise self.sheet.error(self.rows.line, cause)
         sizes, times = (self.names[i] for i in self.counted)
-        if self.options.count and self.rows.place(self.options.count) == self.counted[0]:
+        if named == self.counted[:1]:
             sizes, times = times, sizes
         frequencies: dict[int, int] = {}
         for line, _, row in self.read():

@@ -51,6 +51,7 @@ def validate(
     as_written: bool = False,
     columns: Mapping[str, str | int] | None = None,
     convention: str | None = None,
+    header: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -84,6 +85,8 @@ def validate(
     columns
         Your names for columns or arguments, as in ``{"n": "J", "value": "mean_K"}``. For a file
         they may all be places instead, counted from 1.
+    header
+        Whether a file whose columns are given by place has a header, where that is ambiguous.
     encoding, sheet, decimal
         A file's encoding if it is not UTF-8, the sheet of a workbook, and the decimal mark where
         ``1.200`` is ambiguous.
@@ -116,7 +119,7 @@ def validate(
             records, total = called(results, points, names, doubles), points.rows
         elif isinstance(results, str | os.PathLike):
             fixed = _constants(what, grid, preset)
-            options = Options(encoding=encoding, sheet=sheet, decimal=decimal)
+            options = Options(header=header, sheet=sheet, decimal=decimal)
             file = Sheet(stack.enter_context(Source(results, encoding, LARGEST_STREAMED)), options)
             records, notes, place = (
                 from_sheet(what, file, names, fixed),

@@ -147,10 +147,23 @@ def test_plain_counts_draw_no_doubt(read):
 
 
 @pytest.mark.parametrize(
-    "content", ["9\n4\n4\n1\n", "n\n9\n4\n4\n1\n", "the 9\nof 4\ntime 4\n1999 1\n"]
+    "content",
+    [
+        "9\n4\n4\n1\n",
+        "n\n9\n4\n4\n1\n",
+        "the 9\nof 4\ntime 4\n1999 1\n",
+        "9 the\n4 of\n4 to\n1 1999\n",
+        "species,Total\na,9\nb,4\nc,4\nd,1\n",
+        "#OTU ID,s\n1,9\n2,4\n3,4\n4,1\n",
+    ],
 )
 def test_one_column_is_a_list_of_abundances(read, content):
     assert columns(read(content)) == [[1], [4], [4], [9]]
+
+
+def test_tables_without_a_header_keep_their_first_rows(read):
+    assert columns(read("oak\nash\noak\nelm\noak\n", cluster="1", header=False)) == [[1], [1], [3]]
+    assert columns(read("pond,7,2,3,4\n", transpose=False)) == [[2], [3], [4], [7]]
 
 
 def test_a_histogram(read, command):

@@ -128,6 +128,13 @@ def test_both_ways_round_are_offered_under_a_corner_of_the_table(command):
         (wide("species,a,b,c,d"), "--no-transpose"),
         (wide("site,depth,b,c,Total"), "--only depth..Total"),
         (wide("site,depth,b,c,Total"), "--as-is"),
+        (wide("site,a,b,c,d", end="A,1,1,1,1"), "--ignore A"),
+        (wide(",a,b,c,d", "2,{}", "3,{}", "1,1,1,1,1"), "--no-transpose --ignore 1"),
+        ("site,a,A,b,c,d\nn,3,4,0,2,1\ns,1,2,11,0,4\n", "--only a..d --ignore-case"),
+        ("site,tree,n\nn,ash,-\n" + BY_ENTRY, f"{LONG} --count n --zero -"),
+        ("# remark\n" * 70 + wide("site,a,b,c,d", end="# e,1,1,1,1\n# by me\n# on 3 May"), ""),
+        ("# seed 42\n7 0 2 1\n3 11 0 4\n# 2019\n", "--no-transpose"),
+        ("Representative_Sequence,total,n,s\na,10,7,3\nb,11,0,11\nc,2,2,0\nd,5,1,4\n", ""),
         (wide("site,x,a,b,c,d,y", "n,1.5,{},?", "s,2,{},9"), "--only a..c --only D"),
         (wide("at,a,b,c,d,Sum", "n,{},10", "s,{},18", "All,10,11,2,5,28"), "--no-transpose"),
         ("at,visit,a,b,c,d\nn,May,7,0,0,0\ns,May,3,11,0,4\nn,June,0,0,2,1\n", "--group at"),
@@ -146,6 +153,15 @@ def test_what_is_plain_or_stated_is_read_without_a_question(command, content, op
         ("n,size\n30,1\n9,2\n9,4\n", "--histogram --count n", "clusters 48, customers 84"),
         ("n,share,seq,end\n9,.6,CA,2\n6,.4,CB,7\n", "--cluster seq --count n", "customers 15"),
         ("a,b\n1,0\n2,5\n3,0\n4,5\n", "--no-transpose", "groups 4, clusters 2, customers 20"),
+        ("species,n\nGesamt,170\na,50\nb,30\nc,90\n", "--ignore Gesamt", "customers 170"),
+        ("Pond,a,b\n4,5,1\n2,3,0\n9,1,1\n", "--ignore Pond --no-transpose", "customers 11"),
+        ("Pond,7,2,13\nA,5,1,0\nB,3,0,4\n", "--header --no-transpose", "customers 13"),
+        ("Table 1\nspecies\t2019\noak\t5\nash\t3\n", "--header", "customers 8"),
+        ("size,n\n2,50\n3,20\n", "--histogram", "clusters 70, customers 160"),
+        ("species\noak\nash\noak\n", "--cluster species", "clusters 2, customers 3"),
+        ("site,species,length\nA,a,12\nB,b,30\n", "--group site --cluster species", "customers 2"),
+        ("A,5,,\nB,1,3,2\nC,1,0,1\nD,2,0,4\n", "--no-transpose --zero ''", "customers 19"),
+        ("site;a;b\nA;1.000;.\nB;950;3\n", "--decimal , --zero .", "customers 1953"),
         ("n\n5\n3\n1\n9\n", "--ignore 'row 4'", "clusters 3, customers 9"),
         ("tag,a\n1,9\n2,0\n3,4\n4,4\n7,1\n", "--no-transpose --ignore tag", "customers 18"),
     ],
@@ -155,6 +171,26 @@ def test_other_readings_that_are_offered(command, content, options, sizes):
     line = "--seconds 1e-9 infer d.csv"
     assert f"{line} {options}" in advised(command, line)[1]
     assert sizes in command(f"{line} {options}")[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("site,a,b\nA,1,2\n,3,1\nB,2,2\n", "--group site", "'row 2' may be without a name"),
+        ("site,tree\nA,oak\n,ash\nB,oak\n", LONG, "'' may be a missing value"),
+        ("site,tree\nA,oak\nsite,tree,x,y\n" + "C,elm,x,y\n" * 9, LONG, "line 3: 4 cells"),
+        ('{"site": "A", "a": 5}\n{"site": "B", "a": 1, "b": 7}', "", "line 2: a column of numbers"),
+        ('{"A": {"oak": 5}, "B": {"oak": 1}}', "", "one list of objects or lists"),
+        ("site\ta\tb\nA\t5\t1\t6\nB\t3\t0\t3\n", "--no-transpose", "'site' may be ids"),
+        ("A,x,2\nB,3,1\nC,2,2\n", "--no-transpose", "may be a header"),
+        ("site,x,y,x.,z\nA,1,2,3,4\n", "--only X..nosuch", "no column or range"),
+        ("site,depth,temp\nA,10,5\nB,7,3\n", "", "'depth' may be a covariate"),
+    ],
+)
+def test_nothing_is_lost_or_shifted_in_silence(command, content, options, cause):
+    Path("d.csv").write_text(content)
+    status, output, error = command(f"infer d.csv {options}")
+    assert (status, output) == (2, "") and cause in error
 
 
 def test_a_fault_is_named_rather_than_a_question_that_has_no_answer(command):

@@ -57,6 +57,12 @@ def test_a_formulas_placeholder_is_not_a_count(command):
     assert "customers 9" in command(INFER)[1]
 
 
+def test_a_last_column_without_a_name_shifts_no_other(command):
+    save(trees=[COUNTS[0], *([*row, 9] for row in COUNTS[1:])])
+    assert "line 2: a column of numbers has no name" in command(INFER)[2]
+    assert "customers 8" in command(f"{INFER} --only oak..ash")[1]
+
+
 def test_an_error_names_the_sheet(command):
     save(about=[["Trees"]], trees=[*COUNTS, ["e", 1, -1]])
     assert "w.xlsx, sheet trees, line 4" in command(INFER)[2]

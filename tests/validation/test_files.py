@@ -213,3 +213,15 @@ def test_every_command_takes_an_encoding_and_a_sheet(command, line, content):
     assert command(f"{line} --encoding cp1251")[0] == 0
     assert "--sheet is for workbooks" in command(f"{line} --encoding cp1251 --sheet a")[2]
     assert "-o" not in line or "щука,1.5," in Path("out.csv").read_text(encoding="utf-8")
+
+
+def test_a_failing_first_row_is_not_taken_for_a_header(saved):
+    path, places = saved("3,1,ERROR\n3,2,0.5\n"), {"n": 1, "k": 2, "value": 3}
+    with pytest.raises(hx.InputError, match="line 1: this may be a header"):
+        validate("pmf", path, family="dp:theta=2", columns=places)
+    assert validate("pmf", path, family="dp:theta=2", columns=places, header=True).rows == 1
+
+
+def test_one_column_from_write_table_with_decimal_commas(saved):
+    path = saved('"value"\n"1" 1,5\n"2" 1,5\n')
+    assert validate("mean", path, family="dp:theta=1", grid={"n": 2}).passed

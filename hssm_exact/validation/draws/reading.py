@@ -188,7 +188,12 @@ def _check_labels(sheet: Sheet, rows: Rows, columns: list[int], customers: int) 
             f"there are {len(columns)} columns of draws; the sizes call for {customers} columns of "
             "labels, one of counts, or block sizes that add up to that"
         )
-        raise sheet.error(rows.line, cause, [{"only": x + "".join(times[:1])} for x in counts])
+        raise sheet.error(
+            rows.line,
+            cause,
+            [{"only": x + "".join(times[:1])} for x in counts]
+            or [{"kind": "tally"}] * (len(names) == 2),
+        )
     if not rows.has_header and sheet.options.header is None:
         # Labels that start from 0 do not run 1, 2, 3, ..., but the numbers of the customers do.
         first, *later = rows.opening()

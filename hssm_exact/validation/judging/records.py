@@ -67,7 +67,7 @@ def from_sheet(
         places = {column: place for column, place in places.items() if place < len(rows.names)}
     else:
         wanted = [names.get(c, c) for c in dict.fromkeys([*needed, *names]) if c != "value"]
-        header = sheet.start([*wanted, names.get("value", "value")]).first
+        header = sheet.choose_start([*wanted, names.get("value", "value")]).first
         spelled = _spellings(quantity, names, needed, header)
         rows = sheet.under([*wanted, spelled["value"]], _HOW_TO_NAME)
         places = {column: rows.place(name) for column, name in spelled.items() if rows.span(name)}

@@ -70,7 +70,7 @@ class _Stored:
 
     def __init__(self, sheet: Sheet) -> None:
         self._name = sheet.name
-        sheet.start(["about"])  # a question about the sheet is no fault of the table
+        sheet.choose_start(["about"])  # a question about the sheet is no fault of the table
         try:
             self._rows = sheet.under(["about"])
             at = self._rows.place("about")
