@@ -49,7 +49,10 @@ class Data(NamedTuple):
 
 
 def read_data(file: Path, options: Options, has_groups: bool) -> Data:
-    """The counts in a file. A model that has no groups pools them."""
+    """The counts in a file. A model that has no groups pools them.
+
+    A large file gets one question at a time, since trying the answers would take long.
+    """
     with Source(file, options.encoding) as source:
         try:
             return _read(source, options, has_groups)

@@ -39,8 +39,9 @@ class Reading(NamedTuple):
 
     def is_comment(self, cells: list[str]) -> bool:
         """Whether a row is a remark after ``#``, a fence of Markdown, or QIIME 2's row of types."""
-        is_split_remark = cells[0] == "#" and (self.delimiter == " " or not any(cells[1:]))
-        return is_split_remark or cells[0].startswith(("# ", "```", "#q2:types"))
+        if cells[0] == "#":
+            return self.delimiter == " " or not any(cells[1:])
+        return cells[0].startswith(("# ", "```", "#q2:types"))
 
 
 def readings(source: Source, sheet: str | None) -> list[Reading]:

@@ -42,7 +42,7 @@ def as_damage(verdict: str) -> Iterator[None]:
     except (InputError, TooLargeError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{verdict}: {error}") from None
+        raise InputError(f"{verdict}: {getattr(error, 'strerror', None) or error}") from None
 
 
 class Source(contextlib.ExitStack):

@@ -5,9 +5,11 @@ its numbers look like never changes that; it can only raise one of the `doubts`.
 """
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..guards.errors import InputError
 from .cells import cleaned, has_numbers, is_missing, is_number
@@ -34,9 +36,7 @@ class WideTable:
         self.unnamed: list[str] = []  # the rows read so far whose names are missing
         self.columns = list(zip(*self.opening, strict=True))
         only = rows.spans(self.options.only)
-        # A row's very name comes before a column's number, or its name in another spelling.
-        row_names = set(self.columns[0]) - set(rows.names) if rows.has_header else set()
-        left_out = {i for name in set(self.options.ignore) - row_names for i in rows.span(name)}
+        left_out = self._ignored_columns()
         self.is_indexed = rows.has_header and is_blank_name(rows.names[0])
         has_other_names = self.options.group or any(map(is_id_word, rows.names[1:2]))
         if self.is_indexed and has_other_names and not self._share_of_text(0):
@@ -46,6 +46,18 @@ class WideTable:
         self.corner = "" if self.name_column is None else rows.names[self.name_column]
         self.text = [i for i in free if i != self.name_column and self._holds_text(i)]
         self.counted = sorted(set(only or free) - left_out - {self.name_column, *self.text})
+
+    def _ignored_columns(self) -> set[int]:
+        """A row's very name comes before a column's number, or its name in another spelling.
+
+        A name such as Total may stand for a row and a column at once, but a number does not.
+        """
+        ignore, rows = self.options.ignore, self.rows
+        row_names = set(self.columns[0]) - set(rows.names) if rows.has_header else set()
+        spans = {name: rows.span(name) for name in ignore if name not in row_names}
+        for_rows = [name for name in ignore if not (name.isdecimal() and spans.get(name))]
+        self.options = self.sheet.options = replace(self.options, ignore=for_rows)
+        return set(itertools.chain(*spans.values()))
 
     def _share_of_text(self, i: int) -> float:
         cells = self.columns[i]

@@ -128,6 +128,7 @@ def test_both_ways_round_are_offered_under_a_corner_of_the_table(command):
         (wide("species,a,b,c,d"), "--no-transpose"),
         (wide("site,depth,b,c,Total"), "--only depth..Total"),
         (wide("site,depth,b,c,Total"), "--as-is"),
+        (wide("site,1,2,3,4,5", "4,{},9", "5,{},9"), "--ignore 5"),
         (wide("site,a,b,c,d", end="A,1,1,1,1"), "--ignore A"),
         (wide(",a,b,c,d", "2,{}", "3,{}", "1,1,1,1,1"), "--no-transpose --ignore 1"),
         ("site,a,A,b,c,d\nn,3,4,0,2,1\ns,1,2,11,0,4\n", "--only a..d --ignore-case"),
