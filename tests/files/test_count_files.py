@@ -11,7 +11,9 @@ import pytest
 
 import hssm_exact as hx
 from hssm_exact.cli.reading import read_data
+from hssm_exact.files.count_formats import read_matrix
 from hssm_exact.files.options import Options
+from hssm_exact.files.sources import Source
 
 COUNTS = [[7, 0, 2, 1], [3, 11, 0, 4]]
 ENTRIES = "1 1 7\n1 3 2\n1 4 1\n2 1 3\n2 2 11\n2 4 4\n"
@@ -95,6 +97,13 @@ def test_binary_biom_alone_or_in_an_artifact_of_qiime(read, tmp_path):
     assert read((tmp_path / "t.qza").read_bytes()).counts.group_names == ("gut", "skin")
     with pytest.raises(hx.InputError, match="not a whole BIOM table"):
         read(content[:2000])
+
+
+def test_an_artifact_is_held_to_the_limit_once_unpacked(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.qza", "w", zipfile.ZIP_DEFLATED) as artifact:
+        artifact.writestr("0a1b/data/feature-table.biom", bytes(2 << 20))
+    with Source(tmp_path / "t.qza", None, 1 << 20) as source, pytest.raises(hx.TooLargeError):
+        read_matrix(source)
 
 
 BODY = ["7,0,2,1", "3,11,0,4"]

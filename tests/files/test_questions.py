@@ -183,6 +183,7 @@ def test_other_readings_that_are_offered(command, content, options, sizes):
         ('{"site": "A", "a": 5}\n{"site": "B", "a": 1, "b": 7}', "", "line 2: a column of numbers"),
         ('{"A": {"oak": 5}, "B": {"oak": 1}}', "", "one list of objects or lists"),
         ("site\ta\tb\nA\t5\t1\t6\nB\t3\t0\t3\n", "--no-transpose", "'site' may be ids"),
+        ("site,tag,a,b\nA,901,1,2\nB,703,0,3\nC,880,2,2\n", "", "'tag' may be ids or meas"),
         ("A,x,2\nB,3,1\nC,2,2\n", "--no-transpose", "may be a header"),
         ("site,x,y,x.,z\nA,1,2,3,4\n", "--only X..nosuch", "no column or range"),
         ("site,depth,temp\nA,10,5\nB,7,3\n", "", "'depth' may be a covariate"),

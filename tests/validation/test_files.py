@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import hssm_exact as hx
 from hssm_exact.validation import validate, validate_sample
 
-from shorthand import DP
+from shorthand import DP, over
 
 CLEAN = "sigma,theta,n,k,value\n0.5,1,2,1,0.25\n0.5,1,2,2,0.75\n0.5,999,2,1,5e-4\n0.5,1,3,1,0.126\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -130,7 +131,6 @@ DRAWS = {
     "letters": "\n".join(ROWS).translate(str.maketrans("123,", "xyz;")),
     "savetxt": "\n".join(" ".join(f"{x:.18e}" for x in row) for row in LABELS),
     "numbered draws": "\r\n".join(["draw,a,b,c", *(f"{i},{row}" for i, row in enumerate(ROWS))]),
-    "columns sorted as text": "\n".join(["z10,z8,z9", *(f"{c},{a},{b}" for a, b, c in LABELS)]),
 }
 
 
@@ -225,3 +225,12 @@ def test_a_failing_first_row_is_not_taken_for_a_header(saved):
 def test_one_column_from_write_table_with_decimal_commas(saved):
     path = saved('"value"\n"1" 1,5\n"2" 1,5\n')
     assert validate("mean", path, family="dp:theta=1", grid={"n": 2}).passed
+
+
+def test_customers_are_taken_by_their_numbers_and_not_as_text(saved):
+    model = over(DP(5), DP(1))
+    labels = model.sample([6, 6], size=2000, rng=0).clusters
+    frame = pd.DataFrame(labels, columns=[f"z{i + 1}" for i in range(12)]).sort_index(axis=1)
+    assert not validate_sample(frame.to_numpy(), model, [6, 6])
+    report = validate_sample(saved(frame.to_csv()), model, [6, 6])
+    assert report and report.tests == validate_sample(labels, model, [6, 6]).tests
