@@ -87,8 +87,8 @@ def infer(
     QIIME, BIOM, mothur, Matrix Market, UCI and LDA-C files are known by their content. A plain
     table is read as it is if its first header cell says what the rows are, such as site or species.
     Otherwise the command stops, and prints a command for each likely reading. The model is dp over
-    dp unless another is given. A flat family pools a file's groups. A fitted model is checked against
-    the counts alone, which give the forecast if it fails.
+    dp unless another is given. A flat family pools a file's groups. A fitted model is checked
+    against the counts alone, which give the forecast if it fails.
 
     \b
     Examples:

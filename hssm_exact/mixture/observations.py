@@ -79,7 +79,8 @@ def read_observations(
             if keep_lines:
                 lines.append((line, cells))
             owner, cell = "all" if group is None else cells[places[group]], cells[places[value]]
-            is_ignored = ignored and not ignored.isdisjoint(map(cleaned, (owner, cell)))
+            names = (owner, cell) if is_text else (owner,)
+            is_ignored = ignored and not ignored.isdisjoint(map(cleaned, names))
             if is_ignored or is_missing(owner, numeric=False) or is_missing(cell, not is_text):
                 missing.append(line)
                 continue

@@ -55,3 +55,8 @@ def test_no_output_replaces_the_input_or_another_output(command, tmp_path, line)
     status, output, error = command(line)
     assert (status, output) == (2, "") and "a name of its own" in error
     assert (tmp_path / "d.svg").read_text() == "x\n1\n2\n" and len([*tmp_path.iterdir()]) == 2
+
+
+def test_a_group_is_ignored_but_not_a_value_that_is_spelled_like_it(command):
+    Path("d.csv").write_text("g,y\n1,2\n1,2.5\n2,7\n3,2\n")
+    assert "groups: {'1': 2, '3': 1}" in command(f"{FIT} --ignore 2")[1]
