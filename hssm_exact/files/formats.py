@@ -5,7 +5,7 @@ import functools
 import itertools
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ..guards.errors import InputError
@@ -53,10 +53,13 @@ def readings(source: Source, sheet: str | None) -> list[Reading]:
         raise InputError(f"--sheet is for workbooks, and {source.name} is not one")
     opening = "\n".join(itertools.islice(filter(None, map(str.strip, source.lines())), 2))
     if re.match(r'\[?\s*\{\s*".*\},?(\n|$)', opening):
-        return [Reading(functools.partial(_json_rows, source, True))]
+        return [
+            Reading(functools.partial(_json_rows, source.name, lambda: _json_items(source, True)))
+        ]
     if re.match(r'\[\s*[\[{\]]|\{\s*"', opening):
         check_size(f"{source.name}, without one object a line,", source.size, LARGEST_HELD)
-        return [Reading(functools.partial(_json_rows, source, False), unit="row")]
+        items = list(_json_items(source, False))
+        return [Reading(functools.partial(_json_rows, source.name, lambda: items), unit="row")]
     # The limit on a cell belongs to the whole process, and an exact value can exceed it.
     source.callback(csv.field_size_limit, csv.field_size_limit(LONGEST_LINE))
     # R quotes the rows' names. Before a comma that tells only if the header is quoted too.
@@ -116,17 +119,19 @@ def _json_items(source: Source, by_line: bool) -> Iterator[tuple[int, Any]]:
         raise InputError(f"{source.name}: the JSON is cut or damaged: the list does not close")
 
 
-def _json_rows(source: Source, by_line: bool, notes: Notes | None) -> Iterator[Line]:
+def _json_rows(
+    name: str, items: Callable[[], Iterable[tuple[int, Any]]], notes: Notes | None
+) -> Iterator[Line]:
     """The first object's keys are the header, which stands on line 0. Other keys follow them."""
     keys: dict[str, None] = {}
-    for line, item in _json_items(source, by_line):
+    for line, item in items():
         if isinstance(item, dict):
             if not keys:
                 keys = dict.fromkeys(item)
                 yield 0, list(keys)
             item = list((keys | item).values())
         if not isinstance(item, list) or (item and all(isinstance(x, dict | list) for x in item)):
-            raise InputError(f"{source.name}: a JSON table is one list of objects or lists")
+            raise InputError(f"{name}: a JSON table is one list of objects or lists")
         yield line, list(map(_json_cell, item))
 
 

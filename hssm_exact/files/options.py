@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..guards.arguments import require
 from ..guards.errors import InputError
 
 #: Values for some of the `Options`, by name.
@@ -32,7 +31,8 @@ class Options:
     zero: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        require(self.decimal in (None, ".", ","), "decimal", self.decimal, "'.' or ','")
+        if self.decimal not in (None, ".", ","):  # not `require`, which would load NumPy for --help
+            raise InputError(f"decimal must be '.' or ',', got {self.decimal!r}")
         if self.cluster is not None and (self.transpose or self.only):
             raise InputError("a long table, which --cluster reads, takes no --transpose or --only")
         if self.count is not None and not (self.cluster or self.histogram):

@@ -54,6 +54,7 @@ class Source(contextlib.ExitStack):
 
     def __init__(self, path: PathLike, encoding: str | None, largest: int = LARGEST_HELD) -> None:
         super().__init__()
+        self._packed = False
         self._path, self._encoding, self.largest = path, encoding or "UTF-8", largest
         self.name = "standard input" if os.fspath(path) == "-" else Path(path).name
 
@@ -62,7 +63,6 @@ class Source(contextlib.ExitStack):
             with as_damage(f"cannot read {self._path}"):
                 if os.fspath(self._path) == "-" or not os.path.isfile(self._path):
                     self._path = self._copy_of_pipe()
-                self._packed = False
                 self._packed = self.binary().read(2) == _GZIP
             with as_damage(f"{self.name} is a damaged or cut gzip file"):
                 file = self.binary()

@@ -197,3 +197,8 @@ def test_a_spawned_worker_that_fails_tells_why(tmp_path, arguments, cause):
     (tmp_path / "script.py").write_text(SPAWNING)
     run = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
     assert cause in run.stderr.splitlines()[-1]
+
+
+def test_help_does_not_load_numpy():
+    code = "import sys, hssm_exact.cli as c; c.main(['--help']); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

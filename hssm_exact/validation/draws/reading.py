@@ -46,7 +46,7 @@ def read_draws(path: PathLike, customers: int, options: Options, kind: str | Non
         if kind == "tally" or (
             kind != "labels" and _is_tally(sheet, rows, columns, customers, kind)
         ):
-            return _tally(sheet, rows, _last_two(sheet, rows)), "counts"
+            return _tally(sheet, rows, _tally_columns(sheet, rows, columns)), "counts"
         opening = (cells for _, cells in _ragged(rows, columns))
         if kind == "block-sizes" or (kind is None and _are_block_sizes(opening, customers)):
             return _whole_rows(sheet, rows, columns, _ragged(rows, columns)), "block-sizes"
@@ -127,8 +127,8 @@ def _is_tally(
     raise sheet.error(rows.line, "a row may be a count and its frequency, or a draw", answers)
 
 
-def _last_two(sheet: Sheet, rows: Rows) -> list[int]:
-    columns = _columns(sheet, rows)
+def _tally_columns(sheet: Sheet, rows: Rows, columns: list[int]) -> list[int]:
+    """The counts and their frequencies. pandas puts the counts in its index."""
     if len(columns) > 2 or not columns[-1]:
         raise sheet.error(rows.line, "a tally has a column of counts, and one of their frequencies")
     return columns if len(columns) == 2 else [columns[0] - 1, columns[0]]
