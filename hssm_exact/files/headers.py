@@ -56,13 +56,18 @@ class Start(NamedTuple):
     def rank(self, names: Sequence[str]) -> tuple[int, bool, bool]:
         """How many of the names the row has, whether it is wide enough, and whether it fits.
 
-        Of two rows, the one with the greater rank is the likelier start.
+        Of two rows, the one with the greater rank is the likelier start. A title may have the
+        names among its words, so a row split at spaces does not fit if the next has them too.
         """
-        found = len({*map(column_key, names)} & {*map(column_key, self.first)}) if names else 0
+        keys = set(map(column_key, names))
+        found = len(keys.intersection(map(column_key, self.first))) if keys else 0
         if not found:
             return 0, False, not self.is_title()
-        spare = len(self.first) - len(filled(next(iter(self.below), [])))
-        return found, spare >= 0 or self.has_row_names(), spare == 0 or not self.is_title()
+        second = filled(next(iter(self.below), []))
+        spare = len(self.first) - len(second)
+        is_above_header = self.reading.delimiter == " " and keys <= set(map(column_key, second))
+        fits = (spare == 0 or not self.is_title()) and not is_above_header
+        return found, spare >= 0 or self.has_row_names(), fits
 
     def has_row_names(self) -> bool:
         """Whether each row starts with a name that has no name above it, as R's write.table does.

@@ -175,6 +175,10 @@ def test_tables_without_a_header_keep_their_first_rows(read):
     assert columns(read("pond,7,2,3,4\n", transpose=False)) == [[2], [3], [4], [7]]
 
 
+def test_a_cluster_may_be_called_as_its_column_is(read):
+    assert columns(read("doc,word\n1,word\n1,the\n2,the\n", cluster="word")) == [[1], [2]]
+
+
 def test_a_histogram(read, command):
     content = "1\t30\n2\t9\n3\t0\n5\t2\n"
     assert read(content, histogram=True).counts.by_cluster == [1] * 30 + [2] * 9 + [5] * 2
