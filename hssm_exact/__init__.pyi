@@ -2,6 +2,7 @@ from . import explore, validation
 from .arithmetic.ball import Ball
 from .arithmetic.showing import digits
 from .combinatorics.stirling import stirling, stirling2, stirling_row
+from .combinatorics.stirling_table import stirling_table
 from .counts.count_law import CountLaw
 from .fitting.calibration import Calibration, calibrate
 from .fitting.forecast import Forecast
@@ -80,5 +81,6 @@ __all__ = [
     "stirling",
     "stirling2",
     "stirling_row",
+    "stirling_table",
     "validation",
 ]

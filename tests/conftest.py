@@ -1,6 +1,7 @@
 import os
 import sys
 from collections import Counter
+from types import SimpleNamespace
 from unittest import mock
 
 import pytest
@@ -45,3 +46,16 @@ def command(capsys, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return lambda line: (main(shlex.split(line)), *capsys.readouterr())
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The requests' clock stands at ``now``, and moves on by ``tick`` each time that it is read."""
+    fake = SimpleNamespace(now=0.0, tick=0.0)
+
+    def read():
+        fake.now += fake.tick
+        return fake.now
+
+    monkeypatch.setattr("hssm_exact.guards.clock.monotonic", read)
+    return fake

@@ -62,7 +62,11 @@ def test_no_import_goes_in_a_circle():
 
 def test_proofs_check_uses_only_the_public_interface():
     for path in ROOT.glob("proofs_check/**/*.py"):
-        shared = {"cli.py": ["cli", "sharing"], "calls.py": ["explore", "purity"]}.get(path.name)
+        shared = {
+            "cli.py": ["cli", "sharing"],
+            "calls.py": ["explore", "purity"],
+            "prover.py": ["arithmetic", "precision"],
+        }.get(path.name)
         ours = [name[1:3] for name in imports(path) if name[0] == "hssm_exact"]
         assert all(name in ([], shared) for name in ours), path
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, arb_poly, arb_series
+from flint import acb, arb, arb_mat, arb_poly, arb_series
 from gmpy2 import mpq
 
 from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import foresee
+from ..guards.clock import timed
 from ..guards.number_types import Parameter, Value
 from .ball import Ball
 from .interface import Arithmetic, Kind, product
@@ -27,6 +28,7 @@ from .workspace import mpmath_precision, to_arb, working_precision
 #: The working precision starts so far above the goal.
 GUARD_BITS = 64
 _NOISE_BITS = 24  # that rounding may cost the sum of a law's entries
+_PRODUCTS_A_PIECE = 4_000_000  # pairs of coefficients
 _SHORT_PRODUCT = 200  # up to here, multiplying out is quicker than gamma functions
 
 
@@ -134,11 +136,43 @@ class Balls(Arithmetic):
         return Row(self, integers / boxed(arb(int(exact.denominator))), 1)
 
     def convolve(self, a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
-        afford(
-            "a polynomial product", costs.ball_polynomials(len(a) + len(b), self.bits), self.advice
+        foresee(
+            "a polynomial product",
+            costs.ball_polynomials(len(a) + len(b), self.bits),
+            self.advice,
+            unbroken=True,
         )
-        whole = arb_poly(list(a)) * arb_poly(list(b))
-        return objects(whole[k] for k in range(length))
+        # One product of steep factors can take far longer. Arb would cut them up in any case, so
+        # that is done here, with a look at the clock for each piece.
+        pieces = len(a) * len(b) // _PRODUCTS_A_PIECE
+        if pieces > 1:
+            a, b = sorted((a, b), key=self._stretches, reverse=True)
+            pieces = min(pieces, self._stretches(a))
+        step, second, whole = -(-len(a) // max(pieces, 1)), arb_poly(list(b)), arb_poly()
+        for start in timed(range(0, len(a), step)):
+            piece = arb_poly(list(a[start : start + step])) * second
+            whole = whole + piece.left_shift(start) if start else piece
+        coefficients = whole.coeffs()[:length]
+        return objects(coefficients + [arb(0)] * (length - len(coefficients)))
+
+    def _stretches(self, factor: np.ndarray) -> int:
+        """About how many stretches of like magnitude it has, once a common slope is taken out."""
+
+        def bits(i: int) -> int:
+            mantissa, exponent = arb(factor[i]).mid().man_exp()
+            return int(exponent) + mantissa.bit_length()
+
+        sampled = range(0, len(factor) - 1, len(factor) // 64 + 1)
+        pairs = [i for i in sampled if not (factor[i] == 0 or factor[i + 1] == 0)]
+        if len(pairs) < 2 or not all(arb(factor[i + j]).is_finite() for i in pairs for j in (0, 1)):
+            return len(factor) // 1000
+        slope = (bits(pairs[-1]) - bits(pairs[0])) / (pairs[-1] - pairs[0])
+        change = sum(abs(bits(i + 1) - bits(i) - slope) for i in pairs) / len(pairs)
+        return int(len(factor) * min(max(change - 1, 0) / (3 * self.bits + 512), 1))
+
+    def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
+        sums = arb_mat(weights) * arb_mat([list(row) for row in rows])
+        return [Row(self, objects(line), 1) for line in sums.tolist()]
 
     def differences(self, row: Row) -> Row:
         """Entry ``k`` is the sum over ``i`` of ``(-1)**i C(k, i) row[i]``, by one product."""
@@ -170,7 +204,9 @@ class Balls(Arithmetic):
             return arb(0)
         if x + n <= 0:  # the same factors backwards, clear of the gamma function's poles
             return (-1) ** (n % 2) * self.rising(1 - x - n, n) if n else arb(1)
-        self.afford("a gamma function", products=min(n, self.bits / 4), width=self.bits)
+        self.foresee(
+            "a gamma function", products=min(n, self.bits / 4), width=self.bits, unbroken=True
+        )
         with self.raised(self.bits + 2 * n.bit_length() + int(x.numerator).bit_length()):
             return self.number(x).rising(n)
 
@@ -182,7 +218,9 @@ class Balls(Arithmetic):
             return self.rising_series(x + 1, n - 1, length).convolve(self.row([x, 1]), length)
 
         def from_log_gamma(ar: Balls) -> Row:
-            ar.afford("a log-gamma series", products=length * ar.bits / 2, width=ar.bits)
+            ar.foresee(
+                "a log-gamma series", products=length * ar.bits / 2, width=ar.bits, unbroken=True
+            )
             with working_precision(ar.bits, series_terms=length):
                 t = arb_series([ar.number(x), 1], prec=length)
                 series = ((t + n).lgamma() - t.lgamma()).exp()

@@ -20,6 +20,7 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
+from ..guards.clock import check_time
 from ..guards.number_types import Value
 from . import double_kernels as kernels
 from .certified import Balls
@@ -36,6 +37,7 @@ class Doubles(Row):
     """
 
     def __init__(self, mantissas: np.ndarray, exponents: np.ndarray, roundings: float) -> None:
+        check_time()
         self.mantissas, self.exponents, self.roundings = mantissas, exponents, roundings
 
     @classmethod
@@ -152,10 +154,8 @@ class Doubles(Row):
     def convolve(self, other: Row, length: int | None = None, start: int = 0) -> Doubles:
         a, b = self, Doubles.of(other)
         full = len(a) + len(b) - 1 - start
-        arrays, kernel = [*a.arrays, *b.arrays], kernels.convolve
-        if a.mantissas.ndim > 1 or b.mantissas.ndim > 1:
-            arrays, kernel = list(map(np.atleast_2d, arrays)), kernels.convolve_each
-        mantissas, exponents, roundings = kernel(*arrays, start, min(length or full, full))
+        length = min(length or full, full)
+        mantissas, exponents, roundings = kernels.convolve(*a.arrays, *b.arrays, start, length)
         return Doubles(mantissas, exponents, a.roundings + b.roundings + roundings)
 
 
@@ -167,6 +167,22 @@ class Floats(Balls):
 
     def row(self, values: Iterable[Value]) -> Doubles:
         return Doubles.of(values if isinstance(values, Row) else map(self.number, values))
+
+    def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
+        doubles = [*map(Doubles.of, rows)]
+        mantissas, exponents = (
+            np.array([x.mantissas for x in doubles]),
+            np.array([x.exponents for x in doubles]),
+        )
+        roundings = max(x.roundings for x in doubles) + 1
+        return [
+            Doubles.scaled(
+                line.mantissas[:, None] * mantissas,
+                line.exponents[:, None] + exponents,
+                roundings + line.roundings,
+            ).summed(0)
+            for line in map(self.row, weights)
+        ]
 
     def values(self, polynomial: Polynomial, places: range) -> Doubles:
         return Doubles.scaled(rounded_values(polynomial, places), 0, 1)

@@ -19,7 +19,8 @@ from gmpy2 import mpfr
 
 from ..guards import costs
 from ..guards.arguments import is_symbolic, read_number
-from ..guards.budget import afford
+from ..guards.budget import foresee
+from ..guards.clock import check_time, timed
 from ..guards.errors import NotRationalError
 from ..guards.number_types import Parameter, Value
 from .ball import Ball
@@ -58,7 +59,9 @@ def product(factors: Iterable[_Factor], multiply: Callable[..., _Factor] = opera
     if len(items) <= 2:
         return multiply(*items) if len(items) == 2 else items[0]
     half = len(items) // 2
-    return multiply(product(items[:half], multiply), product(items[half:], multiply))
+    first, second = product(items[:half], multiply), product(items[half:], multiply)
+    check_time()
+    return multiply(first, second)
 
 
 class Arithmetic(ABC):
@@ -100,6 +103,7 @@ class Arithmetic(ABC):
 
     def lift(self, name: str, value: Any) -> Value:
         """A user's number of any type. A rounded one makes the result an estimate."""
+        check_time()
         rounded = isinstance(value, float | np.floating | mpfr) or hasattr(value, "_mpf_")
         rounded = rounded and not (is_symbolic(value) and not value.is_Float)
         doubles = Kind.DOUBLES if isinstance(value, float | np.floating) else Kind.RATIONAL
@@ -146,7 +150,7 @@ class Arithmetic(ABC):
 
     def row(self, values: Iterable[Value]) -> Row:
         """The values over one denominator."""
-        pairs = [self.split(value) for value in values]
+        pairs = [self.split(value) for value in timed(values)]
         common = self.split(self.number(1))[1]
         for _, denominator in reversed(pairs):
             if denominator != common:
@@ -178,11 +182,18 @@ class Arithmetic(ABC):
         """The first ``length`` coefficients of the product of two polynomials over the ring."""
         return np.convolve(a, b)[:length]
 
+    def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
+        """For each list of ``weights``, the sum of the equally long ``rows`` times them."""
+        scales = self.row(self.ratio(self.split(self.number(1))[0], x.denominator) for x in rows)
+        matrix = np.array([x.numerators for x in rows])
+        scaled = (self.row(map(self.number, line)) * scales for line in weights)
+        return [x.with_numerators(x.numerators @ matrix) for x in scaled]
+
     def polynomial_product(self, coefficients: Polynomial, count: int) -> Value:
         """``p(0) p(1) ... p(count - 1)`` for the polynomial with these coefficients."""
         width = self.width(count, *coefficients) * max(1, len(coefficients) - 1)
-        self.afford(f"a product of {count} factors", products=4, width=width)
-        self.afford(f"a product of {count} factors", steps=4 * count, held=count, width=64)
+        self.foresee(f"a product of {count} factors", products=4, width=width)
+        self.foresee(f"a product of {count} factors", steps=4 * count, held=count, width=64)
         values = self.values(coefficients, range(count))
         return self.ratio(product(values.numerators), values.denominator**count)
 
@@ -193,8 +204,8 @@ class Arithmetic(ABC):
     def rising_series(self, x: Parameter, n: int, length: int) -> Row:
         """The first ``length`` coefficients in ``t`` of the rising factorial of ``x + t``."""
         held = min(length, n + 1)
-        self.afford(f"a product of {n} factors", products=8, width=held * self.width(n, x))
-        self.afford(f"a product of {n} factors", steps=50 * n, held=3 * n, width=64)
+        self.foresee(f"a product of {n} factors", products=8, width=held * self.width(n, x))
+        self.foresee(f"a product of {n} factors", steps=50 * n, held=3 * n, width=64)
         p, q = self.split(self.number(x))
         factors = [(p + j * q, q) for j in range(n)]
         return Row(self, self.expand(factors, length), q**n).head(length)
@@ -220,6 +231,6 @@ class Arithmetic(ABC):
     def width(self, n: int, *parameters: Parameter) -> float:
         """About how many bits a product of ``n`` factors, linear in the parameters, takes."""
 
-    def afford(self, what: str, **work: float) -> None:
-        """Refuse ``work``, as `costs.numbers` takes it, if it is past the budget."""
-        afford(what, costs.numbers(**work), self.advice)
+    def foresee(self, what: str, *, unbroken: bool = False, **work: float) -> None:
+        """`budget.foresee`, for ``work`` as `costs.numbers` takes it."""
+        foresee(what, costs.numbers(**work), self.advice, unbroken=unbroken)

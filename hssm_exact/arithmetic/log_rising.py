@@ -6,6 +6,28 @@ floats, so that a kernel can compile it too.
 
 import math
 
+_LOG_ROOT_OF_TWO_PI = math.log(2 * math.pi) / 2
+
+
+def _stirling_series(x: float) -> float:
+    """What Stirling's formula lacks of ``log Γ(x)``, to 2e-16 from ``x = 16`` on."""
+    z = 1 / x
+    w = z * z
+    return z * (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w * (1 / 1188)))))
+
+
+def log_gamma(x: float) -> float:
+    """For ``x > 0``. Python's ``lgamma`` and C's differ in their last bits, and this does not.
+
+    >>> round(math.exp(log_gamma(5.0)), 12)
+    24.0
+    """
+    skipped = 1.0
+    while x < 16:
+        skipped, x = skipped * x, x + 1
+    log = (x - 0.5) * math.log(x) - x + _LOG_ROOT_OF_TWO_PI + _stirling_series(x)
+    return log if skipped == 1 else log - math.log(skipped)
+
 
 def log_rising(x: float, m: float) -> float:
     """``log Γ(x + m) - log Γ(x)``; for large arguments, from the difference of Stirling's series.
@@ -15,11 +37,8 @@ def log_rising(x: float, m: float) -> float:
     """
     y = x + m
     if min(x, y) < 16:
-        return math.lgamma(y) - math.lgamma(x)
-    series = 0.0
-    for sign, z in ((1.0, 1 / y), (-1.0, 1 / x)):
-        w = z * z
-        series += sign * z * (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680))))
+        return log_gamma(y) - log_gamma(x)
+    series = _stirling_series(y) - _stirling_series(x)
     return (x - 0.5) * math.log1p(m / x) + m * (math.log(y) - 1) + series
 
 

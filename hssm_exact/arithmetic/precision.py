@@ -6,23 +6,27 @@ has its digits.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from flint import arb
+from gmpy2 import mpq
 
 from ..guards.arguments import show
+from ..guards.budget import planned_seconds, steps_under
+from ..guards.clock import request
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from ..guards.number_types import Value
-from ..guards.progress import request
 from .ball import Ball, digits_to_bits
 from .certified import GUARD_BITS, Balls, accuracy
 from .interface import Arithmetic, Escalation, Kind
-from .rationals import RATIONALS
-from .workspace import working_precision
+from .rationals import RATIONALS, Rationals
+from .values import Polynomial
+from .workspace import nearest_double, working_precision
 
 Precision: TypeAlias = Literal["exact", "float64"] | int | None
 #: A formula gives values of its arithmetic; an infinity, which none has, is a Python float.
@@ -40,6 +44,45 @@ _DOUBLES_REACH = 52  # bits; a goal beyond it is not worth a try in doubles
 _LEAST_DOUBLE = arb(2) ** -1080
 #: At this precision, what a sum leaves out is below the least positive double.
 UNDERFLOW_BITS = 1144
+_SHORT_FRACTION, _LONGEST_FRACTION, _MOST_IN_ALL = 4000, 1e6, 1.5e7  # bits
+_TINY_STEP, _QUICK_STEP = 0.002, 0.4  # predicted seconds
+_IS_ALWAYS_EXACT = ContextVar("always exact", default=False)
+
+
+class ExactSize(NamedTuple):
+    """Exact work would take so many ``fractions``, of about so many ``bits`` each."""
+
+    fractions: int
+    bits: float
+
+    @property
+    def is_tiny(self) -> bool:
+        """Whether the quickest way to a double is to compute it exactly, and round it once."""
+        return self.fractions * self.bits <= _SHORT_FRACTION
+
+    @property
+    def longest_default_step(self) -> float:
+        """The predicted seconds that a step of exact work may take, if the precision is omitted."""
+        if self.bits <= _SHORT_FRACTION:  # balls would be no quicker
+            return planned_seconds()
+        is_short = self.bits <= _LONGEST_FRACTION and self.fractions * self.bits <= _MOST_IN_ALL
+        return _QUICK_STEP if is_short else 0
+
+
+#: It leaves the choice for an omitted precision to the predictions of the steps.
+UNKNOWN_SIZE = ExactSize(1, _LONGEST_FRACTION)
+
+
+class _ShortRationals(Rationals):
+    """For an omitted precision. What a law remembers of other exact work thus changes no type."""
+
+    def polynomial_product(self, coefficients: Polynomial, count: int) -> mpq:
+        if count * math.log2(count + 1) * (len(coefficients) - 1) > _LONGEST_FRACTION:
+            raise TooLargeError("the fraction is too long to be the default")
+        return super().polynomial_product(coefficients, count)
+
+
+_BY_DEFAULT = _ShortRationals()
 
 
 def read_precision(precision: object) -> Precision:
@@ -58,35 +101,75 @@ def read_precision(precision: object) -> Precision:
     return int(precision)
 
 
+@contextmanager
+def always_exact() -> Iterator[None]:
+    """In this block an omitted precision gives every rational value exactly, however long it is."""
+    token = _IS_ALWAYS_EXACT.set(True)
+    try:
+        yield
+    finally:
+        _IS_ALWAYS_EXACT.reset(token)
+
+
 def evaluate(
-    formula: Callable[[Any], Value], precision: Precision, kind: Kind, float_bits: int | None = None
+    formula: Callable[[Any], Value],
+    precision: Precision,
+    kind: Kind,
+    float_bits: int | None = None,
+    *,
+    size: ExactSize = UNKNOWN_SIZE,
 ) -> Any:
     """The value of ``formula(ar)`` in the type that ``precision`` asks for.
 
     A float64 is correctly rounded but for a near tie, or else certified to ``float_bits``.
     """
-    return evaluate_all(lambda ar: [formula(ar)], precision, kind, float_bits)[0]
+    return evaluate_all(lambda ar: [formula(ar)], precision, kind, float_bits, size=size)[0]
 
 
 def evaluate_all(
-    formula: Formula, precision: Precision, kind: Kind, float_bits: int | None = None
+    formula: Formula,
+    precision: Precision,
+    kind: Kind,
+    float_bits: int | None = None,
+    *,
+    size: ExactSize = UNKNOWN_SIZE,
 ) -> list[Any]:
     """Like `evaluate`, for a formula that gives several values."""
     precision = read_precision(precision)
-    while True:
-        try:
-            with request():
+    with request():
+        while True:
+            try:
+                if kind is Kind.RATIONAL:
+                    with suppress(NotRationalError):
+                        if (values := _if_exact_is_quick(formula, precision, size)) is not None:
+                            return values
                 return _evaluate_as(formula, precision, kind, float_bits)
-        except Escalation as found:
-            if precision == "exact" and found.kind != Kind.SYMBOLIC:
-                raise RATIONALS.lacks("a float or ball that a user's function returns") from None
-            kind |= found.kind
-            if Kind.SYMBOLIC in kind and found.kind != Kind.SYMBOLIC:
-                raise InputError("symbols cannot be mixed with floats or balls") from None
-        except (NotRationalError, TooLargeError):  # by default, digits stand in for exact values
-            if precision is not None or kind != Kind.RATIONAL:
-                raise
-            kind = Kind.IRRATIONAL
+            except Escalation as found:
+                if precision == "exact" and found.kind != Kind.SYMBOLIC:
+                    raise RATIONALS.lacks(
+                        "a float or ball that a user's function returns"
+                    ) from None
+                kind |= found.kind
+                if Kind.SYMBOLIC in kind and found.kind != Kind.SYMBOLIC:
+                    raise InputError("symbols cannot be mixed with floats or balls") from None
+
+
+def _if_exact_is_quick(formula: Formula, precision: Precision, size: ExactSize) -> list[Any] | None:
+    """The values for an omitted precision or for float64, from exact work; else ``None``."""
+    if precision is None and _IS_ALWAYS_EXACT.get():
+        return _exact(formula, RATIONALS)
+    with suppress(TooLargeError):
+        if precision is None and size.longest_default_step:
+            with steps_under(size.longest_default_step):
+                return _exact(formula, _BY_DEFAULT)
+        if precision == "float64" and size.is_tiny:
+            with steps_under(_TINY_STEP):
+                return list(map(_double, formula(RATIONALS)))
+    return None
+
+
+def _exact(formula: Formula, ar: Arithmetic) -> list[Any]:
+    return [_lift(ar, value) for value in formula(ar)]
 
 
 def midpoints(formula: Formula, kind: Kind) -> list[arb]:
@@ -113,8 +196,8 @@ def _evaluate_as(
                 f"precision={precision!r} needs rational parameters, not symbolic ones"
             )
         return _symbolic(formula)
-    if precision == "exact" or (precision is None and kind == Kind.RATIONAL):
-        return [_lift(RATIONALS, value) for value in formula(RATIONALS)]
+    if precision == "exact":
+        return _exact(formula, RATIONALS)
     is_estimate = Kind.ESTIMATE in kind
     asked = _digits_for(precision, is_estimate)
     digits = min(asked, ESTIMATE_DIGITS) if Kind.DOUBLES in kind else asked
@@ -123,12 +206,14 @@ def _evaluate_as(
         goal = needed = float_bits
     elif not is_estimate:
         goal, needed = goal + _SPARE_BITS, needed + 2
-    values, reached = _certify(formula, goal, kind, underflow=precision == "float64")
+    # If no precision was asked for, fewer digits are better than a step that may not end in time.
+    with steps_under(planned_seconds() if precision is None else math.inf):
+        values, reached = _certify(formula, goal, kind, underflow=precision == "float64")
     if reached < needed:
         digits = _fewer_digits(reached, precision)
-    results = [x if isinstance(x, float) else Ball._from_arb(x, digits) for x in values]
     if precision == "float64":
-        return [_double(x) for x in results]
+        return [_double(x) for x in values]
+    results = [x if isinstance(x, float) else Ball._from_arb(x, digits) for x in values]
     if is_estimate:
         return [_estimate(x, is_short=digits < asked) for x in results]
     return results
@@ -166,12 +251,17 @@ def _lift(ar: Arithmetic, value: Value) -> Value:
     return value if isinstance(value, float) else ar.number(value)
 
 
-def _double(value: Ball | float) -> float:
-    if isinstance(value, Ball) and math.isinf(float(value)):
+def _double(value: Any) -> float:
+    """The nearest one to a rational, or to the middle of a ball."""
+    if isinstance(value, float):
+        return value
+    double = float(value) if isinstance(value, arb) else nearest_double(value)
+    if math.isinf(double):
+        shown = Ball._from_arb(value, _DOUBLE_DIGITS) if isinstance(value, arb) else show(value)
         raise InputError(
-            f"{value} is past the range of float64; ask for digits, as in precision=17"
+            f"{shown} is past the range of float64; ask for digits, as in precision=17"
         )
-    return float(value) + 0.0  # no negative zero
+    return double + 0.0  # no negative zero
 
 
 def _symbolic(formula: Formula) -> list[Any]:
@@ -222,7 +312,8 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
             radius = sum((x.rad() for x in wide), arb(0)).mid()
             if wide and may_be_exact and ar.bits >= _EXACT_AFTER * first_bits:
                 may_be_exact = False
-                with suppress(NotRationalError, TooLargeError, Escalation):
+                quick = steps_under(planned_seconds() / 2)
+                with suppress(NotRationalError, TooLargeError, Escalation), quick:
                     return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
             # A try has stalled if it gained under four bits, absolutely and relatively.
             is_stalled = earlier_radius < 16 * radius < math.inf and reached < before + 4

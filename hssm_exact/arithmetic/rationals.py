@@ -63,7 +63,7 @@ class Rationals(Arithmetic):
         if min(len(a), len(b)) <= 4:
             return super().convolve(a, b, length)
         width = (len(a) + len(b)) * sum(max(x.bit_length() for x in side) for side in (a, b))
-        self.afford("an exact polynomial product", products=1, held=8, width=width)
+        self.foresee("an exact polynomial product", products=1, held=8, width=width, unbroken=True)
         return _coefficients(_polynomial(a).mul_low(_polynomial(b), length), length)
 
     def expand(self, factors: list[tuple[mpz, mpz]], length: int) -> np.ndarray:
@@ -79,6 +79,8 @@ class Rationals(Arithmetic):
         and one product, on numbers only ``n`` bits longer than the input.
         """
         length = len(row)
+        width = 2 * length * (length + max(x.bit_length() for x in row.numerators))
+        self.foresee("an exact polynomial product", products=3, width=width, unbroken=True)
         signed = row.numerators.copy()
         signed[1::2] *= -1
         shifted = _polynomial(signed[::-1])(fmpz_poly([-1, 1]))
@@ -98,7 +100,7 @@ class Rationals(Arithmetic):
         if degree <= height(base):
             (above, whole), (below, too) = (gmpy2.iroot(x, degree) for x in self.split(base))
             if whole and too:
-                self.afford("a power", products=2, width=height(base) * abs(float(exponent)))
+                self.foresee("a power", products=2, width=height(base) * abs(float(exponent)))
                 return mpq(above, below) ** int(exponent.numerator)
         raise self.lacks(f"({show(base)})**({show(exponent)})")
 

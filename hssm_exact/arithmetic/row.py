@@ -7,6 +7,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
+from ..guards.clock import check_time, timed
 from ..guards.number_types import Value
 from .values import Fractions, Integral
 
@@ -15,12 +16,12 @@ _FEW_SUMS = 32  # so few, or few for a row's length, are quicker one by one than
 
 def objects(values: Iterable[Any]) -> np.ndarray:
     """A one-dimensional array of Python objects."""
-    return np.fromiter(values, dtype=object)
+    return np.fromiter(values if isinstance(values, list) else timed(values), dtype=object)
 
 
 def boxed(value: Any) -> np.ndarray:
     """A scalar that is safe to broadcast: NumPy would take a polynomial for a sequence."""
-    return objects([value])
+    return np.fromiter([value], dtype=object)
 
 
 def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -> np.ndarray:
@@ -40,6 +41,7 @@ class Row:
     """Values indexed from 0. Entries past the end are zero. No method changes a row."""
 
     def __init__(self, ar: Fractions, numerators: np.ndarray, denominator: Integral) -> None:
+        check_time()
         self.ar, self.numerators, self.denominator = ar, numerators, denominator
 
     def __len__(self) -> int:
@@ -52,6 +54,7 @@ class Row:
         return map(self._over, self.numerators)
 
     def _over(self, numerator: Integral) -> Value:
+        check_time()
         return self.ar.ratio(numerator, self.denominator)
 
     def with_numerators(self, numerators: np.ndarray) -> Row:
@@ -91,7 +94,7 @@ class Row:
     def reduced(self) -> Row:
         """The same values over the least common denominator."""
         common = self.denominator
-        for numerator in self.numerators:
+        for numerator in timed(self.numerators):
             if common == 1:
                 return self
             common = self.ar.gcd(common, numerator)

@@ -13,6 +13,8 @@ import gmpy2
 from flint import arb, ctx, fmpq
 from gmpy2 import mpq
 
+from ..guards.clock import check_time
+
 _lock = threading.RLock()
 
 
@@ -26,13 +28,26 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
+def _turn() -> Iterator[None]:
+    """Hold the lock. The request's clock runs while another thread has it."""
+    lock = _lock
+    check_time()
+    while not lock.acquire(timeout=0.05):
+        check_time()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
 def working_precision(bits: int, *, series_terms: int = 10) -> Iterator[None]:
     """Run Arb at ``bits`` of precision.
 
     So does gmpy2, without the caller's traps and rounding: a fraction times a float is one of its
     own floats, and a user's function may compute with them.
     """
-    with _lock, gmpy2.context(precision=max(bits, 53)):
+    with _turn(), gmpy2.context(precision=max(bits, 53)):
         saved = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = bits, series_terms
         try:
@@ -46,7 +61,7 @@ def mpmath_precision(bits: int) -> Iterator[None]:
     """Run a user's mpmath code at ``bits`` of precision."""
     import mpmath
 
-    with _lock, mpmath.workprec(bits):
+    with _turn(), mpmath.workprec(bits):
         yield
 
 

@@ -41,7 +41,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
     seconds: Annotated[
-        float | None, typer.Option(help="Allow steps estimated to take this long (60).")
+        float | None, typer.Option(help="Stop a computation after this long (60).")
     ] = None,
     gigabytes: Annotated[
         float | None, typer.Option(help="Allow steps that need this much memory (4).")

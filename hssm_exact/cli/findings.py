@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from ..arithmetic.precision import Precision
 from ..fitting.forecast import Forecast, Forecaster
 from ..fitting.likelihood import LikelihoodFit
+from ..guards.clock import Stopped
 from ..guards.errors import TooLargeError, UndecidedError, cause_of
 from ..guards.nesting import Nested, Sizes, flattened
 from ..inference.abundances import abundances, plot_abundances
@@ -71,7 +72,9 @@ class Findings:
             return find(*arguments)
         except (TooLargeError, UndecidedError) as refusal:
             self.notes.append(f"{what} is left out: {cause_of(refusal)}")
-            return None
+        except Stopped as stopped:  # what was found in time is still worth printing
+            self.notes.append(f"{what} is left out: {cause_of(stopped.error())}")
+        return None
 
     def _coverage_by_group(self) -> dict[str, Any]:
         if len(self._seen._observed.counts.by_group) > _MOST_COVERED:

@@ -13,6 +13,7 @@ from ..files.text import printable
 from ..fitting.domain import Domain
 from ..fitting.likelihood import maximum_likelihood
 from ..guards.arguments import read_rational, require
+from ..guards.clock import request
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import Nested, read_lists
 from ..inference.answers import DRAWS, Answers
@@ -125,7 +126,8 @@ def infer(
         _check_per_group(text, tied, len(more) > len(data.counts.by_group))
     if not as_json:
         print(*map(printable, data.lines()), sep="\n", flush=True)  # a fit may take a minute
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # results say the same
+    # The results say what the warnings would.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning), request():
         fit = None
         if text.labels.keys() - text.fixed.keys():
             build, start = o.builder_from(text, tied, None), None

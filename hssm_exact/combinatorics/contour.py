@@ -18,7 +18,7 @@ from ..arithmetic.certified import Balls, accuracy
 from ..arithmetic.exponential_sum import ExponentialSum
 from ..arithmetic.row import Row, objects
 from ..arithmetic.workspace import working_precision
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from . import prices
 from .circle import circle_rule
 from .keyhole import keyhole_rule
@@ -76,7 +76,7 @@ class Stretch(NamedTuple):
         while True:
             working = self.working_bits(bits)
             cost = prices.stretch(len(only) or run.size, working)
-            afford(f"a contour integral at n = {run.n}", cost)
+            foresee(f"a contour integral at n = {run.n}", cost)
             with ar.raised(working + run.size.bit_length()):
                 heights = self.mean_heights(bits)
                 if only:

@@ -37,6 +37,12 @@ def first_kind(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Cost:
     return max(tree, costs.numbers(steps=50 * n, held=3 * n, width=64))
 
 
+def classical(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Cost:
+    """FLINT has methods like those here, and takes about a third of their time."""
+    whole = first_kind if triangle.step else exact_sum
+    return min(whole(ar, triangle, n, ks), near_diagonal(ar, triangle, n, ks)) * (1 / 3)
+
+
 def lah(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Cost:
     """Three factorials, and a ratio for each further entry."""
     count, width = ks.stop - ks.start, ar.width(n, *triangle.parameters[1:])

@@ -14,13 +14,13 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls, accuracy
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.precision import Precision, evaluate, evaluate_all
+from ..arithmetic.precision import UNKNOWN_SIZE, ExactSize, Precision, evaluate, evaluate_all
 from ..arithmetic.rationals import RATIONALS, Rationals
 from ..arithmetic.result_types import function_gives_number, function_gives_numbers
 from ..arithmetic.row import Row
 from ..guards import costs
 from ..guards.arguments import is_symbolic, read_integer, read_number
-from ..guards.budget import afford, cheapest
+from ..guards.budget import cheapest, foresee
 from ..guards.costs import FREE, Cost
 from ..guards.number_types import Number, Parameter, Value
 from . import prices
@@ -31,12 +31,15 @@ from .triangle import (
     Triangle,
     all_rows,
     by_recurrence,
+    classical,
     first_column,
     first_kind,
     lah,
     near_diagonal,
 )
 
+_AT_ONCE = 200  # rows in which FLINT takes less time than a choice of method would
+_MINUS_ONE = mpq(-1)
 _Method = tuple[Cost, Callable[[], Row]]
 
 
@@ -120,7 +123,7 @@ def stirling_row(n: int, *, sigma: Number, shift: Number = 0, precision: Precisi
 
 def second_kind(shift: Parameter = 0) -> Triangle:
     """The triangle of `stirling2`."""
-    return Triangle(mpq(-1), shift, step=0)
+    return Triangle(_MINUS_ONE, shift, 0)
 
 
 def _read_triangle(sigma: Number, shift: Number) -> Triangle:
@@ -131,14 +134,24 @@ def read_entry(triangle: Triangle, n: int, k: int, precision: Precision) -> Any:
     """One number, for a user's ``n``, ``k`` and ``precision``."""
     n = read_integer(n, "n")
     k = read_integer(k, "k")
-    kind = Kind.of(*triangle.parameters)
-    return evaluate(lambda ar: window(ar, triangle, n, k, k)[0], precision, kind)
+    if n <= _AT_ONCE and (precision is None or precision == "exact") and triangle.is_classical:
+        return classical(triangle, n, k)
+    kind, size = Kind.of(*triangle.parameters), _exact_size(triangle, n, 1)
+    size = size if size.is_tiny else UNKNOWN_SIZE  # near the diagonal an entry is short at any n
+    return evaluate(lambda ar: window(ar, triangle, n, k, k)[0], precision, kind, size=size)
+
+
+def _exact_size(triangle: Triangle, n: int, entries: int) -> ExactSize:
+    if Kind.of(*triangle.parameters) is not Kind.RATIONAL:
+        return UNKNOWN_SIZE
+    return ExactSize(entries, RATIONALS.width(n, *triangle.parameters))
 
 
 def read_row(triangle: Triangle, n: int, precision: Precision) -> Any:
     """A whole row, for a user's ``n`` and ``precision``."""
     n, kind = read_integer(n, "n"), Kind.of(*triangle.parameters)
-    row = evaluate_all(lambda ar: list(window(ar, triangle, n, 0, n)), precision, kind)
+    size = _exact_size(triangle, n, n + 1)
+    row = evaluate_all(lambda ar: window(ar, triangle, n, 0, n), precision, kind, size=size)
     return np.array(row) if precision == "float64" else row
 
 
@@ -147,7 +160,7 @@ def triangle_rows(
 ) -> Iterator[Row]:
     """The rows ``0..n``, cut after ``k_max``, by the recurrence: no cancellation for ``σ < 1``."""
     triangle = Triangle(sigma, shift)
-    afford(_task(n), prices.recurrence(ar, triangle, n, k_max), ar.advice)
+    foresee(_task(n), prices.recurrence(ar, triangle, n, k_max), ar.advice)
     return all_rows(ar, triangle, n, k_max)
 
 
@@ -219,6 +232,9 @@ def _methods(
     if ks.stop == 1:
         yield FREE, partial(first_column, ar, triangle, n)
         return
+    if isinstance(ar, Rationals) and triangle.is_classical and ks[-1] == ks.start <= n < 2**31:
+        yield prices.classical(ar, *job), partial(_by_flint, ar, *job)
+        return
     if ar.exact or triangle.positive:
         yield _by_positive_terms(ar, *job)
     if ar.exact and n > 4 * (n - ks.start):
@@ -245,6 +261,11 @@ def _by_positive_terms(ar: Arithmetic, triangle: Triangle, n: int, ks: range) ->
     if _is_lah(triangle):
         return prices.lah(*job), partial(lah, *job)
     return prices.recurrence(ar, triangle, n, ks[-1]), partial(by_recurrence, *job)
+
+
+def _by_flint(ar: Rationals, triangle: Triangle, n: int, ks: range) -> Row:
+    foresee(_task(n), prices.classical(ar, triangle, n, ks), ar.advice, unbroken=True)
+    return ar.row([classical(triangle, n, ks.start)])
 
 
 def _is_lah(triangle: Triangle) -> bool:

@@ -8,20 +8,21 @@ The contour's sums are kept only where they stay within the recurrence's ``5 n``
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
-from ..arithmetic.compiling import compiled
+from ..arithmetic.compiling import compiled, inlined
 from ..arithmetic.double_kernels import ZERO_EXPONENT, add_scaled, running_products
 from ..arithmetic.doubles import Doubles
 from ..arithmetic.workspace import nearest_double, working_precision
 from ..guards.budget import cheapest
 from . import prices
 from .contour import Stretch, stretches
-from .triangle import Run, Triangle, first_column
+from .triangle import Run, Triangle, first_column, steps_within_range
 
 _BITS = 56  # of the contour's rule, a little past a double's
 
@@ -37,11 +38,12 @@ def window_in_doubles(triangle: Triangle, n: int, ks: range) -> Doubles:
 
 def _by_recurrence(triangle: Triangle, n: int, ks: range) -> Doubles:
     gap, shift = nearest_double(1 - triangle.sigma), nearest_double(triangle.shift)
-    # A step multiplies an entry by less than n² times these sizes; rescale before that overflows.
-    sizes = abs(math.log2(gap)) + abs(math.log2(shift or 1))
-    period = max(1, int(900 / (2 * math.log2(n + 2) + sizes + 2)))
+    period = steps_within_range(n, gap, shift)
     lag = 1 if shift else 0  # the kernel starts from one item in one block
-    row = Doubles.of_kernel(_stirling(n + lag, ks[-1] + lag, gap, shift, period), (5 + lag) * n)
+    rows = _Rows.empty(ks[-1] + lag)
+    rows.entries[0, 1] = 1.0
+    _stirling(rows, n + lag, gap, shift, period)
+    row = Doubles.scaled(rows.entries[(n + lag - 1) % 2], rows.exponents, (5 + lag) * n)
     return row.shifted(-ks.start - lag)
 
 
@@ -84,86 +86,89 @@ def mixed_stirling(by_row: Doubles, by_depth: Doubles, k_max: int, sigma: mpq) -
     first, last = max(1, int(np.argmax(by_row.mantissas != 0))), len(by_row) - 1
     start = window_in_doubles(Triangle(sigma), first, range(1, min(first, k_max) + 1))
     gap = nearest_double(1 - sigma)
-    sums = _mixed_stirling(*by_row.arrays, *by_depth.arrays, first, *start.arrays, k_max, gap)
+    rows, backwards = _Rows.empty(k_max), by_depth.flipped().arrays
+    rows.entries[0, 1 : len(start) + 1], rows.exponents[1 : len(start) + 1] = start.arrays
+    sums = np.zeros(k_max + 1), np.full(k_max + 1, ZERO_EXPONENT)
+    _mixed_stirling(rows, first, *by_row.arrays, *backwards, gap, *sums)
     of_factors = by_row.roundings + by_depth.roundings + start.roundings + 5 * (last - first)
     return Doubles.of_kernel(sums, of_factors + 2 + (last - first))
 
 
-@compiled
-def _step(
-    row: np.ndarray,
-    out: np.ndarray,
-    links: np.ndarray,
-    m: int,
-    k_max: int,
-    gap: float,
-    shift: float,
-) -> None:
-    """From row ``m`` to row ``m + 1``; ``links[k]`` converts the scale of ``k - 1`` to ``k``'s."""
-    same, left, target, link = row[1:], row[:-1], out[1:], links[1:]
+class _Rows(NamedTuple):
+    """Two rows of ``entries``, which take turns as the last and the next.
+
+    Column ``k`` is scaled by ``2**exponents[k]``, and ``links[k]`` converts from column ``k - 1``.
+    """
+
+    entries: np.ndarray
+    exponents: np.ndarray
+    links: np.ndarray
+
+    @classmethod
+    def empty(cls, k_max: int) -> "_Rows":
+        return cls(np.zeros((2, k_max + 1)), np.zeros(k_max + 1, np.int64), np.ones(k_max + 1))
+
+
+@inlined
+def _step(rows: _Rows, turn: int, m: int, gap: float, shift: float) -> None:
+    """From row ``m``, which is in ``entries[turn]``, to row ``m + 1``."""
+    left = rows.entries[turn]
+    same, target, link = left[1:], rows.entries[1 - turn][1:], rows.links[1:]
     first = 1 if shift == 0 else 0  # the blocks in the first entry
     last = (m - 1 + first) * 1.0
-    for i in range(min(m + 1, k_max)):
+    for i in range(min(m + 1, len(link))):
         k = np.float64(np.int32(i + first))
         target[i] = same[i] * ((last - k) + shift + k * gap) + left[i] * link[i]
 
 
-@compiled
-def _rescale(row: np.ndarray, exponents: np.ndarray, links: np.ndarray, last: int) -> None:
-    """Move each entry's power of two into ``exponents``, by its bits."""
-    bits, link_bits = row.view(np.int64)[1:], links.view(np.int64)[1:]
-    left, same = exponents[:-1], exponents[1:]
-    for i in range(last):
-        shift = (bits[i] >> 52) - 1023
-        bits[i] -= shift << 52
+@inlined
+def _rescale(rows: _Rows, turn: int, last: int) -> None:
+    """Move the power of two of each entry up to ``last`` into its column's exponent."""
+    row, link, left, same = (
+        rows.entries[turn][1:],
+        rows.links[1:],
+        rows.exponents,
+        rows.exponents[1:],
+    )
+    for i in range(min(last, len(row))):
+        bits = np.float64(row[i]).view(np.int64)
+        shift = (bits >> 52) - 1023
+        row[i] = np.int64(bits - (shift << 52)).view(np.float64)
         same[i] += shift
-    for i in range(1, min(last + 1, len(same))):
-        link_bits[i] = (1023 + left[i] - same[i]) << 52
+    for i in range(1, min(last + 1, len(row))):
+        link[i] = np.int64((1023 + left[i] - same[i]) << 52).view(np.float64)
 
 
-@compiled
-def _stirling(
-    n: int, k_max: int, gap: float, shift: float, period: int
-) -> tuple[np.ndarray, np.ndarray]:
-    row, out, links = np.zeros(k_max + 1), np.zeros(k_max + 1), np.ones(k_max + 1)
-    exponents = np.zeros(k_max + 1, np.int64)
-    row[min(n, 1)] = 1.0
+@compiled(lambda rows, n, *_: len(rows.links) * (2 * n - len(rows.links)) + 20 * n)
+def _stirling(rows: _Rows, n: int, gap: float, shift: float, period: int) -> None:
+    """From row 1 to row ``n``."""
     for m in range(1, n):
-        _step(row, out, links, m, k_max, gap, shift)
-        row, out = out, row
+        _step(rows, (m - 1) % 2, m, gap, shift)
         if m % period == 0:
-            _rescale(row, exponents, links, min(m + 1, k_max))
-    return row, exponents
+            _rescale(rows, m % 2, m + 1)
 
 
-@compiled
+@compiled(lambda rows, first, by_row, *_: (len(by_row) - first) * (8 * len(rows.links) + 50))
 def _mixed_stirling(
+    rows: _Rows,
+    first: int,
     by_row: np.ndarray,
     row_exponents: np.ndarray,
-    by_depth: np.ndarray,
-    depth_exponents: np.ndarray,
-    first: int,
-    start: np.ndarray,
-    start_exponents: np.ndarray,
-    k_max: int,
+    backwards: np.ndarray,
+    backwards_exponents: np.ndarray,
     gap: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    row, out, links = np.zeros(k_max + 1), np.zeros(k_max + 1), np.ones(k_max + 1)
-    exponents = np.zeros(k_max + 1, np.int64)
-    sums, scales = np.zeros(k_max + 1), np.full(k_max + 1, ZERO_EXPONENT)
-    row[1 : len(start) + 1], exponents[1 : len(start) + 1] = start, start_exponents
-    _rescale(row, exponents, links, len(start))
-    backwards = by_depth[::-1].copy()
-    backwards_exponents = depth_exponents[::-1].copy()
-    into, into_scales, shifts = sums[1:], scales[1:], exponents[1:]
+    sums: np.ndarray,
+    scales: np.ndarray,
+) -> None:
+    """Add the terms from row ``first`` on to the ``sums``. The factors by depth run backwards."""
+    into, into_scales, shifts = sums[1:], scales[1:], rows.exponents[1:]
     for m in range(first, len(by_row)):
-        numbers, factor, shift = row[1:], by_row[m], row_exponents[m]
-        depths = backwards[len(by_depth) - m :]
-        depth_shifts = backwards_exponents[len(by_depth) - m :]
-        for i in range(min(m, k_max)):
+        turn = (m - first) % 2
+        _rescale(rows, turn, m)
+        numbers, factor, shift = rows.entries[turn][1:], by_row[m], row_exponents[m]
+        depths = backwards[len(backwards) - m :]
+        depth_shifts = backwards_exponents[len(backwards) - m :]
+        for i in range(min(m, len(into))):
             term, exponent = factor * depths[i] * numbers[i], shift + depth_shifts[i] + shifts[i]
             into[i], into_scales[i] = add_scaled(into[i], into_scales[i], term, exponent)
-        _step(row, out, links, m, k_max, gap, 0.0)
-        row, out = out, row
-        _rescale(row, exponents, links, min(m + 1, k_max))
-    return sums, scales
+        _step(rows, turn, m, gap, 0.0)

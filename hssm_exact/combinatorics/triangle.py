@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import fmpz
 from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.row import Row, objects, polynomial_values
+from ..guards.clock import timed
 from ..guards.number_types import Parameter, Value
 
 
@@ -34,6 +36,11 @@ class Triangle(NamedTuple):
         return bool(self.sigma < self.step and self.shift >= 0)
 
     @property
+    def is_classical(self) -> bool:
+        """Whether these are the plain numbers of the first or the second kind."""
+        return bool(self.shift == 0 and self.sigma == self.step - 1)
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
         """Those that make the numbers longer."""
         return (self.sigma,) if self.shift == 0 else (self.sigma, self.shift)
@@ -50,6 +57,16 @@ class Run(NamedTuple):
     def cell(self, i: int) -> tuple[int, int]:
         """The ``(n, k)`` that is ``i`` places on."""
         return (self.n + i, self.k) if self.down else (self.n, self.k + i)
+
+
+def steps_within_range(n: int, gap: float, shift: float) -> int:
+    """How many steps of the recurrence in doubles may pass between changes of scale.
+
+    A step up to row ``n`` multiplies an entry by less than ``n²`` times the sizes of
+    ``gap = 1 - σ`` and of the shift.
+    """
+    sizes = abs(math.log2(gap)) + abs(math.log2(shift or 1))
+    return max(1, int(900 / (2 * math.log2(n + 2) + sizes + 2)))
 
 
 def times_linear(row: np.ndarray, shift: Any, step: Any, k_max: int) -> np.ndarray:
@@ -70,7 +87,7 @@ def _scaled_rows(ar: Arithmetic, triangle: Triangle, n: int, k_max: int) -> Iter
     p, r, q = _over_one_denominator(ar, triangle)
     row = ar.row([1]).numerators
     yield row
-    for m in range(n):
+    for m in timed(range(n)):
         row = times_linear(row, triangle.step * m * q + r, p, k_max)
         yield row
 
@@ -115,6 +132,13 @@ def near_diagonal(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Row:
         return ar.ratio(total, q**depth)
 
     return ar.row(map(newton, depths, diagonals))
+
+
+def classical(triangle: Triangle, n: int, k: int) -> mpq:
+    """One number of the first or the second kind, from FLINT."""
+    if k > n:
+        return mpq(0)
+    return mpq(abs(int((fmpz.stirling_s1 if triangle.step else fmpz.stirling_s2)(n, k))))
 
 
 def first_kind(ar: Arithmetic, triangle: Triangle, n: int, ks: range) -> Row:

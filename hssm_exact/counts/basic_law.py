@@ -15,17 +15,27 @@ from numpy.typing import ArrayLike
 from ..arithmetic.ball import Ball
 from ..arithmetic.certified import up_to, within
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.precision import Formula, Precision, evaluate, evaluate_all, read_precision
+from ..arithmetic.precision import (
+    UNKNOWN_SIZE,
+    ExactSize,
+    Formula,
+    Precision,
+    always_exact,
+    evaluate,
+    evaluate_all,
+    read_precision,
+)
 from ..arithmetic.result_types import HasPrecision, Result, law_gives_at_places, law_gives_number
 from ..arithmetic.row import boxed, objects
 from ..guards.arguments import elementwise, read_rational, require
 from ..guards.budget import limit_memory
+from ..guards.clock import request
 from ..guards.errors import InputError, UndecidedError, UnsoundError
 from ..guards.number_types import Number, Value
 from ..levels.level import NO_LAW, as_probability
 from ..levels.tree import Node
 from .count import Count
-from .in_doubles import doubles_or_balls, moment, probabilities
+from .in_doubles import doubles_or_balls, moment, probabilities, quantile
 
 if TYPE_CHECKING:
     from ..arithmetic.doubles import Doubles
@@ -39,9 +49,18 @@ class BasicLaw(HasPrecision[Result]):
     """See `CountLaw`, which adds the methods that follow from these."""
 
     def __init__(
-        self, count: Count, precision: Precision, title: str, tree: Node | None = None
+        self,
+        count: Count,
+        precision: Precision,
+        title: str,
+        tree: Node | None = None,
+        size: ExactSize = UNKNOWN_SIZE,
     ) -> None:
-        """A ``tree`` is given if this is the prior law of all the blocks at its root."""
+        """A ``tree`` is given if this is the prior law of all the blocks at its root.
+
+        ``size`` is that of one exact probability.
+        """
+        self._size_of_one = size
         self._count, self._precision = count, read_precision(precision)
         self._title, self._tree = title, tree
 
@@ -64,25 +83,41 @@ class BasicLaw(HasPrecision[Result]):
             return [masses.get(k, ar.number(0)) for k in places]
 
         def differences(ar: Arithmetic) -> Value:
-            ar.afford("a comparison of two laws", steps=100 * (last - places.start), width=0)
+            ar.foresee("a comparison of two laws", steps=100 * (last - places.start), width=0)
             if any(map(ar.differ, *(at_places(ar, count) for count in counts))):
                 return 1
             if not ar.exact or None in (x.high for x in counts):
                 raise UndecidedError("the laws agree as far as they were computed, but not exactly")
             return 0
 
-        return float(evaluate(differences, None, counts[0].kind | counts[1].kind)) == 0
+        with always_exact():
+            return float(evaluate(differences, None, counts[0].kind | counts[1].kind)) == 0
 
     __hash__ = object.__hash__  # as a key, a law stands for itself alone
+
+    def _exact_size(self, order: int | None = None) -> ExactSize:
+        """Of the whole law, or of a closed form for the moment of this ``order``."""
+        count, one = self._count, self._size_of_one
+        if count.high is None or one is UNKNOWN_SIZE:
+            return UNKNOWN_SIZE
+        if order is not None and count.has_closed_moments:
+            return ExactSize(order**2, one.bits)
+        return ExactSize(count.high - count.low + 1, one.bits)
 
     def _chosen(self, precision: Precision) -> Precision:
         return self._precision if precision is None else read_precision(precision)
 
     def _evaluate(
-        self, formula: Callable[[Any], Value], precision: Precision, kind: Kind = Kind.RATIONAL
+        self,
+        formula: Callable[[Any], Value],
+        precision: Precision,
+        kind: Kind = Kind.RATIONAL,
+        order: int | None = None,
     ) -> Any:
-        count = self._count
-        return evaluate(formula, self._chosen(precision), count.kind | kind, count.float_bits)
+        """The ``order`` is given for a whole moment, which may need no law."""
+        count, chosen = self._count, self._chosen(precision)
+        size = self._exact_size(order)
+        return evaluate(formula, chosen, count.kind | kind, count.float_bits, size=size)
 
     def support(self) -> tuple[int, int | float]:
         """The least and the greatest value that the count can take.
@@ -172,6 +207,7 @@ class BasicLaw(HasPrecision[Result]):
         """
         return self._probabilities("sf", True, k, precision)
 
+    @request()
     def _probabilities(self, which: str, log: bool, k: object, precision: Precision) -> object:
         precision = self._chosen(precision)
         places = _read_places(k, whole_only=which == "pmf")
@@ -190,12 +226,13 @@ class BasicLaw(HasPrecision[Result]):
         return results.reshape(places.shape) if places.ndim else results.item()
 
     def _evaluate_all(self, formula: Formula, precision: Precision, log: bool) -> list[Any]:
-        kind = self._count.kind | (Kind.IRRATIONAL if log and precision is None else Kind.RATIONAL)
-        return evaluate_all(formula, precision, kind, self._count.float_bits)
+        count = self._count
+        kind = count.kind | (Kind.IRRATIONAL if log else Kind.RATIONAL)
+        return evaluate_all(formula, precision, kind, count.float_bits, size=self._exact_size())
 
     def _inside(self, which: str, log: bool, ks: np.ndarray, precision: Precision) -> np.ndarray:
         by_balls = partial(self._certified, which, log, ks, precision)
-        if precision != "float64":
+        if precision != "float64" or (not log and self._exact_size().is_tiny):
             return by_balls()
 
         def by_doubles(row: Doubles) -> np.ndarray:
@@ -221,7 +258,7 @@ class BasicLaw(HasPrecision[Result]):
         count = self._count
 
         def formula(ar: Arithmetic) -> list[Value]:
-            ar.afford("a list of so many values", steps=100 * len(ks), width=0)
+            ar.foresee("a list of so many values", steps=100 * len(ks), width=0)
             places = [int(k) for k in ks]
             if not log:
                 return _chances(ar, count, which, places)
@@ -233,6 +270,7 @@ class BasicLaw(HasPrecision[Result]):
 
         return objects(self._evaluate_all(formula, precision, log)[: len(ks)])
 
+    @request()
     def ppf(self, q: Number | ArrayLike) -> Any:
         """The least ``k`` in the support with ``P(X <= k) >= q``; ``q`` may be an array.
 
@@ -262,8 +300,18 @@ class BasicLaw(HasPrecision[Result]):
         # A Ball holds 64 bits beyond its digits, so it keeps a whole number that is far longer.
         spare = 0 if Kind.ESTIMATE in count.kind else 18
         digits = max(1, len(str(count.clip(10**39))) - spare)
-        found = evaluate(formula, digits, count.kind)
-        return int(found.upper if isinstance(found, Ball) else found)
+
+        def by_balls() -> int:
+            found = evaluate(formula, digits, count.kind)
+            return int(found.upper if isinstance(found, Ball) else found)
+
+        def by_doubles(row: Doubles) -> int:
+            found = quantile(row, q)
+            return by_balls() if found is None else found
+
+        if self._precision != "float64" or q == 1:
+            return by_balls()
+        return doubles_or_balls(count, count.high, by_doubles, by_balls)
 
     @law_gives_number
     def mean(self, *, precision: Precision = None) -> object:
@@ -317,11 +365,13 @@ class BasicLaw(HasPrecision[Result]):
             raise UndecidedError(f"moment {order} cannot be bounded: moment {whole} is infinite")
         return total + up_to(abs(beyond - law.power_sums(whole)[-1]))
 
+    @request()
     def _whole_moment(
         self, formula: Callable[[Any], Value], precision: Precision, order: int, central: bool
     ) -> Any:
-        by_balls, count = partial(self._evaluate, formula, precision), self._count
+        by_balls, count = partial(self._evaluate, formula, precision, order=order), self._count
         suits = count.high is not None and count.high**order < 1e100
+        suits = suits and not self._exact_size(order).is_tiny
         if self._chosen(precision) != "float64" or count.has_closed_moments or not suits:
             return by_balls()
         return doubles_or_balls(
@@ -378,7 +428,7 @@ class BasicLaw(HasPrecision[Result]):
         places = count.support
 
         def formula(ar: Arithmetic) -> Value:
-            ar.afford("an expectation", steps=50 * (places[-1] - places[0]), width=0)
+            ar.foresee("an expectation", steps=50 * (places[-1] - places[0]), width=0)
             ar.ask("f", f, places[-1])  # an Escalation is cheaper before the law than after
             masses = count.masses(ar, places)
             return (masses * ar.row(ar.ask("f", f, k) for k in places)).total()

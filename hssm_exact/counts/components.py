@@ -78,7 +78,7 @@ class ComponentCount(Count):
         self.components = components
 
     def _masses(self, ar: Arithmetic, ks: range) -> Window:
-        ar.afford(f"the law up to k = {ks[-1]}", steps=40 * ks.stop, held=3 * ks.stop, width=0)
+        ar.foresee(f"the law up to k = {ks[-1]}", steps=40 * ks.stop, held=3 * ks.stop, width=0)
         return Window(0, self.components._masses(ar, ks[-1]).head(ks.stop))
 
     def moments(self, ar: Arithmetic, order: int) -> list[Value]:

@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from ..arithmetic.certified import Balls, accuracy, up_to
 from ..arithmetic.interface import Arithmetic
 from ..guards import costs
-from ..guards.budget import afford, cheapest, foresee, limit_memory
+from ..guards.budget import cheapest, first_feasible, foresee, limit_memory
 from ..guards.costs import FREE
 from ..guards.errors import TooLargeError, UndecidedError
 from ..guards.number_types import Value
@@ -105,12 +105,14 @@ class Compound(Count):
             return self._moments_from_the_law(ar, order)
         if bounds := self._moments_from_moments(ar, level, order, persist=False):
             return bounds
-        try:
-            return self._moments_from_the_items(ar, level, order)
-        except TooLargeError:
+
+        def from_bounds() -> list[Value]:
             if bounds := self._moments_from_moments(ar, level, order, persist=True):
                 return bounds
-            raise
+            raise TooLargeError("the moments of the tables give no bounds")
+
+        from_the_items = functools.partial(self._moments_from_the_items, ar, level, order)
+        return first_feasible([from_the_items, from_bounds])
 
     def _moments_from_the_items(
         self, ar: Arithmetic, level: PitmanYorLevel, order: int
@@ -120,7 +122,6 @@ class Compound(Count):
         cost = costs.numbers(steps=4 * n * order**2, products=n * order, width=width)
         foresee("a moment", cost, ar.advice)
         items = self.items.truncated(ar)
-        afford("a moment", cost, ar.advice)
         return self._with_the_rest(ar, level.mix_moments(ar, items, order), items)
 
     def _moments_from_the_law(self, ar: Arithmetic, order: int) -> list[Value]:

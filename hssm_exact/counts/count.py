@@ -18,10 +18,10 @@ from typing import TypeVar
 from flint import arb
 from gmpy2 import mpq
 
-from ..arithmetic.certified import Balls, accuracy, within
+from ..arithmetic.certified import GUARD_BITS, Balls, accuracy, within
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.row import Row
-from ..guards.budget import allowance, first_affordable, limit_memory, seconds_left
+from ..guards.budget import first_feasible, limit_memory, planned_seconds, steps_under
 from ..guards.errors import TooLargeError, UndecidedError
 from ..guards.memo import Memo
 from ..guards.number_types import Value
@@ -107,7 +107,7 @@ class Count(ABC):
         routes = [functools.partial(from_window, places) for places in windows]
         if SPARSE * len(ks) < size(wanted):
             routes.append(functools.partial(self._one_by_one, ar, ks))
-        return first_affordable(routes)
+        return first_feasible(routes)
 
     def _one_by_one(self, ar: Arithmetic, ks: Sequence[int]) -> list[Value]:
         return [self.masses(ar, range(k, k + 1))[0] for k in ks]
@@ -210,7 +210,7 @@ class Count(ABC):
         if self.is_truncated(ar) and min(terms.values()) > 64:
             terms[from_the_truncated_law] = size(self.likely_places(ar))
         routes = sorted(terms, key=terms.__getitem__)
-        return with_all_digits(ar, lambda: first_affordable(routes), from_its_terms, list)
+        return with_all_digits(ar, lambda: first_feasible(routes), from_its_terms, list)
 
     def quantile(self, ar: Arithmetic, q: mpq) -> Value:
         """The least ``k`` with ``P(X <= k) >= q``, for ``0 < q < 1``; NaN if too close to call.
@@ -312,13 +312,12 @@ def with_all_digits(
 ) -> _Result:
     """The ``quick`` result, or the ``sure`` one if it has lost the digits of a small value.
 
-    Where that costs more than raising the precision would, the wide balls go back to the precision
-    loop. Raising it is taken to cost five first attempts.
+    Where that is dear, the wide balls go back to the precision loop. Each doubling of the precision
+    makes the next one dearer, and so allows the sure method more time.
     """
-    before = seconds_left()
     result = quick()
     if isinstance(ar, Balls) and accuracy(values(result)) < ar.goal:
-        seconds = min(2 + 5 * (before - seconds_left()), seconds_left() / 2)
-        with suppress(TooLargeError), allowance(seconds):
+        seconds = 2 * (ar.bits / (ar.goal + GUARD_BITS)) ** 2
+        with suppress(TooLargeError), steps_under(min(seconds, planned_seconds() / 2)):
             return sure()
     return result

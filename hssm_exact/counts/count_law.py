@@ -20,6 +20,7 @@ from ..arithmetic.result_types import Arguments, ByPrecision, Result, law_gives_
 from ..arithmetic.showing import digits
 from ..guards.arguments import elementwise, read_integer, read_rational, require
 from ..guards.budget import limit_memory
+from ..guards.clock import request
 from ..guards.errors import NotRationalError, UndecidedError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed, read_rng
@@ -90,6 +91,7 @@ class CountLaw(BasicLaw[Result]):
         """
         return self.ppf(mpq(1, 2))
 
+    @request()
     def interval(self, confidence: Number = "0.95") -> tuple[int, int]:
         """The central interval, ends included, that holds at least ``confidence`` of the mass.
 
@@ -102,6 +104,7 @@ class CountLaw(BasicLaw[Result]):
         level = read_chance(confidence, "confidence")
         return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
 
+    @request()
     def mode(self) -> int:
         """The likeliest value; of several, the least. It is exact, like a quantile.
 
@@ -127,6 +130,7 @@ class CountLaw(BasicLaw[Result]):
             raise UndecidedError(f"the values {places} are too nearly as likely to order") from None
 
     @law_gives_number
+    @request()
     def entropy(self, *, precision: Precision = None) -> object:
         """``-Σ P(X = k) log P(X = k)``, in nats.
 
@@ -167,6 +171,7 @@ class CountLaw(BasicLaw[Result]):
         digits_by_default = Kind.IRRATIONAL if self._chosen(precision) is None else Kind.RATIONAL
         return self._evaluate(formula, precision, digits_by_default)
 
+    @request()
     def rvs(
         self,
         size: int | tuple[int, ...] | None = None,
@@ -205,6 +210,7 @@ class CountLaw(BasicLaw[Result]):
             draws = first + np.searchsorted(edges, uniforms)
         return int(draws[0]) if size is None else draws.reshape(shape)
 
+    @request()
     def arrays(self, tail: Number = "1e-12") -> dict[str, np.ndarray]:
         """The law as plain arrays: ``k``, and ``pmf``, ``cdf`` and ``sf`` in float64.
 
@@ -228,6 +234,7 @@ class CountLaw(BasicLaw[Result]):
         places, methods = self._all_but(mass), {"pmf": self.pmf, "cdf": self.cdf, "sf": self.sf}
         return {"k": places} | {name: f(places, precision="float64") for name, f in methods.items()}
 
+    @request()
     def summary(self) -> Summary:
         """The mean and standard deviation to six digits, the median, and a central interval.
 

@@ -14,7 +14,8 @@ from ..arithmetic.interface import Kind
 from ..arithmetic.precision import Precision
 from ..arithmetic.text import short_latex
 from ..files.pictures import given_or_new
-from ..guards.budget import budget
+from ..guards.budget import budget, steps_under
+from ..guards.clock import request
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from ..levels.tree import Node
 from .basic_law import BasicLaw
@@ -28,7 +29,7 @@ _PLACES_DRAWN = 2000
 _ROWS_SHOWN = 9
 _DIGITS_SHOWN = 6
 _LIMIT_DRAWS = 200_000
-_AT_ONCE, _WORTH_THE_WAIT = 0.05, 10  # estimated seconds
+_AT_ONCE, _WORTH_THE_WAIT = 0.05, 10  # seconds
 
 _Result = TypeVar("_Result")
 
@@ -47,7 +48,7 @@ class Limit(Protocol):
 def to_be_shown(call: Callable[[Precision], _Result], digits: int) -> _Result:
     """``call(precision)``: exact if that comes at once, else to just the digits that are shown."""
     try:
-        with budget(seconds=_AT_ONCE):
+        with steps_under(_AT_ONCE):
             return call("exact")
     except (TooLargeError, NotRationalError):
         return call(digits)
@@ -78,6 +79,7 @@ def _heights(law: BasicLaw, cumulative: bool) -> tuple[range, np.ndarray]:
     return places, np.minimum(before + places.step * masses.cumsum(), 1)
 
 
+@request()
 def plot_law(
     law: BasicLaw,
     ax: Axes | None,
@@ -162,7 +164,7 @@ def law_html(law: BasicLaw) -> str:
     cells: list[tuple[str, object]] = []
     note = ""
     try:
-        with budget(seconds=_WORTH_THE_WAIT):
+        with budget(seconds=_WORTH_THE_WAIT), request():
             cells += [(r"\mathrm{E}[X]", shown(law.mean))]
             cells += [(r"\mathrm{Var}[X]", shown(law.var))]
             first = low

@@ -13,9 +13,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from gmpy2 import mpq
 
-from ..arithmetic.workspace import working_precision
-from ..guards.budget import first_affordable
+from ..arithmetic.workspace import nearest_double, working_precision
+from ..guards.budget import first_feasible
 from .count import Count
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def doubles_or_balls(
             row = FLOATS.row(count.masses_up_to(FLOATS, min(last, 2 * k_max)))
         return by_doubles(row) if np.isfinite(row.roundings) else by_balls()
 
-    return first_affordable([from_the_row, by_balls], _QUICK)
+    return first_feasible([from_the_row, by_balls], _QUICK)
 
 
 def probabilities(row: Doubles, which: str, ks: np.ndarray) -> Doubles:
@@ -66,3 +67,19 @@ def moment(row: Doubles, order: int, central: bool) -> float | None:
     # If the entries err by ε, the mean's error adds (ε mean)²: that must be under ε variance.
     error = max(row.roundings * 2.0**-53, 1e-8)
     return variance if variance > error * mean**2 else None
+
+
+def quantile(row: Doubles, q: mpq) -> int | None:
+    """The least ``k`` with ``P(X <= k) >= q``, if the roundings of the whole law leave no doubt."""
+    upper = q > mpq(1, 2)  # the nearer tail has the digits
+    sums = (row.flipped() if upper else row).cumulative()
+    tails, level = sums.values(), nearest_double(1 - q if upper else q)
+    # The level has one rounding, and so has each product below. The factor 2 covers the powers of
+    # the error, and a level this far above underflow is not affected by it.
+    error = 2 * (sums.roundings + 2) * 2.0**-53
+    if level < 1e-290 or error > 0.01:
+        return None
+    surely_below = int(np.searchsorted(tails, level * (1 - error)))
+    if surely_below == len(tails) or not tails[surely_below] > level * (1 + error):
+        return None
+    return len(tails) - 1 - surely_below if upper else surely_below

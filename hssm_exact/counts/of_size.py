@@ -27,7 +27,7 @@ from ..arithmetic.row import Row
 from ..combinatorics import stirling
 from ..combinatorics.moments import from_newton_basis
 from ..guards import costs
-from ..guards.budget import afford, foresee
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -79,7 +79,7 @@ class _ByShapes(_OfSize):
     def _law(self, ar: Arithmetic) -> Window:
         tree = self.tree.by_value()
         advice = "use fewer customers, or one group under one or two Gibbs levels"
-        afford(_WHAT, price_shapes(ar, tree), advice)
+        foresee(_WHAT, price_shapes(ar, tree), advice)
         law = [ar.number(0)] * (self.high + 1)
         for shape, chance in shape_law(ar, tree).items():
             if len(shape) <= self._most_clusters:
@@ -97,7 +97,6 @@ class _ByMoments(_OfSize):
 
     def _law(self, ar: Arithmetic) -> Window:
         """``k! P(M = k)`` is the sum over ``i`` of ``(-1)**i / i!`` times moment ``k + i``."""
-        foresee(_WHAT, self._price(ar, self.high // 2) * self.high, "ask for the mean or variance")
         falling = ar.row(self._falling_moments(ar, self.high))
         orders = range(1, self.high + 1)
         sums = falling.correlate(ar.running(mpq(-1, i) for i in orders), self.high + 1)
@@ -120,7 +119,7 @@ class _ByMoments(_OfSize):
     def _falling_moments(self, ar: Arithmetic, order: int) -> list[Value]:
         """Those of the orders from 0 up to ``order``."""
         n, r, top = self.n, self.r, self.top
-        foresee(_WHAT, self._price(ar, 1), ar.advice)
+        foresee(_WHAT, self._price(ar, max(order // 2, 1)) * order, "ask for the mean or variance")
         tables = self.tables.truncated(ar) if self.tables else Window.point(ar, n)
         bottom_weights = ar.row([1])
         if self.bottom:
@@ -132,7 +131,6 @@ class _ByMoments(_OfSize):
         sum_over_dishes = _dish_sums(ar, top)
 
         def moment(j: int, marked: Window) -> Value:
-            afford(_WHAT, self._price(ar, j), ar.advice)
             places = range(max(0, tables.first - marked.last), tables.last - marked.first + 1)
             others = self._seatings(ar, n - j * r, places)
             chance = (sum_over_dishes(j, marked, others, tables.places) * bottom_weights).total()
@@ -165,7 +163,9 @@ class _ByMoments(_OfSize):
         levels = (self.top, self.bottom or self.top)
         width = ar.width(self.n, *{x for level in levels for x in level.parameters})
         if isinstance(self.top, PitmanYorLevel):
-            return costs.numbers(products=12 * (marked + others), steps=500, width=width)
+            return costs.numbers(
+                products=(30 if ar.exact else 12) * (marked + others), steps=500, width=width
+            )
         terms = marked * others * (most / 2 + 30)
         return costs.numbers(products=terms, held=others * most, width=width)
 

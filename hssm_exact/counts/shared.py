@@ -17,7 +17,7 @@ from ..arithmetic.row import Row, objects
 from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
 from ..combinatorics.stirling import triangle_rows
 from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -41,7 +41,7 @@ class Shared(Tabulated):
         super().__init__(high if most == 1 else 0, high, tree.kind)
 
     def _law(self, ar: Arithmetic) -> Window:
-        afford("the law of the shared clusters", self._cost(ar), ar.advice)
+        foresee("the law of the shared clusters", self._cost(ar), ar.advice)
         first, second = (x.masses_up_to(ar, x.high or 0).reduced() for x in self.tables)
         if isinstance(self.top, GibbsLevel):
             return Window(0, _under_gibbs(ar, self.top, first, second))

@@ -118,7 +118,6 @@ def _by_series(
 ) -> list[arb]:
     """The sums over one piece, from the series at its middle."""
     n, count, terms = bounds.n, size(ks), _terms(ar, bounds.n)
-    ar.afford("a sum over the law", products=terms * (3 * terms + 20 * order), width=2 * ar.bits)
     middle, radius = ks.start + count // 2, arb(3 * (count // 2))
     bits = (stretch.working_bits(ar.bits) if stretch else ar.bits + 2 * n.bit_length()) + 40
     bits += bounds.seen.bit_length()

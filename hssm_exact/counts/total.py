@@ -17,7 +17,7 @@ from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic, Kind
 from ..combinatorics.moments import moments_of_sum
 from ..guards import costs
-from ..guards.budget import foresee, step
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.window import LikelyRange, Window, size
@@ -82,10 +82,7 @@ class Total(Count):
         )
         foresee("the law of a total", cost, ar.advice)
         rows = {part: part.masses(ar, head).reduced() for part, head in heads.items()}
-        with step("the law of a total", cost, ar.advice):
-            return Window(
-                self.low, self._fold(rows.__getitem__, lambda a, b: a.convolve(b, length))
-            )
+        return Window(self.low, self._fold(rows.__getitem__, lambda a, b: a.convolve(b, length)))
 
     def _truncated(self, ar: Balls) -> Window:
         if self.high is None:  # such tails are long, and their ends are worth keeping

@@ -15,6 +15,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy
 
+from ..guards.clock import timed
 from .identities import exact_difference
 from .recurrences import N
 
@@ -95,7 +96,7 @@ def _hypergeometric_solutions(
     pairs = itertools.product(_divisors(polynomials[0]), _divisors(last))
     for above, below in sorted(pairs, key=lambda pair: len(pair[0] + pair[1]))[:_MOST_PAIRS]:
         a, b = (sympy.Poly(sympy.Mul(*factors), N) for factors in (above, below))
-        for rate in rates(a.degree() - b.degree()):
+        for rate in timed(rates(a.degree() - b.degree())):
             ups, downs = ([x.shift(j) for j in range(order)] for x in (a * rate, b))
             for_c = [p * math.prod(ups[:i] + downs[i:]) for i, p in enumerate(ps)]
             first = _past_the_roots(above + below, start)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.precision import Precision, evaluate
+from ..arithmetic.precision import Precision, always_exact, evaluate
 from ..arithmetic.text import short_latex
 from ..guards.arguments import is_symbolic, prover_of, read_integer, read_number, show
+from ..guards.clock import check_time, request
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.number_types import Parameter, Value
-from ..guards.progress import request
 
 if TYPE_CHECKING:
     import sympy
@@ -123,7 +123,7 @@ class Guess:
         coefficients, known = self._coefficients(), max(self._values)
         order, steps = len(coefficients) - 1, n - known
         width = ar.width(n * len(coefficients[-1]), *coefficients[0], *coefficients[-1])
-        ar.afford(f"the value at n = {n}", steps=40 * steps * (order + 1), held=8, width=width)
+        ar.foresee(f"the value at n = {n}", steps=40 * steps * (order + 1), held=8, width=width)
         places = range(known + 1 - order, n + 1 - order)
         factors = (ar.values(p, places).numerators for p in coefficients)
         row = ar.row(self._values[m] for m in range(places.start, known + 1))
@@ -161,6 +161,8 @@ class Guess:
         return "\n\n".join(self._lines(short_latex, "$${}$$"))
 
 
+@request()
+@always_exact()
 def guess(function: Callable[[int], object], *, start: int = 1, terms: int | None = None) -> Guess:
     """Look for a linear recurrence with polynomial coefficients, and for a closed form.
 
@@ -203,6 +205,7 @@ def guess(function: Callable[[int], object], *, start: int = 1, terms: int | Non
     values: dict[int, Parameter] = {}
     symbols: set[sympy.Symbol] = set()
     while len(values) < count:
+        check_time()
         n = start + len(values)
         values[n] = _read_value(function(n), n)
         symbols |= getattr(values[n], "free_symbols", set())
@@ -211,9 +214,8 @@ def guess(function: Callable[[int], object], *, start: int = 1, terms: int | Non
     if any(symbol.name == N.name for symbol in symbols):
         raise InputError("the values hold a symbol called n, which the recurrence needs: rename it")
     used = len(values) - len(values) // 4
-    with request():
-        sequence = Terms(list(values.values()), sorted(symbols, key=str), start, used)
-        polynomials, ruled_out = sequence.least_recurrence()
+    sequence = Terms(list(values.values()), sorted(symbols, key=str), start, used)
+    polynomials, ruled_out = sequence.least_recurrence()
     if not polynomials:
         return Guess(None, used, 0, ruled_out, (), values)
     form = closed_form(polynomials, {n: sympy.sympify(value) for n, value in values.items()})

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arithmetic.interface import Kind
-from ..arithmetic.precision import evaluate
+from ..arithmetic.precision import always_exact, evaluate
 from ..arithmetic.text import short_latex
 from ..counts.basic_law import BasicLaw
 from ..guards.arguments import free_arguments, is_symbolic, read_number, show
@@ -91,6 +91,7 @@ class Identity:
         )
 
 
+@always_exact()
 def check_identity(sides: Callable[..., tuple[object, object]]) -> Identity:
     """Call ``sides`` with a symbol for each argument, and compare the two values that it returns.
 

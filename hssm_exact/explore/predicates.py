@@ -4,21 +4,37 @@ Each takes a `CountLaw`, or a list of probabilities indexed from 0. Rational law
 exactly. Others are decided on balls, and raise `UndecidedError` where those overlap.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence, Sized
+from contextlib import suppress
 from typing import TypeAlias
 
 from gmpy2 import mpq
 
 from ..arithmetic.ball import Ball
-from ..arithmetic.precision import DEFAULT_DIGITS
+from ..arithmetic.precision import DEFAULT_DIGITS, always_exact
+from ..arithmetic.result_types import Arguments
 from ..counts.count_law import CountLaw
 from ..guards.arguments import read_list, read_rational, require, show
 from ..guards.errors import InputError, NotRationalError, UndecidedError
 
 Mass: TypeAlias = Ball | mpq
 Law: TypeAlias = CountLaw | Sequence[object]
+
+
+def _exactly_if_undecided(predicate: Callable[Arguments, bool]) -> Callable[Arguments, bool]:
+    """A long law comes in digits by default, and those cannot show that two values are equal."""
+
+    @functools.wraps(predicate)
+    def settled(*laws: Arguments.args, **named: Arguments.kwargs) -> bool:
+        with suppress(UndecidedError):
+            return predicate(*laws, **named)
+        with always_exact():
+            return predicate(*laws, **named)
+
+    return settled
 
 
 def _listed(law: Sequence[object], which: str, length: int) -> list[Mass]:
@@ -81,6 +97,7 @@ def _all(test: Callable[..., bool], cases: Iterable[Sequence[object]]) -> bool:
     return True
 
 
+@_exactly_if_undecided
 def is_unimodal(law: Law) -> bool:
     """Whether the probabilities never rise again after they have fallen.
 
@@ -117,6 +134,7 @@ def is_unimodal(law: Law) -> bool:
     return True
 
 
+@_exactly_if_undecided
 def is_log_concave(law: Law) -> bool:
     """Whether ``p(k)**2 >= p(k - 1) p(k + 1)`` for all ``k``, with no gap in the support.
 
@@ -144,6 +162,7 @@ def is_log_concave(law: Law) -> bool:
     return _all(lambda a, b, c: b * b >= a * c, zip(p, p[1:], p[2:], strict=False))
 
 
+@_exactly_if_undecided
 def stochastically_le(a: Law, b: Law) -> bool:
     """Whether ``P(A > k) <= P(B > k)`` for all ``k``.
 
@@ -176,6 +195,7 @@ def stochastically_le(a: Law, b: Law) -> bool:
     return _all(ordered, zip(_pair(a, b, "sf"), _pair(a, b, "cdf"), strict=True))
 
 
+@_exactly_if_undecided
 def likelihood_ratio_le(a: Law, b: Law) -> bool:
     """Whether ``P(B = k) / P(A = k)`` never falls as ``k`` grows, over the union of the supports.
 

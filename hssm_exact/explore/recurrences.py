@@ -20,7 +20,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 
 from ..arithmetic.symbols import Symbols
 from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.number_types import Parameter
 
 N = sympy.Symbol("n")
@@ -128,7 +128,7 @@ class Terms:
         unknowns = (order + 1) * len(monomials)
         entries = len(points) * unknowns
         cost = costs.calls(2 * entries) + costs.doubles(4 * entries * unknowns)
-        afford("the search for a recurrence", cost, "use fewer terms, or fewer symbols")
+        foresee("the search for a recurrence", cost, "use fewer terms, or fewer symbols")
         rows = []
         for n, *parameters in points:
             values = [self._number((n + i, *parameters)) for i in range(order + 1)]

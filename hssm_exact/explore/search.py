@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from ..arithmetic.precision import always_exact
 from ..guards.arguments import free_arguments, read_integer, read_list, read_rational, require, show
 from ..guards.errors import (
     InputError,
@@ -132,6 +133,7 @@ def _values_text(values: list[object]) -> str:
     return f"{{{shown}}}" if len(values) <= 12 else f"{{{shown}, ...}} ({len(values)} values)"
 
 
+@always_exact()
 def search(predicate: Callable[..., object], /, **domains: Iterable[object]) -> SearchResult:
     """Try ``predicate`` on every combination of the values given for its arguments.
 

@@ -1,7 +1,7 @@
 """`Fitter`: which objective a search uses, and how its peaks are confirmed.
 
 The peaks are found on the quickest objective that applies. The certified likelihood then checks the
-highest and its close rivals, and ranks them. If it differs at any of them, and the budget allows,
+highest and its close rivals, and ranks them. If it differs at any of them, and is quick enough,
 each peak is climbed again on it. Where no sum is in reach, estimates take its place.
 """
 
@@ -9,21 +9,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from ..arithmetic.interface import Kind
-from ..guards.budget import (
-    OutOfBudget,
-    allowance,
-    budget,
-    current_budget,
-    foresee,
-    seconds_left,
-)
-from ..guards.costs import Cost
+from ..guards.budget import planned_seconds, steps_under
+from ..guards.clock import RAISING_THE_LIMIT, Stopped
 from ..guards.errors import InputError, TooLargeError, UndecidedError, cause_of
 from ..guards.seeds import Seed
 from ..inference.answers import Answers, value_of
@@ -37,25 +30,25 @@ from .objectives import Certified, Drawn, Height, Smooth
 from .search import Peak, distinct, find_peaks, settle
 from .surface import Surface
 
-_SMALL_SUM = 0.003  # estimated seconds, under which the search runs on the certified value
+# Times are the predicted seconds of the longest step in a likelihood.
+_SMALL_SUM = 0.002  # under this, the search runs on the certified value
 _A_CLIMB = 12  # likelihoods, for each free argument and one more
-#: Estimated seconds that more than two climbs may take, over the number of groups. A second peak
-#: comes from the levels trading roles, which each further group makes less plausible.
-_FOR_CLIMBS = 8.0
-_FOR_CLIMBING_AGAIN = 0.85  # of the budget; the rest is kept for the standard errors
+#: For more than two climbs, over the number of groups. A second peak comes from the levels trading
+#: roles, which each further group makes less plausible.
+_FOR_CLIMBS = 4.0
 _CONFIRMED, _WORTH_POLISHING = 2e-3, 1e-5  # differences from the certified log-likelihood
 RIVAL = 5.0  # units of log-likelihood within which another peak is a close rival
 _POOR = 1.0  # an error of the approximation, past which it may have moved the peak
 _NEAR_ENOUGH = 0.3  # standard errors, between the approximation's peak and the true one
 _DRAWS = 1000
-_CHEAP_DIGITS, _CHEAP_DOUBLE = 0.02, 0.35  # estimated seconds
+_CHEAP_DIGITS, _CHEAP_DOUBLE = 0.01, 0.25
 
 
 class Fitter:
     """It searches as it is made. ``peaks`` has the highest first.
 
     ``approximation`` names what the peaks rest on, unless a certified value has confirmed them.
-    The caller will want so many ``later`` likelihoods within the same budget.
+    The caller will want so many ``later`` likelihoods.
     """
 
     def __init__(
@@ -66,7 +59,7 @@ class Fitter:
         workers: Workers,
         later: int = 0,
     ) -> None:
-        self.domain, self._later = domain, later
+        self.domain = domain
         self._streams, self._workers = Streams.seeded(rng), workers
         self._seed = int(self._streams[1].integers(2**63))
         observed = self.model(self.domain.anchor)._given(counts)._observed
@@ -79,12 +72,14 @@ class Fitter:
             )
         self._known: dict[bytes, float | Estimate] = {}
         self._climb = _A_CLIMB * (len(self.domain.blocks) + 1)
+        #: Up to here, two climbs and the later likelihoods can all be certified.
+        self._within_reach = planned_seconds() / 2 / (2 * self._climb + later)
         self.approximation = ""
         objective: Callable[[Model], Height] = Certified(self.counts)
         if Smooth.applies(tree):
-            if not (tree.children and self._sums_within(min(_SMALL_SUM, self._share(6)))):
+            if not (tree.children and self._sums_within(_SMALL_SUM)):
                 self.approximation, objective = "a saddle-point approximation", Smooth(self.counts)
-        elif can_estimate(tree) and tree.children and not self._sums_within(self._share(2)):
+        elif can_estimate(tree) and tree.children and not self._sums_within(self._within_reach):
             self.approximation = "Monte Carlo estimates of the likelihood"
             objective = Drawn(self.counts, self._streams, workers)
         self._error = 0.0  # of the search's objective, at the highest peak
@@ -101,17 +96,20 @@ class Fitter:
 
     @contextmanager
     def keeping_best(self, surface: Surface) -> Iterator[None]:
-        """If the budget runs out in the block, the error says how far the fit has come."""
+        """If time runs out in the block, the error says how far the fit has come."""
         try:
             yield
-        except OutOfBudget:
-            raise self._cut_short(surface, "the fit has used up the budget") from None
+        except Stopped as stopped:
+            if surface.heights():
+                error = self._cut_short(surface, "the fit has reached its limit of time")
+                stopped.args, stopped.best = error.args, error.best
+            raise
 
     def _cut_short(self, surface: Surface, cause: str) -> TooLargeError:
         best = self.domain.named(self.domain.point(surface.highest()).tolist())
         error = TooLargeError(
             f"{cause}; its best point so far, which may be no maximum, is {listed(best, {})}; "
-            "fix some parameters, or raise the budget with hx.budget(seconds=...)"
+            f"fix some parameters, or {RAISING_THE_LIMIT}"
         )
         error.best = best
         return error
@@ -150,31 +148,29 @@ class Fitter:
     def _surface(self, objective: Callable[[Model], Height]) -> Surface:
         return Surface(self.domain, self.counts, objective)
 
-    def _share(self, climbs: float) -> float:
-        """The seconds that one likelihood may take, if so many climbs are to fit the budget."""
-        return seconds_left() / (climbs * self._climb + self._later)
-
     def _sums_within(self, seconds: float, place: Any = None, precision: Any = "float64") -> bool:
         seen = self.model(self.domain.anchor if place is None else place)._given(self.counts)
         try:
-            with allowance(min(seconds, self._share(1))):
+            with steps_under(seconds):
                 seen.log_likelihood(precision=precision)
         except (TooLargeError, UndecidedError):
             return False
         return True
 
+    def _climbs(self, objective: Callable[[Model], Height]) -> int:
+        """How many to make: more where a likelihood is quick."""
+        for climbs in (2 + 2 * len(self.domain.blocks), 4):
+            seconds = _FOR_CLIMBS / len(self.counts.by_group) / (climbs * self._climb)
+            with suppress(TooLargeError, UndecidedError), steps_under(seconds):
+                objective(self.model(self.domain.anchor))
+                return climbs
+        return 2
+
     def _searched(self, surface: Surface) -> list[Peak]:
-        before = seconds_left()
+        climbs = self._climbs(surface.objective)
         surface.height(self.domain.anchor)
         if isinstance(surface.refusal, TooLargeError):
             raise surface.refusal
-        each = before - seconds_left()
-        one_climb, least = each * self._climb, each * (self._climb + self._later / 2)
-        foresee("the fit", Cost(least), "fix some parameters, or use Dirichlet groups")
-        most = 2 + 2 * len(self.domain.blocks)
-        climbs = min(
-            max(int(_FOR_CLIMBS / len(self.counts.by_group) / (one_climb + 1e-9)), 2), most
-        )
         with self.keeping_best(surface):
             peaks = find_peaks(surface, 20.0 * sum(self.counts.by_group) + 100, climbs)
         if not peaks:
@@ -206,19 +202,16 @@ class Fitter:
         self.peaks = [self.peaks[i] for i in np.argsort(self.drops(), kind="stable")]
 
     def certify(self) -> bool:
-        """Put the peaks on the certified likelihood, if the budget allows."""
-        is_affordable = self._sums_within(self._share(2), self.peaks[0].place)
-        return is_affordable and self._climb_again(Certified(self.counts))
+        """Put the peaks on the certified likelihood, if that is within reach."""
+        is_in_reach = self._sums_within(self._within_reach, self.peaks[0].place)
+        if is_in_reach:
+            self._climb_again(Certified(self.counts))
+        return is_in_reach
 
-    def _climb_again(self, objective: Callable[[Model], Height]) -> bool:
-        """From each peak, on another objective; false if the budget runs out."""
+    def _climb_again(self, objective: Callable[[Model], Height]) -> None:
+        """From each peak, on another objective."""
         surface = self._surface(objective)
-        try:
-            with budget(seconds=_FOR_CLIMBING_AGAIN * current_budget()["seconds"]):
-                self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
-        except OutOfBudget:
-            return False
-        return True
+        self.peaks = distinct([settle(Peak(surface, x.place, x.edges)) for x in self.peaks])
 
     def polished(self, peak: Peak) -> np.ndarray:
         """A peak's place, after Newton's steps on the certified likelihood if those come cheap."""

@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..guards.clock import request
 from ..guards.errors import TooLargeError, UndecidedError, cause_of
 from ..guards.nesting import Sizes, flattened
 from ..guards.number_types import Number
-from ..guards.progress import request
 from ..inference.answers import Answers, value_of
 from ..inference.estimates.estimate import central_chances
 from ..inference.from_counts import (
@@ -92,6 +92,7 @@ class Forecaster:
         self._smooth = Smooth(self._counts)
         self._candidates: list[Candidate] = []
 
+    @request()
     def forecast(self, further: Any) -> Forecast:
         """The model's if it passes its checks, or else that of the counts where it applies."""
         sizes = self._observed.read_further(further)
@@ -153,8 +154,7 @@ class Forecaster:
     def _by_model(self, sizes: Sizes, counts_apply: bool, search: bool) -> Forecast:
         """The interval spans the model's own, that under the fit's error, and the `_guard`."""
         mean, *ends = map(value_of, self._answers.new_clusters(sizes, self._confidence))
-        with request():
-            ends += self._with_error_of_fit(sizes, search)
+        ends += self._with_error_of_fit(sizes, search)
         ends += self._guard(sizes, mean, counts_apply)
         reason = _AGREES if counts_apply else _AGREES_SO_FAR
         return self._result(sizes, mean, (min(ends), max(ends)), "model", reason)
@@ -223,6 +223,7 @@ class Forecaster:
         height = surface.at(place) if isinstance(surface.objective, Smooth) else self._smooth(model)
         return rough_forecast(self._counts, future, height.extra_tables)
 
+    @request()
     def coverage(self) -> Coverage:
         """The model's if it passes its checks, or else Good and Turing's estimates.
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..guards.clock import request
 from ..guards.errors import InputError, cause_of
 from ..guards.number_types import Number
-from ..guards.progress import request
 from ..guards.seeds import Seed
 from ..inference.answers import DRAWS, Answers, value_of
 from ..inference.estimates.estimate import Estimate
@@ -190,8 +190,8 @@ def maximum_likelihood(
         best, *others = fitter.peaks
         with fitter.keeping_best(best.surface):
             (place, *other_places), errors = map(fitter.polished, fitter.peaks), best.errors()
-            drops = fitter.drops()
-    domain, model, height = fitter.domain, fitter.model(place), fitter.log_likelihood(place)
+            drops, height = fitter.drops(), fitter.log_likelihood(place)
+    domain, model = fitter.domain, fitter.model(place)
 
     def parameters(place: np.ndarray, edges: dict[int, float]) -> dict[str, Any]:
         return domain.named([edges.get(i, x) for i, x in enumerate(domain.point(place).tolist())])

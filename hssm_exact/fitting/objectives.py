@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..arithmetic.precision import Precision
-from ..guards import costs
-from ..guards.budget import afford
 from ..levels.gibbs import GibbsLevel
 from ..levels.tree import Node
 from ..models.model import Model
@@ -48,7 +46,6 @@ class Certified:
         self.counts, self._precision, self._reference = counts, precision, reference
 
     def __call__(self, model: Model) -> Height:
-        afford("a likelihood", costs.calls(300 + 20 * len(self.counts.frequencies[0])))
         log = model._given(self.counts).log_likelihood(precision=self._precision)
         value = float(log - self.counts.log_factorials - self._reference)
         return Height(value, 1e-14 + 1e-15 * abs(log if isinstance(log, float) else value))

@@ -15,9 +15,9 @@ import numpy as np
 
 from ..guards.arguments import read_integer, show
 from ..guards.budget import limit_memory
+from ..guards.clock import report, request, timed
 from ..guards.errors import InputError, UndecidedError
 from ..guards.number_types import Number
-from ..guards.progress import report, request
 from ..guards.seeds import Seed
 from ..inference.estimates.estimate import Estimate, Weights, central_chances
 from ..inference.estimates.estimated_law import EstimatedLaw
@@ -256,7 +256,7 @@ def _by_cubature(
         rng.random(grid.places[picked].shape) - 0.5
     )
     if any(height == -math.inf for height in likelihood.heights()):  # some may lie past a wall
-        places = places[[domain.model(place) is not None for place in places]]
+        places = places[[domain.model(place) is not None for place in timed(places)]]
     points = domain.by_entry(Prior.values, places)
     shares = np.full(len(places), 1 / len(places))
     return _Solution(means, points, shares, places[_evenly(shares, size)], Weights(np.zeros(size)))

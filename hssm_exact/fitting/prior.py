@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..guards.arguments import show
+from ..guards.clock import timed
 from ..guards.errors import InputError
 from ..models.model import Model
 from .domain import Chart, Domain
@@ -48,7 +49,7 @@ class Prior:
 
     def inside(self, coordinates: np.ndarray) -> np.ndarray:
         """The parameter, or in a margin that at the limit. Means are of these values."""
-        return np.array([*map(self.chart.value, coordinates.tolist())])
+        return np.array([*map(self.chart.value, timed(coordinates.tolist()))])
 
     def log_density(self, coordinates: np.ndarray) -> np.ndarray:
         """In the chart and its margins."""

@@ -1,4 +1,4 @@
-"""The log-likelihood at each place in the charts, with its derivatives and its budget."""
+"""The log-likelihood at each place in the charts, with its derivatives."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..guards.budget import OutOfBudget
+from ..guards.budget import planned_seconds, steps_under
+from ..guards.clock import report
 from ..guards.errors import TooLargeError, UndecidedError
 from ..guards.memo import Memo
-from ..guards.progress import report
 from ..models.model import Model
 from ..partitions.table import Counts
 from .domain import Domain, replaced
 from .objectives import Height
 
+_FEWEST_LIKELIHOODS = 10  # that any search needs
 _SLIGHT = 1e-7  # a change of a coordinate, whose effect the slopes then give
 
 
@@ -45,9 +46,8 @@ class Surface:
         report(f"the fit: {len(self._values)} likelihoods, best {best:.4f}")
         model, found = self.domain.model(place), Height(-math.inf)
         try:
-            found = self.objective(model) if model else found
-        except OutOfBudget:
-            raise
+            with steps_under(planned_seconds() / _FEWEST_LIKELIHOODS):
+                found = self.objective(model) if model else found
         except (TooLargeError, UndecidedError) as refusal:
             self.refusal = refusal
             self.refused.append(place)

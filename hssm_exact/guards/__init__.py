@@ -1,1 +1,1 @@
-"""Errors, the reading of arguments, the budget and the cost model. Private."""
+"""Errors, the reading of arguments, the clock, the budget and the cost model. Private."""

@@ -64,6 +64,8 @@ def read_number(value: Any, name: str) -> Parameter:
     """
     if type(value) is mpq:
         return value
+    if type(value) is int:
+        return mpq(value)
     if is_symbolic(value):
         return _read_expression(value, name)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
@@ -134,7 +136,9 @@ def read_rational(value: object, name: str) -> mpq:
 
 def read_integer(value: object, name: str, *, least: int = 0) -> int:
     """A whole number from ``least`` up."""
-    number = value if type(value) is int else read_rational(value, name)
+    if type(value) is int and least <= value <= LARGEST_SIZE:
+        return value
+    number = read_rational(value, name)
     if number.denominator != 1 or number < least:
         raise InputError(f"{name} must be a whole number >= {least}, got {show(value)}")
     if number > LARGEST_SIZE:
@@ -150,6 +154,8 @@ def is_list(value: object) -> TypeGuard[Iterable[Any]]:
 
 def read_list(values: object, name: str) -> list[Any]:
     """The items of an ordered collection."""
+    if type(values) is list:
+        return list(values)
     if not is_list(values) or isinstance(values, Mapping | Set):
         raise InputError(f"{name} must be a list, got {show(values)}")
     return list(values)
@@ -157,10 +163,10 @@ def read_list(values: object, name: str) -> list[Any]:
 
 def read_sizes(values: object, name: str, *, least: int = 0) -> tuple[int, ...]:
     """A list of whole numbers from ``least`` up."""
-    return tuple(
-        read_integer(value, f"{name}[{i}]", least=least)
-        for i, value in enumerate(read_list(values, name))
-    )
+    items = read_list(values.tolist() if isinstance(values, np.ndarray) else values, name)
+    if {*map(type, items)} == {int} and least <= min(items) and max(items) <= LARGEST_SIZE:
+        return tuple(items)
+    return tuple(read_integer(x, f"{name}[{i}]", least=least) for i, x in enumerate(items))
 
 
 def alike(*values: Parameter) -> tuple[Parameter, ...]:

@@ -1,9 +1,9 @@
-"""The limit on the work of a request.
+"""The limits on a request, and what is decided before a step from its predicted cost.
 
-A step that does real work states its cost first, with `afford` or `step`. The request's `Ledger`
-adds these up, and the step that would take the total past the budget is refused. Nothing above
-such steps has a price: `first_affordable` tries routes in a stated order. No clock is read, so a
-choice or a refusal is the same on every machine.
+`clock` keeps the limit on time. A prediction is a formula in the sizes, and serves three ends: it
+keeps the limit on memory, it refuses at once what is hopeless, and it chooses among methods. No
+choice reads the clock, or a limit below the default. So a result is the same on every machine, and
+a shorter limit gives that result or none.
 """
 
 import math
@@ -12,23 +12,27 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from .clock import DEFAULT_SECONDS, SECONDS, announce, check_time, seconds_left, stop
 from .costs import Cost
 from .errors import InputError, TooLargeError
-from .progress import LEDGER, Ledger, request
 
 _Result = TypeVar("_Result")
 
-_SECONDS: ContextVar[float] = ContextVar("seconds", default=60.0)
 _GIGABYTES: ContextVar[float] = ContextVar("gigabytes", default=4.0)
+_LONGEST_STEP: ContextVar[float] = ContextVar("longest step", default=math.inf)
+#: Predictions err, so a step is hopeless only at so many times the limit. Under a short limit,
+#: where a try costs little, the margin is wider.
+_HOPELESS, _HOPELESS_IN_A_HURRY = 4, 10
+_WORTH_SHOWING = 3  # predicted seconds
 
 
 @contextmanager
 def budget(*, seconds: float | None = None, gigabytes: float | None = None) -> Iterator[None]:
-    """Change, inside a ``with`` block and in this thread, how much work a request may take on.
+    """Change, inside a ``with`` block and in this thread, the limits on each request.
 
-    A request raises `TooLargeError` before the step that would take its estimated time past
-    ``seconds`` (at first 60), or that would hold more than ``gigabytes`` (at first 4). The
-    estimates are formulas in the sizes, so a refusal is the same on every machine.
+    A request raises `TooLargeError` once it has run for ``seconds`` (at first 60), or before a step
+    that would hold more than ``gigabytes`` (at first 4). Work that would clearly take far longer is
+    refused at once.
 
     Examples
     --------
@@ -37,7 +41,7 @@ def budget(*, seconds: float | None = None, gigabytes: float | None = None) -> I
     ...     hx.stirling(4, 2, sigma=0)
     mpq(11,1)
     """
-    wanted = [(_SECONDS, seconds), (_GIGABYTES, gigabytes)]
+    wanted = [(SECONDS, seconds), (_GIGABYTES, gigabytes)]
     for limit, value in wanted:
         if value is not None and not (isinstance(value, int | float) and value > 0):
             raise InputError(f"{limit.name} must be a positive number, got {value!r}")
@@ -51,24 +55,27 @@ def budget(*, seconds: float | None = None, gigabytes: float | None = None) -> I
 
 def current_budget() -> dict[str, float]:
     """The arguments that give another process the budget in force."""
-    return {limit.name: limit.get() for limit in (_SECONDS, _GIGABYTES)}
+    return {limit.name: limit.get() for limit in (SECONDS, _GIGABYTES)}
 
 
-def seconds_left() -> float:
-    """What the request may still spend."""
-    return _SECONDS.get() - (LEDGER.get() or Ledger()).seconds
+def planned_seconds() -> float:
+    """The time that a choice of method may count on: the limit, or the default if that is more."""
+    return max(SECONDS.get(), DEFAULT_SECONDS)
 
 
-class OutOfBudget(TooLargeError):
-    """A step would fit the budget, but the earlier steps of its request have used that up."""
+def longest_step() -> float:
+    """The predicted seconds past which `foresee` refuses a step."""
+    return min(_LONGEST_STEP.get(), _HOPELESS * planned_seconds())
 
 
-class _PastAllowance(Exception):
-    """Only the `allowance` that it concerns may catch it. Its argument is the ledger's total."""
-
-
-class Postponed(TooLargeError):
-    """The work fits the budget so far, but not the `allowance` that it was given."""
+@contextmanager
+def steps_under(seconds: float) -> Iterator[None]:
+    """For a caller that has another method: refuse any step that is predicted to take longer."""
+    token = _LONGEST_STEP.set(min(seconds, _LONGEST_STEP.get()))
+    try:
+        yield
+    finally:
+        _LONGEST_STEP.reset(token)
 
 
 def limit_memory(what: str, size: float, advice: str = "") -> None:
@@ -77,100 +84,65 @@ def limit_memory(what: str, size: float, advice: str = "") -> None:
         raise TooLargeError(_refusal(what, min(size, 1e100) / 1e9, _GIGABYTES, advice))
 
 
-def _refusal(
-    what: str, needed: float, limit: ContextVar[float], advice: str, spent: str = ""
-) -> str:
+def _refusal(what: str, needed: float, limit: ContextVar[float], advice: str) -> str:
     return (
-        f"{what} needs about {needed:.2g} {limit.name}{spent}, past the budget of {limit.get():g}; "
+        f"{what} needs about {needed:.2g} {limit.name}, past the budget of {limit.get():g}; "
         f"{advice or 'use a smaller size'}, or raise the budget with hx.budget({limit.name}=...)"
     )
 
 
-def affordable(cost: Cost) -> bool:
-    """Whether a step fits what is left of the budget."""
-    return cost.seconds <= seconds_left() and cost.memory <= _GIGABYTES.get() * 1e9
+def is_feasible(cost: Cost) -> bool:
+    """Whether a step is expected to fit the limits."""
+    seconds = min(planned_seconds(), longest_step())
+    return cost.seconds <= seconds and cost.memory <= _GIGABYTES.get() * 1e9
 
 
-def foresee(what: str, cost: Cost, advice: str = "") -> None:
-    """Refuse now a step that could not be afforded later, so that its input is never computed."""
+def foresee(what: str, cost: Cost, advice: str = "", *, unbroken: bool = False) -> None:
+    """Refuse a step that needs too much memory or is hopeless, before its input is computed.
+
+    An ``unbroken`` step is one call of compiled code, which the clock cannot end. It starts only if
+    it should end within one and a half times the limit.
+    """
     limit_memory(what, cost.memory, advice)
-    ledger = LEDGER.get() or Ledger()
-    total = ledger.seconds + cost.seconds
-    if total > _SECONDS.get():
-        refusal = TooLargeError(_refusal(what, cost.seconds, _SECONDS, advice))
-        if cost.seconds <= _SECONDS.get():
-            spent = f" after the {ledger.seconds:.2g} already spent"
-            refusal = OutOfBudget(_refusal(what, cost.seconds, _SECONDS, advice, spent))
+    if cost.seconds > longest_step():
+        refusal = TooLargeError(_refusal(what, cost.seconds, SECONDS, advice))
         refusal._seconds = cost.seconds
         raise refusal
-    if total > ledger.ceiling:
-        raise _PastAllowance(total)
-
-
-def afford(what: str, cost: Cost, advice: str = "") -> None:
-    """Enter a step in the ledger before it is taken, or raise `TooLargeError`."""
-    foresee(what, cost, advice)
-    if ledger := LEDGER.get():
-        ledger.announce(what, cost.seconds)
-        ledger.seconds += cost.seconds
-
-
-@contextmanager
-def step(what: str, cost: Cost, advice: str = "") -> Iterator[None]:
-    """`afford`, where the cost covers smaller steps in the block. They do not count twice."""
-    with request() as ledger:
-        foresee(what, cost, advice)
-        ledger.announce(what, cost.seconds)
-        total = ledger.seconds + cost.seconds
-        yield
-        ledger.seconds = max(ledger.seconds, total)
+    check_time()
+    limit = SECONDS.get()
+    if cost.seconds > (seconds_left() + limit / 2 if unbroken else _HOPELESS_IN_A_HURRY * limit):
+        stop(_refusal(what, cost.seconds, SECONDS, advice))
+    if cost.seconds > _WORTH_SHOWING:
+        announce(f"computing {what}: about {cost.seconds:.0f} s")
 
 
 def cheapest(
     what: str, methods: Iterable[tuple[Cost, Callable[[], _Result]]], advice: str = ""
 ) -> _Result:
-    """Take one `step` by the quickest of ``methods``, each a cost and a call."""
-    cost, run = min(methods, key=lambda method: (not affordable(method[0]), method[0]))
-    with step(what, cost, advice):
-        return run()
+    """The result of the quickest of ``methods``, each a cost and a call."""
+    cost, run = min(methods, key=lambda method: (not is_feasible(method[0]), method[0]))
+    foresee(what, cost, advice)
+    return run()
 
 
-@contextmanager
-def allowance(seconds: float) -> Iterator[None]:
-    """Give up the block, with `Postponed`, before it would spend more than ``seconds``."""
-    with request() as ledger:
-        start, outer_ceiling = ledger.seconds, ledger.ceiling
-        ledger.ceiling = min(outer_ceiling, start + seconds)
-        try:
-            yield
-        except _PastAllowance as past:
-            if past.args[0] <= start + seconds:
-                raise  # an enclosing allowance has run out
-            refusal = Postponed("the work takes longer than it is worth")
-            refusal._seconds = past.args[0] - start
-            raise refusal from None
-        finally:
-            ledger.ceiling = outer_ceiling
+def first_feasible(routes: Sequence[Callable[[], _Result]], quick: float | None = None) -> _Result:
+    """The result of the first route whose steps are all ``quick``, or by default within the limit.
 
-
-def first_affordable(routes: Sequence[Callable[[], _Result]], quick: float = math.inf) -> _Result:
-    """The result of the first route that the budget allows.
-
-    With ``quick``, a route that takes more seconds than that yields to the later ones. They then
-    take turns, and each may spend what the next best has asked for. So a route that learns its
-    cost only as it goes should come last.
+    If there is none, they are tried again, starting with the one whose long step was the shortest.
     """
-    asked = dict.fromkeys(range(len(routes)), 0.0)
-    refusals = []
-    while asked:
-        turn = min(asked, key=asked.__getitem__)
-        del asked[turn]
-        seconds = max(quick, min(asked.values(), default=math.inf))
+    refusals: list[tuple[TooLargeError, Callable[[], _Result]]] = []
+    for route in routes:
         try:
-            with allowance(seconds):
-                return routes[turn]()
-        except Postponed as refusal:
-            asked[turn] = max(refusal._seconds, 2 * seconds)
+            with steps_under(quick or planned_seconds()):
+                return route()
         except TooLargeError as refusal:
-            refusals.append(refusal)
-    raise min(refusals, key=lambda refusal: refusal._seconds)
+            refusals.append((refusal, route))
+    last_refusals = []
+    for found, route in sorted(refusals, key=lambda pair: pair[0]._seconds):
+        try:
+            if found._seconds <= longest_step():
+                return route()
+            last_refusals.append(found)
+        except TooLargeError as refusal:
+            last_refusals.append(refusal)
+    raise min(last_refusals, key=lambda refusal: refusal._seconds)

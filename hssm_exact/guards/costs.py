@@ -1,7 +1,7 @@
 """The cost model: what each kind of operation takes. Every timing constant is here.
 
 An algorithm's price counts its operations, and the functions below turn counts into seconds and
-bytes. They are formulas and never read a clock, so a choice or a refusal is the same on every
+bytes. They are formulas and never read a clock, so a choice of method is the same on every
 machine. The constants were measured on the machine of the benchmarks.
 """
 
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 _HUGE = 1e100  # a count past this is as hopeless as any, and must not overflow a float
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(slots=True, order=True)
 class Cost:
     """Estimated seconds, and bytes at the peak. A sum stands for steps that run in turn."""
 
@@ -42,8 +42,9 @@ def numbers(*, width: float, steps: float = 0, products: float = 0, held: float 
     """
     limbs = min(width, _HUGE) / 64
     long_product = min(1.2e-9 * limbs**1.6, 2e-8 * limbs * math.log2(limbs + 2))
-    cost = Cost(1.2e-7 + 7e-10 * limbs) * steps + Cost(1.5e-7 + long_product) * products
-    return cost + memory(min(held, _HUGE) * (64 + 8 * limbs))
+    seconds = (1.2e-7 + 7e-10 * limbs) * min(steps, _HUGE)
+    seconds += (1.5e-7 + long_product) * min(products, _HUGE)
+    return Cost(seconds, min(held, _HUGE) * (64 + 8 * limbs))
 
 
 def ball_polynomials(length: float, bits: float, steep: bool = False) -> Cost:

@@ -14,7 +14,7 @@ class UnsoundError(InputError):
 
 
 class TooLargeError(ValueError):
-    """The estimated time or memory is past the budget; see `budget`.
+    """The request has run out of time, or would need too much time or memory; see `budget`.
 
     If a fit was cut short, ``best`` has its best parameters so far, to be given as ``start=``.
     """

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import itertools
 import multiprocessing
 import os
 import pickle
-import queue
 import signal
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import wait
 from typing import Any, ParamSpec, TypeVar
 
 from .arguments import read_integer
 from .budget import budget, current_budget
+from .clock import check_time, timed
 from .errors import InputError
 
 _Arguments = ParamSpec("_Arguments")
@@ -30,8 +31,9 @@ _CANNOT_START = (
     "a worker could not start. Where workers are spawned, they import the main script, which must "
     'keep its work under if __name__ == "__main__"'
 )
-_SECONDS_TO_END = 2
+_DIED = "a worker died, perhaps out of memory"
 _TASKS_AHEAD = 64
+_GLANCE = 0.05  # seconds between looks at the clock
 _PR_SET_PDEATHSIG = 1
 
 
@@ -63,14 +65,26 @@ def spread(
     that dies, or a cluster that closes, raises ``BrokenExecutor``. Leaving the block ends the work.
     """
     if workers == 1:
-        yield map(function, tasks)
+        yield map(function, timed(tasks))
         return
     with contextlib.ExitStack() as stack:
         executor = stack.enter_context(_Processes(workers)) if isinstance(workers, int) else workers
         ahead = 4 * workers if isinstance(workers, int) else _TASKS_AHEAD
         limits = current_budget()
         started = (executor.submit(_within, limits, function, task) for task in tasks)
-        yield stack.enter_context(contextlib.closing(_results(started, ahead, in_order)))
+        yield stack.enter_context(contextlib.closing(_results(executor, started, ahead, in_order)))
+
+
+def wait_for_one(
+    awaited: list[futures.Future[_Result]], executor: futures.Executor
+) -> set[futures.Future[_Result]]:
+    """Those that are done, once there is one. The request's clock runs meanwhile."""
+    while True:
+        check_time()
+        if done := futures.wait(awaited, _GLANCE, futures.FIRST_COMPLETED).done:
+            return done
+        if isinstance(executor, _Processes):
+            executor.check()
 
 
 def is_from_cluster(error: BaseException) -> bool:
@@ -90,14 +104,17 @@ def _within(limits: dict[str, float], function: Callable[[_Task], _Result], task
 
 
 def _results(
-    started: Iterator[futures.Future[_Result]], ahead: int, in_order: bool
+    executor: futures.Executor,
+    started: Iterator[futures.Future[_Result]],
+    ahead: int,
+    in_order: bool,
 ) -> Generator[_Result, None, None]:
     pending: list[futures.Future[_Result]] = []
     try:
         pending.extend(itertools.islice(started, ahead))
         while pending:
             awaited = pending[:1] if in_order else pending
-            done = futures.wait(awaited, return_when=futures.FIRST_COMPLETED).done
+            done = wait_for_one(awaited, executor)
             for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
                 pending.remove(future)
                 yield future.result()
@@ -111,29 +128,19 @@ def _results(
             future.cancel()
 
 
-class _Processes(futures.ThreadPoolExecutor):
-    """Processes, each behind a pipe of its own, and as many threads that wait on the pipes.
+class _Processes(futures.ProcessPoolExecutor):
+    """The standard pool, but its workers end with it, and the death of one cannot hang it."""
 
-    The standard pool shares one pipe, and waits for ever if a worker is killed while it writes.
-    """
+    _processes: Any
+    _result_queue: Any
 
     def __init__(self, count: int) -> None:
-        super().__init__(count)
-        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
-        self._started: list[multiprocessing.Process] = []
-        try:
-            for _ in range(count):
-                ours, theirs = multiprocessing.Pipe()
-                process = multiprocessing.Process(target=_serve, args=(theirs,), daemon=True)
-                with theirs:
-                    process.start()
-                self._started.append(process)
-                self._idle.put(ours)
-        except BaseException as error:
-            self.shutdown()
-            if isinstance(error, OSError):
-                raise OSError(f"cannot start {count} workers ({error}); use fewer") from None
-            raise
+        # A fork server's children would not be told when this process is killed.
+        method = multiprocessing.get_start_method(allow_none=True)
+        method = method or multiprocessing.get_all_start_methods()[0]
+        context = multiprocessing.get_context("spawn" if method == "forkserver" else method)
+        super().__init__(count, context, initializer=_prepare_worker)
+        self._workers, self._results = self._processes, self._result_queue
 
     def submit(
         self,
@@ -142,65 +149,45 @@ class _Processes(futures.ThreadPoolExecutor):
         *args: _Arguments.args,
         **kwargs: _Arguments.kwargs,
     ) -> futures.Future[_Result]:
-        def call() -> _Result:
-            pipe = self._idle.get()
-            try:
-                pipe.send((fn, args, kwargs))
-                result, error = pipe.recv()
-            except (EOFError, OSError):
-                raise self._death() from None
-            finally:
-                self._idle.put(pipe)
-            if error is not None:
-                raise error
-            return result
+        try:
+            return super().submit(_unpack_and_call, pickle.dumps((fn, args, kwargs)))
+        except OSError as error:
+            raise OSError(f"cannot start so many workers ({error}); use fewer") from None
 
-        return super().submit(call)
+    def check(self) -> None:
+        """The pool would wait for ever on a worker that was killed as it wrote a result."""
+        if wait([worker.sentinel for worker in [*self._workers.values()]], 0):
+            raise futures.BrokenExecutor
 
-    def _death(self) -> futures.BrokenExecutor:
-        """Python ends with status 1 on an error, which a worker can have only as it starts."""
-        ended = wait([process.sentinel for process in self._started], _SECONDS_TO_END)
-        for process in self._started:
-            if process.sentinel in ended:
-                process.join()
-        if any(process.exitcode == 1 for process in self._started):
-            return futures.BrokenExecutor(_CANNOT_START)
-        return futures.BrokenExecutor("a worker died, perhaps out of memory")
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        for process in self._started:
-            process.kill()
-        super().shutdown(cancel_futures=True)
-        for process in self._started:
-            process.join()
-        while not self._idle.empty():
-            self._idle.get().close()
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        workers = [*self._workers.values()]
+        for worker in workers:
+            worker.kill()
+        self._results._writer.close()  # the last writer, so that a half-read result ends
+        self.shutdown(cancel_futures=True)
+        if isinstance(error, futures.BrokenExecutor):
+            # Python ends with status 1 on an error, which a worker can have only as it starts.
+            never_started = any(worker.exitcode == 1 for worker in workers)
+            raise futures.BrokenExecutor(_CANNOT_START if never_started else _DIED) from None
 
 
-def _serve(pipe: Connection) -> None:
+def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _end_with_parent()
-    with contextlib.suppress(EOFError, OSError):
-        while True:
-            message = pipe.recv_bytes()
-            try:
-                function, args, kwargs = _unpickled(message)
-                pipe.send((function(*args, **kwargs), None))
-            except Exception as error:
-                if not isinstance(error, ValueError):
-                    error.add_note(f"In the worker:\n{traceback.format_exc()}")
-                pipe.send((None, error))
 
 
-def _unpickled(message: bytes) -> Any:
+def _unpack_and_call(message: bytes) -> Any:
+    """A task that the pool itself failed to unpickle would end the worker, with no reason given."""
     try:
-        return pickle.loads(message)
+        function, args, kwargs = pickle.loads(message)
     except (AttributeError, ImportError) as error:
         raise InputError(
             f"a worker cannot load what it was sent ({error}); define your family or function in a "
             "module that can be imported, not in a notebook, or use 1 worker"
         ) from None
+    # A forked worker has a copy of its parent's request, which it must not go on with.
+    return contextvars.Context().run(function, *args, **kwargs)
 
 
 def _end_with_parent() -> None:

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from ..guards.budget import planned_seconds, steps_under
+from ..guards.clock import request
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.nesting import Sizes
 from ..guards.number_types import Number
@@ -32,10 +34,12 @@ class Answers:
         self._drawn: dict[int, Estimated] = {}
         self._laws: dict[tuple[int, str], Any] = {}
 
+    @request()
     def __call__(self, question: Question, precision: Any = "float64") -> Any:
         """The answer; `TooLargeError` or `UndecidedError` says why there is none."""
         try:
-            return question(self.seen, precision=precision)
+            with steps_under(planned_seconds() / 2):
+                return question(self.seen, precision=precision)
         except TooLargeError as refusal:
             return self._estimated(question, refusal)
 

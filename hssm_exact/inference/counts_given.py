@@ -11,7 +11,7 @@ from ..counts.components import Components
 from ..counts.count import Count, Tabulated
 from ..counts.flat import FLOAT_BITS, Flat
 from ..counts.hierarchy import count_blocks
-from ..guards.budget import first_affordable
+from ..guards.budget import first_feasible
 from ..guards.errors import InputError
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -76,7 +76,7 @@ class _NewClusters(Tabulated):
 
         if not top:
             return by_enumeration()
-        return first_affordable(
+        return first_feasible(
             [lambda: new_blocks(ar, top, clusters, self._arrivals(ar)), by_enumeration], QUICK
         )
 
@@ -95,7 +95,7 @@ class _NewClusters(Tabulated):
                 *(omitted.with_omitted(x, self.high**r) for r, x in enumerate(sums) if r),
             ]
 
-        return first_affordable([closed_form, from_the_law])
+        return first_feasible([closed_form, from_the_law])
 
     def variance(self, ar: Arithmetic) -> Value:
         if isinstance(self._top, PitmanYorLevel):

@@ -17,6 +17,7 @@ from ..arithmetic.result_types import gives_number, gives_numbers
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.flat import FLOAT_BITS
 from ..guards.arguments import prover_of, read_integer
+from ..guards.clock import request
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed
@@ -86,7 +87,10 @@ class Given:
         >>> hx.Dirichlet(theta=2).given([3, 2, 1]).likelihood()
         mpq(1,315)
         """
-        return evaluate(self._latent.likelihood, precision, self._latent.tree.kind, FLOAT_BITS)
+        tree = self._latent.tree
+        return evaluate(
+            self._latent.likelihood, precision, tree.kind, FLOAT_BITS, size=tree.exact_size
+        )
 
     @gives_number
     def log_likelihood(self, *, precision: Precision = None) -> Any:
@@ -127,7 +131,8 @@ class Given:
             repeats = product(ar.rising(1, n) ** c for n, c in below.items())
             return as_probability(ar, likelihood * orders / repeats)
 
-        return evaluate(formula, precision, self._latent.tree.kind, FLOAT_BITS)
+        tree = self._latent.tree
+        return evaluate(formula, precision, tree.kind, FLOAT_BITS, size=tree.exact_size)
 
     @gives_law
     def num_tables(self, group: Any = None, *, precision: Precision = None) -> CountLaw:
@@ -152,7 +157,8 @@ class Given:
         self._latent.require_possible()
         count = Tables(self._latent, self._observed.leaves(group))
         place = "" if group is None else f", group {group}"
-        return CountLaw(count, precision, f"number of tables: {self._observed}{place}")
+        title = f"number of tables: {self._observed}{place}"
+        return CountLaw(count, precision, title, size=self._latent.tree.exact_size)
 
     @gives_numbers
     def predictive(self, group: Any = None, *, precision: Precision = None) -> Any:
@@ -179,7 +185,9 @@ class Given:
             *old, new = self._latent.predictive(ar, future)
             return [*self._observed.counts.in_place(old, 0), new]
 
-        chances = evaluate_all(formula, precision, future.tree.kind, FLOAT_BITS)
+        tree = future.tree
+        size = tree.exact_size if tree.children else tree.level.predictive_size(tree.customers)
+        chances = evaluate_all(formula, precision, tree.kind, FLOAT_BITS, size=size)
         return np.array(chances) if read_precision(precision) == "float64" else chances
 
     @gives_number
@@ -240,8 +248,11 @@ class Given:
         self._latent.require_possible()
         title = f"number of new clusters: {self._observed}, among {sum(future.further)} more"
         prior = None if self._observed.tree.customers else future.tree
-        return CountLaw(new_clusters(self._latent, future), precision, title, prior)
+        return CountLaw(
+            new_clusters(self._latent, future), precision, title, prior, future.tree.exact_size
+        )
 
+    @request()
     def sample_tables(
         self, size: int = 1, *, rng: Seed = None, workers: Workers = None
     ) -> np.ndarray:
@@ -324,8 +335,10 @@ class Given:
         from .estimates.weighted_draws import Estimated
 
         self._latent.require_possible()
-        return Estimated(self._observed, size, rng, workers, sweeps)
+        with request():
+            return Estimated(self._observed, size, rng, workers, sweeps)
 
+    @request()
     def plot(
         self, further: Any, ax: Any = None, *, confidence: Number = "0.95", **style: Any
     ) -> Any:

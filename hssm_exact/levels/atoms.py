@@ -17,7 +17,7 @@ from functools import partial
 from ..arithmetic.interface import Arithmetic, Kind, product
 from ..arithmetic.row import Row
 from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.number_types import Parameter, Value
 from .level import Blocks, Level, Mixture
@@ -80,7 +80,7 @@ class Tied(Level):
         itself and is a union of any number of latent blocks, all of which drew that atom. The sum
         goes through the atoms, and remembers how many blocks of each size are still free.
         """
-        afford("a partition probability under atoms", self.price_eppf(block_sizes))
+        foresee("a partition probability under atoms", self.price_eppf(block_sizes))
         counts = Counter(block_sizes)
         ways = {size: self.level.splits(ar, size) for size in counts}
         whole = {size: self.level.one_block(ar, size) for size in counts}

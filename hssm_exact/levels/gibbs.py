@@ -27,7 +27,7 @@ from ..combinatorics import stirling
 from ..combinatorics.triangle import Triangle
 from ..guards import costs
 from ..guards.arguments import is_symbolic, read_number
-from ..guards.budget import afford, step
+from ..guards.budget import foresee
 from ..guards.number_types import Parameter, Value
 from .interpolation import interpolated_column, node_count, wanted_bits
 from .level import EMPTY, Blocks, Level, Mixture, Start, possible
@@ -73,12 +73,12 @@ class GibbsLevel(Level):
         """``V(n, k)`` for ``k = 0..k_max``, as the family gives them."""
         if (ar, n, k_max) not in self._rows:
             cost = self.family._price_weights(ar, n, k_max)
-            with step(f"the weights at n = {n}", cost, ar.advice):
-                row = self.family._weights(ar, n, k_max)
-                if row is None and not self.has_single_weights(ar):
-                    raise TypeError(f"{type(self.family).__name__} must define _weight or _weights")
-                if row is None:
-                    row = ar.row([0, *(self.weight(ar, n, k) for k in range(1, k_max + 1))])
+            foresee(f"the weights at n = {n}", cost, ar.advice)
+            row = self.family._weights(ar, n, k_max)
+            if row is None and not self.has_single_weights(ar):
+                raise TypeError(f"{type(self.family).__name__} must define _weight or _weights")
+            if row is None:
+                row = ar.row([0, *(self.weight(ar, n, k) for k in range(1, k_max + 1))])
             self._rows[ar, n, k_max] = row
         return self._rows[ar, n, k_max]
 
@@ -107,8 +107,8 @@ class GibbsLevel(Level):
         one_by_one = self.family._price_weights(ar, n, 1) * size(reached)
         whole_row = self.family._price_weights(ar, n, reached[-1])
         if one_by_one < whole_row and self.has_single_weights(ar):
-            with step(f"the weights at n = {n}", one_by_one, ar.advice):
-                return ar.row(self.weight(ar, n, k) for k in reached).head(size(ks))
+            foresee(f"the weights at n = {n}", one_by_one, ar.advice)
+            return ar.row(self.weight(ar, n, k) for k in reached).head(size(ks))
         return self._row(ar, n, reached[-1]).shifted(-ks.start).head(size(ks))
 
     def log_weights(self, n: int, k_max: int) -> np.ndarray:
@@ -132,7 +132,7 @@ class GibbsLevel(Level):
         cost = costs.doubles(80 * cells) + costs.calls(100 * size(ns))
         if not ar.in_doubles:
             cost = costs.numbers(steps=6 * cells, held=size(ns) * size(ks), width=width)
-        afford(f"the weights up to n = {ns[-1]}", cost, ar.advice)
+        foresee(f"the weights up to n = {ns[-1]}", cost, ar.advice)
         row = self.weights(ar, ns[-1], columns)
         gaps = ar.values((0, 1 - self.sigma), columns)
         yield row.head(size(ks))
@@ -182,7 +182,8 @@ class GibbsLevel(Level):
 
     def predictive(self, ar: Arithmetic, sizes: Sequence[int]) -> list[Value]:
         stay, move = self.next_item(ar, Start(sum(sizes), len(sizes)), sizes)
-        return [*(ar.number(s - self.sigma) * stay for s in sizes), move]
+        by_size = {s: ar.number(s - self.sigma) * stay for s in set(sizes)}
+        return [*map(by_size.__getitem__, sizes), move]
 
     def next_item(
         self, ar: Arithmetic, start: Start, sizes: Sequence[int] = ()
@@ -220,10 +221,10 @@ class GibbsLevel(Level):
         cost = costs.numbers(products=each * size(ks), held=6 * size(ks), width=width)
         if ar.in_doubles:
             cost = costs.doubles(100 * size(ks)) + costs.memory(100 * size(ks))
-        with step(f"the law up to k = {ks[-1]}", cost, ar.advice):
-            numbers = stirling.window(ar, self.triangle(start), n, ks.start, ks[-1])
-            blocks = range(start.k + ks.start, start.k + ks.stop)
-            return numbers * self.weights(ar, start.n + n, blocks)
+        foresee(f"the law up to k = {ks[-1]}", cost, ar.advice)
+        numbers = stirling.window(ar, self.triangle(start), n, ks.start, ks[-1])
+        blocks = range(start.k + ks.start, start.k + ks.stop)
+        return numbers * self.weights(ar, start.n + n, blocks)
 
     def mixtures(self, ar: Arithmetic, items: range, ks: range, width: float) -> Iterator[Mixture]:
         cells = size(items) * (ks[-1] + 20) - max(0, ks[-1] - items.start) ** 2 / 2

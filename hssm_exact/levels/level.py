@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic, Kind
-from ..arithmetic.precision import evaluate_all
+from ..arithmetic.precision import UNKNOWN_SIZE, ExactSize, evaluate_all
+from ..arithmetic.rationals import RATIONALS
 from ..arithmetic.row import Row
 from ..combinatorics.partitions import about_how_many_shapes, partitions_with_shape, shapes
 from ..guards import costs
-from ..guards.budget import step
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.errors import InputError, UnsoundError
 from ..guards.number_types import Parameter, Value
@@ -68,7 +69,8 @@ class Level(ABC):
     """A rule that sorts any number ``n`` of items into ``K_n`` blocks, exchangeably.
 
     The methods here follow from `eppf` by their definitions, and subclasses replace them with
-    quicker formulas. A level serves one request, so what it remembers is never stale.
+    quicker formulas. A level of a user's family serves one request, so what it remembers is never
+    stale.
     """
 
     def __init__(
@@ -111,8 +113,8 @@ class Level(ABC):
         """``P(K_n = k)`` for at least ``ks``. Only a Gibbs level can go on from a ``start``."""
         assert start == EMPTY
         cost, mix = next(self.mixtures(ar, range(n, n + 1), ks, 0))
-        with step(f"the law of the blocks among {n} items", cost, ar.advice):
-            return mix(Window.point(ar, n))
+        foresee(f"the law of the blocks among {n} items", cost, ar.advice)
+        return mix(Window.point(ar, n))
 
     def tail_bounds(self, n: int, start: Start = EMPTY) -> TailBounds | None:
         """Bounds on the tails of `masses`, if they are known."""
@@ -148,6 +150,15 @@ class Level(ABC):
                 "be at least 0 and sum to 1; hx.check_eppf finds the first fault"
             )
         return law
+
+    def eppf_size(self, n: int) -> ExactSize:
+        """Of an exact `eppf` of ``n`` items."""
+        is_rational = self.kind is Kind.RATIONAL
+        return ExactSize(1, RATIONALS.width(n, *self.parameters)) if is_rational else UNKNOWN_SIZE
+
+    def predictive_size(self, n: int) -> ExactSize:
+        """Of an exact `predictive` after ``n`` items."""
+        return self.eppf_size(n)
 
     def price_eppf(self, block_sizes: Sequence[int]) -> Cost:
         """Of one `eppf`, for sums that call it often."""

@@ -48,7 +48,7 @@ class Grid:
         points: int,
     ) -> None:
         self.ar, half = ar, reach * per_unit
-        ar.afford("the quadrature", steps=half * points * (2000 + 150 * n), width=ar.bits)
+        ar.foresee("the quadrature", steps=half * points * (2000 + 150 * n), width=ar.bits)
         self._theta_bits = int(theta).bit_length()
         step = arb(1) / per_unit
         self._inner, self._sampled = [], []

@@ -116,7 +116,7 @@ class PitmanYorLevel(ProductLevel):
             row = ar.refine(lambda fine: fine.row(moments(fine, n, order, start)), 2 * ar.bits)
             return list(row)
         if start.n:
-            ar.afford("a moment", products=_TO_LOWEST_TERMS, width=ar.width(n, *self.parameters))
+            ar.foresee("a moment", products=_TO_LOWEST_TERMS, width=ar.width(n, *self.parameters))
         return moments(ar, n, order, start)
 
     def _discounted_moments(self, ar: Arithmetic, n: int, order: int, start: Start) -> list[Value]:

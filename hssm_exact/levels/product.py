@@ -14,6 +14,7 @@ from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls
 from ..arithmetic.interface import Arithmetic
+from ..arithmetic.precision import ExactSize
 from ..arithmetic.row import Row
 from ..arithmetic.values import Polynomial
 from ..combinatorics import prices
@@ -65,6 +66,9 @@ class ProductLevel(GibbsLevel):
         low, high = super().count_range(n)
         return low if self._most_joiners is None else max(low, n - self._most_joiners), high
 
+    def predictive_size(self, n: int) -> ExactSize:
+        return self.eppf_size(2)  # all but the last factors cancel
+
     def has_single_weights(self, ar: Arithmetic) -> bool:
         return True
 
@@ -103,7 +107,7 @@ class ProductLevel(GibbsLevel):
         (n, k), (low, high) = start, self.count_range(start.n)
         possible(ar, ar.number(1 if low <= k <= high else 0), sizes)
         move, stay, whole = (
-            ar.values(polynomial, range(at, at + 1))[0]
+            ar.number(sum(c * at**i for i, c in enumerate(polynomial)))
             for polynomial, at in zip(self.factors, (k - 1, n - k, n - 1), strict=True)
         )
         return stay / whole, move / whole

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..arithmetic.interface import Kind
+from ..arithmetic.precision import UNKNOWN_SIZE, ExactSize
+from ..arithmetic.rationals import RATIONALS, height
 from ..guards.arguments import read_integer, read_sizes
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, Sizes, flattened
@@ -43,6 +45,19 @@ class Node:
     def kind(self) -> Kind:
         """What is known of the values that depend on this tree."""
         return functools.reduce(operator.or_, (c.kind for c in self.children), self.level.kind)
+
+    @functools.cached_property
+    def exact_size(self) -> ExactSize:
+        """Of one probability: a product with a factor for each customer, at each level above it."""
+        if self.kind is not Kind.RATIONAL:
+            return UNKNOWN_SIZE
+        return ExactSize(1, RATIONALS.width(self.customers) + self.customers * self._height)
+
+    @functools.cached_property
+    def _height(self) -> int:
+        """The bits of the parameters on the way to a leaf, where those are the most."""
+        below = max((child._height for child in self.children), default=0)
+        return sum(map(height, self.level.parameters)) + below
 
     @functools.cached_property
     def sizes(self) -> Nested:

@@ -33,7 +33,8 @@ from ..guards.arguments import (
     read_rational,
     require,
 )
-from ..guards.budget import afford, limit_memory
+from ..guards.budget import foresee, limit_memory
+from ..guards.clock import request
 from ..guards.errors import InputError
 from ..guards.number_types import Number, Parameter, Value
 from ..guards.seeds import Seed, read_rng
@@ -239,6 +240,7 @@ class GrowthLimit:
             Kind.IRRATIONAL,
         )
 
+    @request()
     def sample(self, size: int, *, rng: Seed = None) -> np.ndarray:
         """``size`` independent draws of ``D``, from the seed or generator ``rng``.
 
@@ -331,6 +333,7 @@ class CountLimit(CountLaw):
         """With all the digits to be had; a slow series is summed once for all sizes."""
         return evaluate(lambda ar: self._count.moments(ar, 1)[1], None, self._count.kind)
 
+    @request()
     def sample(self, size: int, *, rng: Seed = None) -> np.ndarray:
         """``size`` independent draws, from the seed or generator ``rng``.
 
@@ -348,7 +351,7 @@ class CountLimit(CountLaw):
             groups = len(list(same))
             draws += law._draw(size * groups, generator).reshape(size, groups).sum(axis=1)
         if self._of_tables and size:
-            afford("seating the tables of this heavy-tailed limit", costs.doubles(8 * draws.sum()))
+            foresee("seating the tables of this heavy-tailed limit", costs.doubles(8 * draws.sum()))
             rule = seating_rule(self._setting.root.level, int(draws.max()))
             seats = Seats.empty(np.empty((size, 0), np.int32))
             return rule.seat(draws.astype(np.int64)[:, None], seats, generator)[:, 0]

@@ -9,6 +9,7 @@ rises on ``(0, π)``. So ``S > x`` just when ``G`` passes the level ``y(U) = x**
 which is at least ``y(0)``. That gives bounds on the far tail, and the density as an integral.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -19,6 +20,7 @@ from ..arithmetic.certified import Balls, up_to, within
 from ..arithmetic.gauss_rule import gauss_rule
 from ..guards import costs
 from ..guards.budget import cheapest
+from ..guards.clock import check_time
 from .mittag_leffler_series import Series
 
 
@@ -29,8 +31,10 @@ def density(ar: Balls, sigma: mpq, theta: mpq, x: mpq, *, underflow: bool) -> ar
         bound = (_log_front(ar, sigma, theta, x) + level.log() - level.lower()).upper().exp()
         if bound < arb(2) ** -1100:
             return up_to(bound)
-    series = Series(ar, sigma, theta, [mpq(1)], x)
-    methods: list[tuple[costs.Cost, Callable[[], arb]]] = [(series.price(), series.total)]
+    series = _series(ar, sigma, theta, _rounded_up(x, sigma))
+    methods: list[tuple[costs.Cost, Callable[[], arb]]] = [
+        (series.price(), lambda: series.total(x))
+    ]
     if level > 1:
         methods += [(_price_integral(ar, sigma, level), lambda: _integral(ar, sigma, theta, x))]
     return cheapest("the Mittag-Leffler density", methods, ar.advice)
@@ -44,7 +48,19 @@ def distribution(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
         beyond = (shape - level + shape * (level / shape).log()).upper().exp()
         if beyond < arb(2) ** -ar.goal:
             return 1 - up_to(beyond)
-    return Series(ar, sigma, theta, [mpq(1)], x).total(mpq(0))
+    return _series(ar, sigma, theta, _rounded_up(x, sigma)).total(x, mpq(0))
+
+
+@functools.lru_cache(maxsize=32)
+def _series(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> Series:
+    return Series(ar, sigma, theta, [mpq(1)], x)
+
+
+def _rounded_up(x: mpq, sigma: mpq) -> mpq:
+    """So that neighbours share a series, whose level is then less than twice their own."""
+    kept_bits = int(1 / (1 - sigma)).bit_length() + 2
+    unit = mpq(2) ** (x.numerator.bit_length() - x.denominator.bit_length() - kept_bits)
+    return -(-x // unit) * unit
 
 
 def _least_level(ar: Balls, sigma: mpq, x: mpq) -> arb:
@@ -70,7 +86,7 @@ def _integral(ar: Balls, sigma: mpq, theta: mpq, x: mpq) -> arb:
 
         def log_over_peak(u: acb) -> acb:
             """It is not finite on a box where it may fail to be analytic."""
-            fine.afford("the Mittag-Leffler density", products=fine.bits, width=fine.bits)
+            check_time()
             logs = [_sinc(c * u).log(analytic=True) for c in (discount, gap, 1)]
             rise = (discount * logs[0] + gap * logs[1] - logs[2]) / gap  # log(y(u) / y(0))
             return rise - least * rise.expm1()

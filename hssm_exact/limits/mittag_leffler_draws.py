@@ -10,6 +10,8 @@ from gmpy2 import mpq
 from ..arithmetic.interface import Kind
 from ..arithmetic.precision import evaluate
 from ..arithmetic.workspace import nearest_double
+from ..guards import costs
+from ..guards.budget import foresee
 from .mittag_leffler_series import moment
 
 _RIGID = 10**40  # the variance is below mean**2 σ/θ, so past this θ/σ all draws are one double
@@ -18,6 +20,7 @@ _SHORTEST_STICK = 1e-300
 
 def draw_mittag_leffler(sigma: mpq, theta: mpq, size: int, rng: np.random.Generator) -> np.ndarray:
     """``size`` independent draws. A negative ``θ`` is one stick-breaking step from ``θ + σ``."""
+    foresee(f"a sample of {size}", costs.doubles(200 * size), "draw fewer", unbroken=True)
     if theta / sigma > _RIGID:
         mean = evaluate(lambda ar: moment(ar, sigma, theta, mpq(1)), "float64", Kind.IRRATIONAL)
         return np.full(size, mean)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 from gmpy2 import mpq
 
 from ..arithmetic.certified import Balls, accuracy, up_to, within
@@ -20,7 +20,7 @@ from ..combinatorics.moments import moments_of_sum
 from ..counts.moment_bounds import bracket
 from ..guards import costs
 from ..guards.arguments import alike, is_symbolic
-from ..guards.budget import afford
+from ..guards.budget import foresee, planned_seconds, steps_under
 from ..guards.errors import TooLargeError
 from ..guards.number_types import Parameter, Value
 
@@ -69,7 +69,8 @@ def sum_moment(
         )
         end = mpq(math.ceil(reach[0] * 64), 64)
         beyond = moments[reach[1]] / ar.power(end, reach[1] - p)
-        return Series(ar, sigma, theta, shares, end).total(p) + up_to(beyond)
+        with steps_under(planned_seconds()):
+            return Series(ar, sigma, theta, shares, end).total(end, p) + up_to(beyond)
     except TooLargeError:
         if not rough.is_finite():
             raise
@@ -96,6 +97,7 @@ class Series:
             for rho in (arb(float(step)).exp() for step in steps)
         )
         self.length, self.bits = int(terms) + 2, ar.bits + int(3 * lost)
+        self._parts: dict[mpq | None, tuple[arb, arb_poly, arb]] = {}
 
     def _growth(self, ar: Balls, stretch: Value) -> arb:
         sigma, gap, x = self.sigma, 1 - self.sigma, ar.number(self.x)
@@ -108,30 +110,41 @@ class Series:
         products = self.length * 300 * len(self.shares) + gammas * self.bits
         return costs.numbers(products=products, held=8 * self.length, width=self.bits)
 
-    def total(self, p: mpq | None = None) -> arb:
-        """The density at ``x``; or, given ``p``, its integral against ``s**p`` up to ``x``."""
-        afford("the Mittag-Leffler series", self.price(), self.ar.advice)
+    def total(self, x: mpq, p: mpq | None = None) -> arb:
+        """The density at ``x``; or, given ``p``, its integral against ``s**p`` up to ``x``.
+
+        The terms are computed once, at the series' own point, and serve any ``x`` up to there.
+        """
+        foresee("the Mittag-Leffler series", self.price(), self.ar.advice)
+        with self.ar.raised(self.bits) as fine:
+            if p not in self._parts:
+                self._parts[p] = self._terms(fine, p)
+            front, terms, rest = self._parts[p]
+            ratio = fine.number(x / self.x)
+            power = len(self.shares) * (self.theta / self.sigma + 1)
+            value = front * fine.power(ratio, power) * (terms(ratio) + within(rest))
+            return value * fine.power(x, mpq(-1) if p is None else p)
+
+    def _terms(self, fine: Balls, p: mpq | None) -> tuple[arb, arb_poly, arb]:
+        """The factor in front, the terms at the series' own point, and a bound on the others."""
         sigma, copies, length = self.sigma, len(self.shares), self.length
         shape = self.theta / sigma + 1
         power = copies * shape
-        with self.ar.raised(self.bits) as fine:
-            a, point = fine.number(shape), fine.number(self.x)
-            single = _coefficients(fine, sigma, length) * fine.running(
-                -(a + j) / (j + 1) for j in range(length - 1)
-            )
-            stretched = [point / fine.power(share, sigma) for share in self.shares]
-            rows = (single * fine.running([s] * (length - 1)) for s in stretched)
-            series = product(rows, lambda u, v: u.convolve(v, length))
-            series *= fine.running(1 / fine.number(power + j) for j in range(length - 1))
-            each = fine.number(sigma).gamma() / arb.pi() / (1 - 1 / self.slack)
-            rest = each**copies * self._growth(fine, self.radius * self.slack).exp()
-            rest /= arb(self.radius) ** length
-            front = product(fine.number(self.theta + 1).gamma() * s**a for s in stretched)
-            front /= fine.number(power).gamma()
-            if p is None:
-                return front / point * (series.total() + within(rest))
+        a, point = fine.number(shape), fine.number(self.x)
+        single = _coefficients(fine, sigma, length) * fine.running(
+            -(a + j) / (j + 1) for j in range(length - 1)
+        )
+        stretched = [point / fine.power(share, sigma) for share in self.shares]
+        rows = (single * fine.running([s] * (length - 1)) for s in stretched)
+        series = product(rows, lambda u, v: u.convolve(v, length))
+        series *= fine.running(1 / fine.number(power + j) for j in range(length - 1))
+        if p is not None:
             series *= fine.row(1 / (power + p + j) for j in range(length))
-            return front * fine.power(self.x, p) * (series.total() + within(rest))
+        each = fine.number(sigma).gamma() / arb.pi() / (1 - 1 / self.slack)
+        rest = each**copies * self._growth(fine, self.radius * self.slack).exp()
+        rest /= arb(self.radius) ** length
+        front = product(fine.number(self.theta + 1).gamma() * s**a for s in stretched)
+        return front / fine.number(power).gamma(), arb_poly(list(series)), rest
 
 
 def _size(count: arb) -> float:

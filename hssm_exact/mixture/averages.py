@@ -1,5 +1,7 @@
 """Averages over the draws of a chain, compiled."""
 
+import math
+
 import numpy as np
 
 from ..arithmetic.compiling import compiled
@@ -8,7 +10,7 @@ from .likelihoods import log_likelihoods
 from .seating import PlainRule, PlainRules, rule_of, seating_weights
 
 
-@compiled
+@compiled(lambda by_customer: 0.4 * len(by_customer) * by_customer.size)
 def times_together(by_customer: np.ndarray) -> np.ndarray:
     """For each two rows, the number of columns in which they agree."""
     together = np.zeros((len(by_customer), len(by_customer)))
@@ -57,7 +59,7 @@ def predictive(
         for x in range(len(points)):
             log_likelihoods(kernel, sums, numbers[: served + 1], points[x], after)
             for d in range(served + 1):
-                by_dish[d, x] = np.exp(after[d] - before[d] + carriers[x])
+                by_dish[d, x] = math.exp(after[d] - before[d] + carriers[x])
         for group in range(len(bounds) - 1):
             seated = table_of[bounds[group] : bounds[group + 1]]
             in_use = numbers[seated[0] : seated.max() + 1] if len(seated) else numbers[:0]
@@ -70,4 +72,6 @@ def predictive(
     return densities / len(tables)
 
 
-compiled_predictive = compiled(predictive)
+compiled_predictive = compiled(lambda *rest: 5 * rest[5].size + 50 * len(rest[5]) * len(rest[7]))(
+    predictive
+)

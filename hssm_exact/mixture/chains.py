@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..guards import costs
-from ..guards.costs import Cost
+from ..guards.workers import wait_for_one
 from ..levels.level import Level
 from ..models.model import Model
 from ..sampling.rules import EACH_ALONE, Rule, seating_rule
@@ -91,12 +90,6 @@ class Chains:
         self._generators = [streams[index] for index in range(count)]
         self.done = 0
 
-    def price(self, sweeps: int) -> Cost:
-        """Of so many more sweeps in each chain, with about as many tables as there are now."""
-        options = sum(state.in_use[-1] + state.in_use[:-1].mean() + 5 for state in self._states)
-        updates = sweeps * len(self._sampler.observations) * options
-        return costs.doubles(30 * updates) if self._sampler.compiled else costs.calls(3 * updates)
-
     def run(self, draws: int, burn_in: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
         """Tables and clusters, of shape ``(chains, draws, observations)``."""
         from .sweeps import advance, compiled_advance
@@ -124,7 +117,9 @@ class Chains:
 
         with ThreadPoolExecutor(self._threads if sampler.compiled else 1) as pool:
             try:
-                list(pool.map(chain, range(count)))
+                for future in [pool.submit(chain, index) for index in range(count)]:
+                    wait_for_one([future], pool)
+                    future.result()
             finally:
                 stop.set()
         return tables, clusters

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..guards import costs
 from ..guards.arguments import show
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.errors import InputError
 
 Loss: TypeAlias = Literal["vi", "binder"]
@@ -53,10 +53,11 @@ def from_draws(draws: np.ndarray, loss: Loss) -> np.ndarray:
     terms, most = _block_terms(loss, n), int(blocks.max())
     # A bound settles most observations in two passes; the rest look at every cluster.
     moves = _STARTS * _SWEEPS_A_START * (n * count * (2 + most / 8) + int(blocks.sum()) * most**2)
-    afford(
+    foresee(
         f"a clustering of {n} observations from {count} draws",
         costs.doubles(2 * moves) + costs.memory(12 * n * count + 4 * int(blocks.sum()) * most),
         "use fewer draws",
+        unbroken=True,
     )
     # Number the blocks of all draws in one sequence, and list those of each observation together.
     blocks_of = (draws.T + (blocks.cumsum() - blocks)).astype(np.int32, order="C")

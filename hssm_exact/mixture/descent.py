@@ -6,12 +6,12 @@
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled, jitable
+from ..arithmetic.compiling import compiled, inlined
 
 _ROUNDING = 1e-9  # a move must gain more than this share of its terms, so that the search ends
 
 
-@compiled
+@compiled(lambda labels, blocks_of, most, f: 4 * most * blocks_of.size)
 def descend(labels: np.ndarray, blocks_of: np.ndarray, most: int, f: np.ndarray) -> float:
     """Improve ``labels`` in place until no single move or merger helps, and give the loss.
 
@@ -34,14 +34,13 @@ def descend(labels: np.ndarray, blocks_of: np.ndarray, most: int, f: np.ndarray)
     return loss
 
 
-@jitable
+@inlined
 def _count(shared: np.ndarray, sizes: np.ndarray, blocks: np.ndarray, k: int, change: int) -> None:
     sizes[k] += change
     for b in blocks:
         shared[b, k] += change
 
 
-@jitable
 def _move_each(
     labels: np.ndarray, blocks_of: np.ndarray, shared: np.ndarray, sizes: np.ndarray, f: np.ndarray
 ) -> bool:
@@ -72,7 +71,6 @@ def _move_each(
     return moved
 
 
-@jitable
 def _merge(
     labels: np.ndarray, shared: np.ndarray, sizes: np.ndarray, f: np.ndarray, weight: float
 ) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from ..files.text import printable
 from ..guards import costs
 from ..guards.arguments import read_integer
-from ..guards.budget import afford, limit_memory
+from ..guards.budget import foresee, limit_memory
 from ..guards.seeds import Seed, read_rng
 from ..sampling.draws import Draws
 from .chains import Sampler
@@ -157,7 +157,7 @@ class Estimates:
         from .averages import times_together
 
         draws, n = self._draws.clusters.shape
-        afford(
+        foresee(
             "the co-clustering matrix",
             costs.doubles(0.4 * n * n * draws) + costs.memory(8 * n * n + 4 * n * draws),
         )

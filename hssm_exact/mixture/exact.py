@@ -17,7 +17,7 @@ from ..combinatorics.stirling import read_row, second_kind
 from ..counts.count import Tabulated
 from ..counts.count_law import CountLaw
 from ..guards import costs
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.number_types import Value
 from ..levels.window import Window
 from ..models.counting import cluster_law
@@ -136,7 +136,7 @@ class ExactPosterior:
 
     def __init__(self, model: Model, kernel: Kernel, data: Data, precision: Precision) -> None:
         partitions = int(sum(read_row(second_kind(), min(len(data.values), 100), "exact")))
-        afford(
+        foresee(
             f"an exact posterior over {len(data.values)} observations",
             costs.calls(20 * partitions) + costs.memory(600 * partitions),
             "use at most 11 observations, or Mixture.sample",

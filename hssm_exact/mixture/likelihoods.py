@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..arithmetic.compiling import jitable
+from ..arithmetic.compiling import inlined
+from ..arithmetic.log_rising import log_gamma
 from .kernels import CATEGORICAL, NORMAL, POISSON, Compiled
 
 
-@jitable
 def _scatter(n: float, total: float, squares: float, mean: float, kappa: float) -> float:
     if n == 0:
         return 0.0
@@ -16,7 +16,7 @@ def _scatter(n: float, total: float, squares: float, mean: float, kappa: float) 
     return max(0.0, squares + (kappa * offset * offset / (kappa + n) - total * total) / n)
 
 
-@jitable
+@inlined
 def log_likelihoods(
     kernel: Compiled, sums: np.ndarray, dishes: np.ndarray, added: np.ndarray, out: np.ndarray
 ) -> None:
@@ -27,11 +27,11 @@ def log_likelihoods(
             out[d] = by_count[int(sums[d, 0] + added[0])]
             for c in range(len(p)):
                 if sums[d, c + 1] + added[c + 1] > 0:
-                    out[d] += math.lgamma(p[c] + sums[d, c + 1] + added[c + 1]) - math.lgamma(p[c])
+                    out[d] += log_gamma(p[c] + sums[d, c + 1] + added[c + 1]) - log_gamma(p[c])
     elif code == POISSON:
         for d in dishes:
             shape = p[0] + sums[d, 1] + added[1]
-            out[d] = math.lgamma(shape) - shape * by_count[int(sums[d, 0] + added[0])]
+            out[d] = log_gamma(shape) - shape * by_count[int(sums[d, 0] + added[0])]
     else:
         for d in dishes:
             n = sums[d, 0] + added[0]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ..arithmetic.precision import Precision
 from ..guards.arguments import read_integer, require, show
-from ..guards.budget import afford, affordable, limit_memory
+from ..guards.budget import limit_memory
+from ..guards.clock import RAISING_THE_LIMIT, Stopped, request
 from ..guards.errors import InputError, UndecidedError
-from ..guards.progress import request
 from ..guards.seeds import Seed
 from ..models.described import Described
 from ..models.family import Family
@@ -185,16 +185,20 @@ class Mixture(Described):
         )
         sampler = Sampler.of(self.model, kernel, observed)
         running = Chains(sampler, shape[0], Streams.seeded(rng), read_threads(workers), progress)
+
+        def run(burn_in: int, thin: int) -> Fit:
+            return Fit(kernel, observed, sampler, *running.run(shape[1], burn_in, thin), thin)
+
+        fit = run(burn_in, thin)  # the run that was asked for has no time limit
         with request():
-            while True:
-                fit = Fit(kernel, observed, sampler, *running.run(shape[1], burn_in, thin), thin)
-                if not (until_agreed and (fault := fit._disagreement())):
-                    return fit
-                # All that went before is the burn-in of a run that is twice as long.
-                burn_in, thin, cost = 0, 2 * thin, running.price(2 * thin * shape[1])
-                if not affordable(cost):
+            while until_agreed and (fault := fit._disagreement()):
+                sweeps = running.done // shape[0]
+                try:
+                    thin *= 2  # all that went before is the burn-in of a run that is twice as long
+                    fit = run(0, thin)
+                except Stopped:
                     raise UndecidedError(
-                        f"the chains still disagree after {running.done // shape[0]} sweeps each: "
-                        f"{fault}; raise the budget with hx.budget(seconds=...)"
-                    )
-                afford("longer chains", cost)
+                        f"the chains still disagree after {sweeps} sweeps each: "
+                        f"{fault}; {RAISING_THE_LIMIT}"
+                    ) from None
+        return fit

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numba.extending import overload
 
-from ..arithmetic.compiling import jitable
+from ..arithmetic.compiling import in_kernels, inlined
 from ..guards.budget import limit_memory
 from ..sampling.rules import GibbsRule, Rule, ShapeRule
 
@@ -61,34 +60,6 @@ def by_group(rules: Sequence[Rule]) -> PlainRules:
     )
 
 
-def rule_of(rules: PlainRules, group: int) -> PlainRule:
-    """The rule of one group."""
-    return _unstacked(rules, group) if isinstance(rules, _Stacked) else rules[group]
-
-
-def seating_weights(
-    rule: PlainRule, sizes: np.ndarray, blocks: np.ndarray, out: np.ndarray
-) -> float:
-    """Put the chance of joining ``blocks[j]`` in ``out[j]``, and return that of a new block."""
-    if not isinstance(rule, ShapeRule):
-        return _gibbs_weights(rule, sizes, blocks, out)
-    by_size = rule.weights_by_size(tuple(sorted(sizes[blocks].tolist(), reverse=True)))
-    out[: len(blocks)] = by_size[sizes[blocks]]
-    return float(by_size[0])
-
-
-# In compiled code every rule is Gibbs.
-@overload(rule_of, strict=False)
-def _compiled_rule(rules: object, group: object) -> object:
-    return lambda rules, group: _unstacked(rules, group)
-
-
-@overload(seating_weights, strict=False, jit_options={"error_model": "numpy"})
-def _compiled_weights(rule: object, sizes: object, blocks: object, out: object) -> object:
-    return lambda rule, sizes, blocks, out: _gibbs_weights(rule, sizes, blocks, out)
-
-
-@jitable
 def _unstacked(rules: _Stacked, group: int) -> _Gibbs:
     i = rules.rule_of[group]
     gap, a, b, c, x, y, z = rules.numbers[i]
@@ -96,7 +67,7 @@ def _unstacked(rules: _Stacked, group: int) -> _Gibbs:
     return _Gibbs(gap, rules.most[i], (a, b, c), (x, y, z), table)
 
 
-@jitable
+@inlined
 def _gibbs_weights(rule: _Gibbs, sizes: np.ndarray, blocks: np.ndarray, out: np.ndarray) -> float:
     k, n = len(blocks), 0
     for block in blocks:
@@ -114,3 +85,21 @@ def _gibbs_weights(rule: _Gibbs, sizes: np.ndarray, blocks: np.ndarray, out: np.
     for j in range(k):
         out[j] = (sizes[blocks[j]] - 1 + rule.gap) * each
     return new
+
+
+@in_kernels(_unstacked)  # there every rule is Gibbs
+def rule_of(rules: PlainRules, group: int) -> PlainRule:
+    """The rule of one group."""
+    return _unstacked(rules, group) if isinstance(rules, _Stacked) else rules[group]
+
+
+@in_kernels(_gibbs_weights)
+def seating_weights(
+    rule: PlainRule, sizes: np.ndarray, blocks: np.ndarray, out: np.ndarray
+) -> float:
+    """Put the chance of joining ``blocks[j]`` in ``out[j]``, and return that of a new block."""
+    if not isinstance(rule, ShapeRule):
+        return _gibbs_weights(rule, sizes, blocks, out)
+    by_size = rule.weights_by_size(tuple(sorted(sizes[blocks].tolist(), reverse=True)))
+    out[: len(blocks)] = by_size[sizes[blocks]]
+    return float(by_size[0])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled, jitable
+from ..arithmetic.compiling import compiled, inlined
 from ..sampling.kernels import renumber
 from .kernels import Compiled
 from .likelihoods import log_likelihoods
@@ -53,7 +53,7 @@ class State(NamedTuple):
         )
 
 
-@jitable
+@inlined
 def _release(numbers: np.ndarray, last: int, number: int) -> None:
     place = last
     while numbers[place] != number:
@@ -61,7 +61,7 @@ def _release(numbers: np.ndarray, last: int, number: int) -> None:
     numbers[place], numbers[last] = numbers[last], number
 
 
-@jitable
+@inlined
 def _choose(
     weights: np.ndarray, options: np.ndarray, dishes: np.ndarray, gains: np.ndarray, uniform: float
 ) -> int:
@@ -91,7 +91,6 @@ class _Options(NamedTuple):
     nothing: np.ndarray  # the statistics of no observation
 
 
-@jitable
 def sweep(
     state: State, kernel: Compiled, top: PlainRule, bottoms: PlainRules, rng: np.random.Generator
 ) -> None:
@@ -110,7 +109,6 @@ def sweep(
         _serve_tables(state, kernel, top, group, options, rng)
 
 
-@jitable
 def _reseat_customers(
     state: State,
     kernel: Compiled,
@@ -143,7 +141,6 @@ def _reseat_customers(
             in_use[group] += 1
 
 
-@jitable
 def _serve_tables(
     state: State,
     kernel: Compiled,
@@ -169,7 +166,7 @@ def _serve_tables(
             moved[0] = 0
 
 
-@jitable
+@inlined
 def _take(
     state: State, kernel: Compiled, options: _Options, dish: int, moved: np.ndarray, closed: int
 ) -> None:
@@ -185,7 +182,7 @@ def _take(
     log_likelihoods(kernel, sums, options.dishes[:1], options.nothing, likelihood)
 
 
-@jitable
+@inlined
 def _put(
     state: State,
     kernel: Compiled,
@@ -219,14 +216,13 @@ def _put(
     return chosen
 
 
-@jitable
 def _recount(state: State, kernel: Compiled) -> None:
     """Sum the dishes' statistics afresh, so that rounding does not build up."""
     sums = state.sums
     table_of = state.table_of
     dish_of = state.dish_of
     observations = state.observations
-    sums[:] = 0
+    sums.fill(0)
     for customer in range(len(table_of)):
         if table_of[customer] < 0:
             continue
@@ -236,7 +232,8 @@ def _recount(state: State, kernel: Compiled) -> None:
     log_likelihoods(
         kernel, sums, state.dishes[: served + 1], np.zeros(sums.shape[1]), state.likelihood
     )
-    state.likelihood[state.dishes[served:]] = state.likelihood[state.dishes[served]]
+    for dish in state.dishes[served + 1 :]:
+        state.likelihood[dish] = state.likelihood[state.dishes[served]]
 
 
 def advance(
@@ -257,4 +254,4 @@ def advance(
             renumber(state.dish_of[state.table_of], clusters[row])
 
 
-compiled_advance = compiled(advance)
+compiled_advance = compiled(lambda state, *rest: 200 * len(state.table_of) * len(rest[4]))(advance)

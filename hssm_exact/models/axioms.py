@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.precision import evaluate_all
+from ..arithmetic.precision import always_exact, evaluate_all
 from ..combinatorics.partitions import shape_of, shapes
 from ..guards.arguments import read_integer, show
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.errors import InputError
 from ..guards.number_types import Value
 from ..levels.checked import CheckedEppfLevel, CheckedGibbsLevel
@@ -35,6 +35,7 @@ class Violation:
         )
 
 
+@always_exact()
 def check_eppf(family: Family, *, up_to: int = 7) -> Violation | None:
     """Check ``family`` for normalisation, sign, symmetry and the addition rule.
 
@@ -56,7 +57,7 @@ def check_eppf(family: Family, *, up_to: int = 7) -> Violation | None:
     up_to, level = read_integer(up_to, "up_to", least=1), family._level
     if isinstance(level, CheckedEppfLevel | CheckedGibbsLevel):  # they would raise at a fault
         level = EppfLevel(family)
-    afford(
+    foresee(
         f"a check up to {up_to} items",
         level.price_eppf([up_to]) * 2.0 ** min(up_to, 200),
     )

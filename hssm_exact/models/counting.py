@@ -7,6 +7,7 @@ from ..counts.count_law import CountLaw
 from ..counts.hierarchy import count_blocks
 from ..counts.of_size import count_of_size
 from ..guards.arguments import read_integer, show
+from ..guards.clock import request
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, as_lists
 from ..guards.seeds import Seed
@@ -61,9 +62,10 @@ def cluster_law(
         r = read_integer(of_size, "of_size", least=1)
         what, count = f"clusters of size {r}", count_of_size(part, r)
     title = law_title(what, model, tree, group, base)
-    return CountLaw(count, precision, title, part if of_size is None else None)
+    return CountLaw(count, precision, title, part if of_size is None else None, part.exact_size)
 
 
+@request()
 def cluster_counts(
     model: Model,
     sizes: Sizes,
@@ -83,6 +85,7 @@ def cluster_counts(
     return clusters_of_size(simulate(Franchise(tree, labels=True), size, rng, workers)[-1], r)
 
 
+@request()
 def cluster_labels(
     model: Model, sizes: Sizes, base: Atoms | None, *, size: int, rng: Seed, workers: Workers = None
 ) -> np.ndarray:

@@ -101,14 +101,14 @@ class Family(Model):
         whole_shape: bool,
     ) -> object:
         sizes = read_sizes(block_sizes, "block_sizes", least=1)
-        tree = self._tree(0, base).by_value()
+        level = self._level if base is None else self._tree(0, base).by_value().level
 
         def formula(ar: Arithmetic) -> Value:
-            probability = tree.level.eppf(ar, sizes) if sizes else ar.number(1)
+            probability = level.eppf(ar, sizes) if sizes else ar.number(1)
             ways = partitions_with_shape(sizes, ar) if whole_shape else 1
             return as_probability(ar, probability * ways)
 
-        return evaluate(formula, precision, tree.kind)
+        return evaluate(formula, precision, level.kind, size=level.eppf_size(sum(sizes)))
 
     @gives_numbers
     def predictive(self, block_sizes: Sequence[int], *, precision: Precision = None) -> object:
@@ -125,7 +125,10 @@ class Family(Model):
         sizes = read_sizes(block_sizes, "block_sizes", least=1)
         level = self._level
         weights = evaluate_all(
-            lambda ar: level.predictive(ar, sizes) if sizes else [1], precision, level.kind
+            lambda ar: level.predictive(ar, sizes) if sizes else [1],
+            precision,
+            level.kind,
+            size=level.predictive_size(sum(sizes)),
         )
         return np.array(weights) if precision == "float64" else weights
 

@@ -14,6 +14,7 @@ from ..counts.count_law import CountLaw, gives_law
 from ..counts.hierarchy import count_tables
 from ..counts.shared import Shared
 from ..guards.arguments import is_list, read_list, show
+from ..guards.clock import request
 from ..guards.errors import InputError, TooLargeError
 from ..guards.nesting import DEEPEST
 from ..guards.number_types import Number
@@ -181,7 +182,9 @@ class HSSM(Model, Generic[_Bottom]):
         tree = self._tree(read_list(sizes, "sizes"))
         part, title = tree.within(group), law_title("tables", self, tree, group)
         first, *others = part.leaves()
-        return CountLaw(count_tables(part), precision, title, None if others else first)
+        return CountLaw(
+            count_tables(part), precision, title, None if others else first, part.exact_size
+        )
 
     @gives_law
     def num_shared(self, sizes: Sequence[int], *, precision: Precision = None) -> CountLaw:
@@ -201,7 +204,7 @@ class HSSM(Model, Generic[_Bottom]):
         if len(tree.groups) != 2:
             raise InputError(f"sizes must list two groups, got {len(tree.groups)}")
         title = law_title("shared clusters", self, tree, None)
-        return CountLaw(Shared(tree), precision, title)
+        return CountLaw(Shared(tree), precision, title, size=tree.exact_size)
 
     @gives_number
     def partition_probability(
@@ -231,7 +234,9 @@ class HSSM(Model, Generic[_Bottom]):
             empty = min(set(range(table.width)) - set(table.seen.tolist()))
             raise InputError(f"cluster {empty} is empty: every column of counts needs a customer")
         tree = self._tree(table.sizes)
-        return evaluate(LatentTables(tree, table).likelihood, precision, tree.kind)
+        return evaluate(
+            LatentTables(tree, table).likelihood, precision, tree.kind, size=tree.exact_size
+        )
 
     @gives_number
     def shape_probability(self, counts: object, *, precision: Precision = None) -> object:
@@ -272,6 +277,7 @@ class HSSM(Model, Generic[_Bottom]):
         """
         return self._given(read_counts(counts))
 
+    @request()
     def sample(
         self, sizes: Sequence[Sizes], *, size: int = 1, rng: Seed = None, workers: Workers = None
     ) -> Draws:

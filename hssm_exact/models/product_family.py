@@ -29,6 +29,10 @@ class ProductFamily(GibbsFamily):
 
     @property
     def _level(self) -> ProductLevel:
+        """A shipped family never changes, so its level can serve many requests."""
+        return self._new_level() if self._is_own else _remembered_level(self)
+
+    def _new_level(self) -> ProductLevel:
         factors = self._factors
         theta = factors.whole[0] - 1
         if factors == pitman_yor_factors(self.sigma, theta):
@@ -47,6 +51,9 @@ class ProductFamily(GibbsFamily):
         if sigma.is_negative if is_symbolic(sigma) else sigma < 0:
             return None
         return Logarithmic(level.theta) if sigma == 0 else Power(sigma, level.theta)
+
+
+_remembered_level = functools.lru_cache(64)(ProductFamily._new_level)
 
 
 @functools.lru_cache(256)

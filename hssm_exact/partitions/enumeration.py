@@ -17,7 +17,6 @@ import math
 import operator
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -27,7 +26,8 @@ from flint import arb
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import midpoints
 from ..guards import costs
-from ..guards.budget import foresee, step
+from ..guards.budget import foresee
+from ..guards.clock import timed
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -64,9 +64,9 @@ class Enumeration(Route):
 
         def total(ar: Arithmetic) -> list[Value]:
             walk = _Walk(ar)
-            with self._step(ar, root, times=2):
-                found = possible(ar, sum(walk.handed_up(root).values()))
-                samplers.append(_Backwards(walk, root))
+            foresee(THE_SUM, self._price(ar, root) * 2, self.advice(ar))
+            found = possible(ar, sum(walk.handed_up(root).values()))
+            samplers.append(_Backwards(walk, root))
             return [found]
 
         midpoints(total, ar.kind)
@@ -78,14 +78,14 @@ class Enumeration(Route):
         return law.scaled(1 / possible(ar, law.row.total()))
 
     def _at_root(self, ar: Arithmetic, root: _Part) -> Weights:
-        with self._step(ar, root):
-            return _Walk(ar).handed_up(root)
+        foresee(THE_SUM, self._price(ar, root), self.advice(ar))
+        return _Walk(ar).handed_up(root)
 
-    def _step(self, ar: Arithmetic, root: _Part, times: int = 1) -> AbstractContextManager[None]:
+    def _price(self, ar: Arithmetic, root: _Part) -> Cost:
         width = max(ar.width(self.tree.customers, *x.level.parameters) for x in self.tree.leaves())
         _, steps, eppfs = root.work()
         cost = costs.numbers(products=steps, held=steps / 8, width=width) + costs.calls(2 * steps)
-        return step(THE_SUM, (cost + eppfs) * times, self.advice(ar))
+        return cost + eppfs
 
     def _root(
         self, ar: Arithmetic, counted: Sequence[int] = (), future: Future | None = None
@@ -238,7 +238,7 @@ def _grown(blocks: Blocks, more: int) -> Counter[Blocks]:
 
 def _summed(terms: Iterable[tuple[_Key, Value]]) -> dict[_Key, Value]:
     sums: dict[_Key, Value] = {}
-    for key, weight in terms:
+    for key, weight in timed(terms):
         sums[key] = sums[key] + weight if key in sums else weight
     return sums
 

@@ -17,7 +17,7 @@ is negative. The routes to the sum are tried in this order:
 `ByIntegral`           Dirichlet groups, in balls, at a cost that does not grow with the counts
 =====================  ==========================================================================
 
-The first that takes under a second answers. Past that, `first_affordable` lets them compete.
+The first whose steps are predicted to take under a second answers, and else the quickest.
 """
 
 from __future__ import annotations
@@ -30,9 +30,8 @@ import numpy as np
 
 from ..arithmetic.interface import Arithmetic
 from ..guards import costs
-from ..guards.budget import Postponed, afford, allowance, first_affordable, seconds_left, step
-from ..guards.costs import Cost
-from ..guards.errors import InputError
+from ..guards.budget import first_feasible, foresee, longest_step, steps_under
+from ..guards.errors import InputError, TooLargeError
 from ..guards.number_types import Value
 from ..levels.level import IMPOSSIBLE, possible
 from ..levels.tree import Node
@@ -75,7 +74,7 @@ class LatentTables:
                 self.routes += [one_group, ByIntegral(tree, counts, *levels)]
 
     def _ask(self, question: Callable[[Route], _Result]) -> _Result:
-        return first_affordable([functools.partial(question, x) for x in self.routes], QUICK)
+        return first_feasible([functools.partial(question, x) for x in self.routes], QUICK)
 
     def likelihood(self, ar: Arithmetic) -> Value:
         """See `Route`, here and below."""
@@ -89,28 +88,28 @@ class LatentTables:
         has_one_variable = self.polynomials and not self.polynomials.by_cluster.separate
         if self.tree.by_value().children and not has_one_variable:
             routes.append(functools.partial(self._predictive_by_ratios, ar, future))
-        return first_affordable(routes, QUICK)
+        return first_feasible(routes, QUICK)
 
     def _predictive_by_ratios(self, ar: Arithmetic, future: Future) -> list[Value]:
         """The likelihood of the counts with the one more customer, over their own."""
         clusters, leaf = self.counts.clusters, future.further.index(1)
         what, advice = "a likelihood for each cluster", self.enumeration.advice(ar)
-        afford(what, costs.calls(len(future.rows) * clusters**2), advice)
+        foresee(what, costs.calls(len(future.rows) * clusters**2), advice)
 
         def grown(cluster: int) -> Value:
             lines = [[*line, 0] for line in future.lines(self.counts)]
             lines[leaf][cluster] += 1
             return partition_probability(ar, future.tree, lines)
 
-        before = seconds_left()
         try:
-            with allowance(before / (clusters + 2)):
+            with steps_under(longest_step() / (clusters + 2)):
                 in_new_cluster = grown(clusters)
-        except Postponed:
-            raise self.enumeration.declined(ar) from None
-        with step(what, Cost(before - seconds_left()) * (clusters + 1), advice):
-            now = possible(ar, self.likelihood(ar))
-            return [x / now for x in (*map(grown, range(clusters)), in_new_cluster)]
+        except TooLargeError as refusal:
+            declined = self.enumeration.declined(ar)
+            declined._seconds = refusal._seconds * (clusters + 2)
+            raise declined from None
+        now = possible(ar, self.likelihood(ar))
+        return [x / now for x in (*map(grown, range(clusters)), in_new_cluster)]
 
     def sampler(self, ar: Arithmetic) -> Sampler:
         return self._ask(lambda route: route.sampler(ar))

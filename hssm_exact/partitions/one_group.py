@@ -27,7 +27,7 @@ from ..arithmetic.precision import midpoints
 from ..arithmetic.row import objects
 from ..arithmetic.values import Polynomial
 from ..guards import costs
-from ..guards.budget import foresee, step
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -62,8 +62,8 @@ class OneGroup(Route):
         what, length = "the law of a group's tables", self.layout.room[groups[0]] + 1
         foresee(what, self._cost(ar, groups[0], ar.truncation_bits // 2), "use estimate()")
         nodes, weights = self._series(ar)
-        with step(what, self._cost(ar, groups[0], len(nodes)), "use estimate()"):
-            pairs = zip(self._at_nodes(ar, groups[0], nodes), weights, strict=True)
+        foresee(what, self._cost(ar, groups[0], len(nodes)), "use estimate()")
+        pairs = zip(self._at_nodes(ar, groups[0], nodes), weights, strict=True)
         terms = np.array(
             [objects((x[k] * weight).real for k in range(length)) for x, weight in pairs]
         )

@@ -26,7 +26,7 @@ from gmpy2 import mpq
 
 from ..arithmetic.interface import Arithmetic, product
 from ..guards import costs
-from ..guards.budget import step
+from ..guards.budget import foresee
 from ..guards.costs import Cost
 from ..guards.memo import Memo
 from ..guards.number_types import Value
@@ -130,8 +130,8 @@ class Quadrature(Route):
         if not (ar.allows_doubles and self.axes):
             raise self.declined(ar)
         if None not in self._memo:
-            with step(THE_SUM, self._cost(), self.advice(ar)):
-                self._memo[None] = self._integrated(ar)
+            foresee(THE_SUM, self._cost(), self.advice(ar))
+            self._memo[None] = self._integrated(ar)
         return self._memo[None]
 
     def _integrand(self, ar: Arithmetic) -> Integrand:

@@ -1,8 +1,10 @@
-"""The compiled loops of the samplers."""
+"""The inner loops of the samplers."""
+
+from typing import Any
 
 import numpy as np
 
-from ..arithmetic.compiling import compiled, inlined, jitable
+from ..arithmetic.compiling import compiled, inlined
 
 #: Replicates that advance together. One alone would wait on its own number of tables.
 LANES = 64
@@ -10,7 +12,12 @@ LANES = 64
 Quadratic = tuple[float, float, float]
 
 
-@compiled
+def _seatings(*arguments: Any) -> float:
+    sizes = arguments[5]
+    return sizes.sum(dtype=float) * (12 + 80 / max(len(sizes), 1))
+
+
+@compiled(_seatings)
 def seat(
     gap: float,
     most: int,
@@ -34,7 +41,7 @@ def seat(
     counts = np.zeros(sizes.shape, np.int64)
     longest = sizes.max() if labels.shape[1] else 0
     choices = np.zeros((longest, min(LANES, len(sizes))), np.int32)
-    pool = np.arange(2 * longest + 1).astype(np.int32)
+    pool = np.arange(2 * longest + 1, dtype=np.int32)
     s0 = seeds[0].copy()
     s1 = seeds[1].copy()
     s2 = seeds[2].copy()
@@ -46,8 +53,7 @@ def seat(
     for first in range(0, len(sizes), LANES):
         lanes = min(LANES, len(sizes) - first)
         for group in range(sizes.shape[1]):
-            tables[:lanes], wanted[:lanes] = 1.0, sizes[first : first + lanes, group]
-            for n in range(1, int(wanted[:lanes].max())):
+            for n in range(1, _start(sizes[first : first + lanes, group], tables, wanted)):
                 counter += np.uint64(1)
                 _next_uniforms(lanes, s0, s1, s2, counter, mantissas)
                 out_of = _opening_odds(lanes, n, most, opening, whole, table, tables, odds)
@@ -71,6 +77,15 @@ def seat(
                 counts[row, group] = min(size, np.int64(tables[i]))
                 totals[row] += counts[row, group]
     return counts
+
+
+@inlined
+def _start(sizes: np.ndarray, tables: np.ndarray, wanted: np.ndarray) -> int:
+    """Seat each lane's first customer, and give the largest size."""
+    largest = 0
+    for i in range(len(sizes)):
+        tables[i], wanted[i], largest = 1.0, sizes[i], max(largest, sizes[i])
+    return largest
 
 
 @inlined
@@ -116,7 +131,7 @@ def _opening_odds(
     return whole[0] + (n - 1.0) * (whole[1] + (n - 1.0) * whole[2])
 
 
-@compiled
+@inlined
 def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.ndarray) -> None:
     """Look the choices up in ``pool``: all table numbers, then the tables of those who joined."""
     k, end = 0, len(pool) // 2
@@ -128,7 +143,7 @@ def _resolve(choices: np.ndarray, pool: np.ndarray, first: np.int32, out: np.nda
         k += 1 if choice == k else 0
 
 
-@compiled
+@compiled(lambda edges, counts, *_: 10 * counts.sum(dtype=float))
 def tie(
     edges: np.ndarray, counts: np.ndarray, labels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -152,7 +167,7 @@ def tie(
     return totals
 
 
-@compiled
+@compiled(lambda counts, cuts: 2 * counts.size)
 def add_up(counts: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """Each row's sums between the ``cuts``. NumPy is slow at sums of a few columns."""
     sums = np.zeros((len(counts), len(cuts) - 1), np.int64)
@@ -163,7 +178,7 @@ def add_up(counts: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     return sums
 
 
-@compiled
+@compiled(lambda labels, *_: labels.size)
 def relabel(labels: np.ndarray, mapping: np.ndarray, out: np.ndarray) -> None:
     """``out[row, j] = mapping[row, labels[row, j]]``."""
     for row in range(len(labels)):
@@ -172,7 +187,7 @@ def relabel(labels: np.ndarray, mapping: np.ndarray, out: np.ndarray) -> None:
             target[j] = new[np.uint32(old[j])]
 
 
-@compiled
+@compiled(lambda labels, *_: labels.size)
 def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """For each row, how many labels occur in every one of the ranges of columns."""
     totals = np.zeros(len(labels), np.int64)
@@ -186,7 +201,7 @@ def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) ->
     return totals
 
 
-@compiled
+@compiled(lambda labels, edges: 3 * labels.size)
 def histograms_of_sizes(labels: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For each row, the histogram of how often its labels occur. A bin excludes its right edge."""
     histograms = np.zeros((len(labels), len(edges) - 1), np.int64)
@@ -197,7 +212,6 @@ def histograms_of_sizes(labels: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return histograms
 
 
-@jitable
 def renumber(labels: np.ndarray, out: np.ndarray) -> None:
     """Write labels that are below their length as 0, 1, ... in order of appearance."""
     numbers, seen = np.full(len(labels) + 1, -1), 0
@@ -207,7 +221,7 @@ def renumber(labels: np.ndarray, out: np.ndarray) -> None:
         out[j] = numbers[labels[j]]
 
 
-@compiled
+@compiled(lambda labels: 2 * labels.size)
 def renumbered(labels: np.ndarray) -> np.ndarray:
     """`renumber`, for each row."""
     out = np.empty(labels.shape, np.int32)

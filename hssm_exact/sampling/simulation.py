@@ -12,7 +12,7 @@ import numpy as np
 
 from ..guards import costs
 from ..guards.arguments import read_integer
-from ..guards.budget import afford
+from ..guards.budget import foresee
 from ..guards.errors import TooLargeError
 from ..guards.seeds import Seed
 from .franchise import Franchise
@@ -31,7 +31,7 @@ def simulate(franchise: Franchise, size: int, rng: Seed, workers: Workers) -> li
     if any(franchise.columns):
         advice += ", or counts alone with sample_num_clusters"
     what = f"a sample of {size} with {franchise.customers} customers each"
-    afford(what, franchise.price(size) + costs.memory(memory), advice)
+    foresee(what, franchise.price(size) + costs.memory(memory), advice)
     if max(width or 0 for width in franchise.columns) > _MOST_LABELS:
         raise TooLargeError(f"a draw with labels has at most {_MOST_LABELS} customers")
     streams, results = Streams.seeded(rng), _allocate(franchise, size)

@@ -1,6 +1,8 @@
 """Numbered random streams, and tasks that run on threads or an executor."""
 
 import contextlib
+import contextvars
+import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -52,4 +54,12 @@ def in_order(
         if not isinstance(workers, Executor):
             threads = min(read_threads(workers), len(tasks))
             workers = stack.enter_context(ThreadPoolExecutor(threads)) if threads > 1 else 1
+            function = functools.partial(_on_the_clock, contextvars.copy_context(), function)
         yield from stack.enter_context(spread(function, tasks, workers, in_order=True))
+
+
+def _on_the_clock(
+    caller: contextvars.Context, function: Callable[[_Task], _Result], task: _Task
+) -> _Result:
+    """In a thread too, a task ends at its caller's deadline."""
+    return caller.copy().run(function, task)

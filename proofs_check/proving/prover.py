@@ -10,6 +10,7 @@ from numbers import Rational
 import sympy
 
 import hssm_exact as hx
+from hssm_exact.arithmetic.precision import always_exact
 
 from ..terms import Value
 from .cases import Case, Impure, Stuck
@@ -33,6 +34,7 @@ _PLAIN_REACH = {1: 30, 2: 8}  # by the number of free sizes
 _LARGEST_PLAIN = 300
 
 
+@always_exact()
 def prove(
     sides: Callable[..., tuple[Value, Value]],
     sizes: str = "",

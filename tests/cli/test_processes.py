@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import multiprocessing
 import os
 import shlex
 import signal
@@ -171,7 +172,7 @@ def test_work_in_progress_is_as_private_as_the_file(tmp_path):
 
 
 def test_workers_keep_the_budget_and_hand_back_errors(tmp_path):
-    with hx.budget(seconds=1e-3), pytest.raises(hx.TooLargeError, match=r"budget of 0\.001"):
+    with hx.budget(seconds=1e-3), pytest.raises(hx.TooLargeError, match=r"of 0\.001"):
         grid = {"sigma": "1/3", "n": 2000, "k": 1000}
         write_table("stirling", tmp_path / "t.csv", grid=grid, precision="exact", workers=2)
 
@@ -202,3 +203,43 @@ def test_a_spawned_worker_that_fails_tells_why(tmp_path, arguments, cause):
 def test_help_does_not_load_numpy():
     code = "import sys, hssm_exact.cli as c; c.main(['--help']); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+BUSY = """
+import multiprocessing, os, sys
+import gmpy2
+from hssm_exact.guards.workers import spread
+
+def busy(_):
+    os.write(1, b"%d\\n" % os.getpid())
+    gmpy2.powmod(3, 1 << 10**7, (1 << 10**6) + 1)  # hours, in which no other thread runs
+
+def half_a_result(_):
+    def write_half(pipe, data):
+        os.write(pipe.fileno(), (10**6).to_bytes(4, "big") + bytes(1000))
+        os.kill(os.getpid(), 9)
+    multiprocessing.connection.Connection._send_bytes = write_half
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv[1])
+    with spread(globals()[sys.argv[2]], [0, 1], 2) as results:
+        list(results)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a signal at the parent's death")
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_busy_workers_end_with_a_killed_parent(tmp_path, method):
+    (tmp_path / "script.py").write_text(BUSY)
+    line = [sys.executable, "script.py", method, "busy"]
+    with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE) as parent:
+        workers = [psutil.Process(int(parent.stdout.readline())) for _ in range(2)]
+        parent.kill()
+    assert until(lambda: all(map(gone, workers)))
+
+
+def test_a_worker_that_is_killed_as_it_writes_does_not_hang_the_pool(tmp_path):
+    (tmp_path / "script.py").write_text(BUSY)
+    line = [sys.executable, "script.py", "spawn", "half_a_result"]
+    run = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert run.stderr.splitlines()[-1].endswith("a worker died, perhaps out of memory")

@@ -62,15 +62,15 @@ def test_a_terminal_gets_the_bulk_and_a_pipe_every_row(command, monkeypatch):
 
 
 def test_long_work_says_so_on_a_terminal_only(capsys, monkeypatch):
-    from hssm_exact.guards import budget, costs, progress
+    from hssm_exact.guards import budget, clock, costs
 
     def long_work():
-        with progress.request():
-            budget.afford("a sum", costs.Cost(12))
+        with clock.request():
+            budget.foresee("a sum", costs.Cost(12))
 
     long_work()
     assert capsys.readouterr() == ("", "")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     long_work()
     _, shown, cleared, _ = capsys.readouterr().err.split("\r")
-    assert shown == "computing a sum: up to about 12 s" and cleared == " " * len(shown)
+    assert shown == "computing a sum: about 12 s" and cleared == " " * len(shown)

@@ -105,13 +105,13 @@ def test_parameters_that_the_data_do_not_fix():
     assert list(fit.errors.values()) == [math.inf] * 2
 
 
-def test_a_fit_from_an_approximation_says_so():
+def test_a_fit_from_an_approximation_says_so(monkeypatch):
     def build(theta):
         return over(DP(3), PY("1/4", theta))
 
     exact = hx.maximum_likelihood(build, TABLE[1:])
-    with hx.budget(seconds=0.3):
-        fit = hx.maximum_likelihood(build, TABLE[1:])
+    monkeypatch.setattr(Fitter, "_sums_within", lambda *_: False)
+    fit = hx.maximum_likelihood(build, TABLE[1:])
     assert fit.estimated and not exact.estimated and "saddle-point" in repr(fit)
     assert fit.parameters["theta"] == pytest.approx(
         exact.parameters["theta"], abs=exact.errors["theta"] / 3
@@ -212,14 +212,14 @@ def test_discounts_at_both_levels_rest_on_the_saddle():
     assert fit.log_likelihood.value > model.given(table).estimate(rng=0).log_likelihood().value
 
 
-def test_a_deep_tree_past_the_sums_rests_on_estimates():
+def test_a_deep_tree_past_the_sums_rests_on_estimates(monkeypatch):
     counts = [[[9, 4, 1, 0], [7, 0, 3, 1]], [[2, 8, 0, 0], [1, 9, 1, 0]]]
 
     def build(theta):
         return over(DP(2), over(DP(3), DP(theta)))
 
-    with hx.budget(seconds=3):
-        fit = hx.maximum_likelihood(build, counts)
+    monkeypatch.setattr(Fitter, "_sums_within", lambda *_: False)
+    fit = hx.maximum_likelihood(build, counts)
     assert fit.estimated and "Monte Carlo" in repr(fit)
     theta = fit.parameters["theta"]
     here, *others = (
@@ -228,26 +228,17 @@ def test_a_deep_tree_past_the_sums_rests_on_estimates():
     assert here > max(others)
 
 
-def test_a_fit_keeps_to_the_budget_as_a_whole(monkeypatch):
-    table, calls = deep_table(20, 5000, 20, 60), []
+def test_a_fit_that_runs_out_of_time_raises_with_its_best_point(monkeypatch, clock):
+    table, exact = deep_table(20, 5000, 20, 60), Smooth.__call__
 
-    def build(a, b):
-        calls.append(a)
-        return both(a, b)
+    def slow(self, model):
+        clock.now += 2
+        return exact(self, model)
 
-    with hx.budget(seconds=0.02), pytest.raises(hx.TooLargeError, match="the fit needs about"):
-        hx.maximum_likelihood(build, table)
-    assert len(calls) < 200  # they find the domain
-    monkeypatch.setattr("hssm_exact.fitting.fitter._A_CLIMB", 1)
-    with hx.budget(seconds=0.04), pytest.raises(hx.TooLargeError, match="used up the budget"):
-        hx.maximum_likelihood(build, table)
-
-
-def test_a_fit_that_runs_out_of_time_raises_with_its_best_point(monkeypatch):
-    table = deep_table(20, 5000, 20, 60)
-    monkeypatch.setattr("hssm_exact.fitting.fitter._A_CLIMB", 1)
-    with hx.budget(seconds=0.25), pytest.raises(hx.TooLargeError, match="best point") as caught:
+    monkeypatch.setattr(Smooth, "__call__", slow)
+    with pytest.raises(hx.TooLargeError, match="limit of time; its best point") as caught:
         hx.maximum_likelihood(both, table)
+    assert clock.now == 62
     monkeypatch.undo()
     fit = hx.maximum_likelihood(both, table, start=caught.value.best)
     assert caught.value.best == pytest.approx(fit.parameters, rel=0.5)
@@ -279,9 +270,9 @@ def test_a_poor_approximation_is_corrected(monkeypatch):
     assert fit.estimated and abs(fit.parameters["a"] - true.parameters["a"]) < true.errors["a"] / 3
 
 
-def test_a_long_fit_shows_its_progress(monkeypatch, capsys):
+def test_a_long_fit_shows_its_progress(monkeypatch, capsys, clock):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True, raising=False)
-    monkeypatch.setattr("hssm_exact.guards.costs.calls", lambda count: hx.guards.costs.Cost(0.05))
+    clock.tick = 0.003
     hx.maximum_likelihood(lambda g: GN(g, 900), [40, 21, 9, 7, 3, 2, 1, 1, 1] * 3)
     assert "the fit: " in capsys.readouterr().err
 

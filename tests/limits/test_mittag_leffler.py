@@ -69,7 +69,7 @@ def test_the_tail_of_the_density_against_closed_forms(x):
 def test_the_integral_and_the_series_agree(sigma, theta, x):
     sigma, theta, x = map(mpq, (sigma, theta, x))
     both = evaluate_all(
-        lambda ar: [_integral(ar, sigma, theta, x), Series(ar, sigma, theta, [mpq(1)], x).total()],
+        lambda ar: [_integral(ar, sigma, theta, x), Series(ar, sigma, theta, [mpq(1)], x).total(x)],
         30,
         Kind.IRRATIONAL,
     )

@@ -130,7 +130,7 @@ def test_a_worker_that_cannot_start_is_not_a_failed_check(monkeypatch, capsys):
     def broken(*arguments):
         raise BrokenPipeError(errno.EPIPE, "Broken pipe")
 
-    monkeypatch.setattr("multiprocessing.Process.start", broken)
+    monkeypatch.setattr("multiprocessing.process.BaseProcess.start", broken)
     assert main(["prop-8", "remark-1", "--jobs", "2"]) == 2
     assert "cannot start" in capsys.readouterr().err
 

@@ -15,12 +15,13 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import hssm_exact as hx
+from hssm_exact.guards.budget import steps_under
 from hssm_exact.validation import strategies
 
 from shorthand import RATIONAL
 
 ROUNDS = int(os.environ.get("STRESS_ROUNDS", "1"))
-PATIENCE = 30  # seconds of processor time for a case, whose steps have a budget of 1 each
+PATIENCE = 30  # seconds of processor time for a case, whose steps are predicted to take 1 at most
 
 rational_families = strategies.families(*RATIONAL)
 #: Any family. Integrals and series cost ten times as much, so they come less often.
@@ -74,7 +75,7 @@ def _run_one(call, may_refuse):
     before = signal.signal(signal.SIGVTALRM, give_up)
     signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
     try:
-        with hx.budget(seconds=1):
+        with steps_under(1):
             call()
     except (hx.TooLargeError, hx.UndecidedError):
         if Case.exact and not may_refuse:

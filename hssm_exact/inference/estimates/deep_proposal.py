@@ -9,17 +9,18 @@ rise and fall together, so it needs more tempering than the proposal for two lev
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.compiling import compiled
+from ...arithmetic.compiling import compiled, inlined
 from ...arithmetic.doubles import FLOATS, Doubles
 from ...arithmetic.precision import midpoints
 from ...arithmetic.workspace import working_precision
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.costs import Cost
 from ...levels.gibbs import GibbsLevel
 from ...partitions.table import Counts
@@ -79,7 +80,7 @@ def propose_deep(layers: Layers, counts: Counts, levels: list[GibbsLevel]) -> tu
     inner = np.array([bool(node.children) for node in nodes])
     largest = [0, *(node.customers for node in nodes[:-1] if node.children)]
     squares = 2 * sum(float(n) ** 2 for n in set(largest)) + float(most[:-k] @ most[:-k])
-    afford(
+    foresee(
         "importance sampling in a deep tree",
         costs.doubles(100 * squares) + costs.memory(20 * squares),
     )
@@ -164,23 +165,25 @@ class _Tables:
         return self._added(Doubles.of(balls).logs()) - 2 * k, 1
 
 
-@compiled
+@inlined
 def _row(tree: _Tree, cell: int, items: int) -> tuple[float, float]:
     """``log Z``, and the mean number of tables."""
     at, slope = tree.by_cell[cell, 0] + tree.by_cell[cell, 1] * items, tree.slopes[cell]
     last = items if cell < len(tree.parents) else 1
-    heights = tree.logs[at + 1 : at + last + 1] + slope * np.arange(1, last + 1)
-    weights = np.exp(heights - heights.max())
-    mean = (weights * np.arange(1, last + 1)).sum() / weights.sum()
-    return heights.max() + np.log(weights.sum()), mean
+    highest, total, tables = -math.inf, 0.0, 0.0
+    for k in range(1, last + 1):
+        highest = max(highest, tree.logs[at + k] + slope * k)
+    for k in range(1, last + 1):
+        weight = math.exp(tree.logs[at + k] + slope * k - highest)
+        total, tables = total + weight, tables + weight * k
+    return highest + math.log(total), tables / total
 
 
-@compiled
+@inlined
 def _node(tree: _Tree, node: int, items: int, tables: int) -> float:
     return tree.logs[tree.by_node[node, 0] + tree.by_node[node, 1] * items + tables]
 
 
-@compiled
 def _aim(tree: _Tree, cells: np.ndarray, wanted: np.ndarray) -> None:
     """Give each cell the least slope at which no fewer tables are likelier than those ``wanted``.
 
@@ -195,7 +198,7 @@ def _aim(tree: _Tree, cells: np.ndarray, wanted: np.ndarray) -> None:
         tree.slopes[cells[i]] = slopes[rival] + (_AHEAD / gaps[rival] if rival else 0.0)
 
 
-@compiled
+@compiled(lambda tree, rounds: 2 * (rounds + 1) * (tree.most + 10.0).sum())
 def _centre(tree: _Tree, rounds: int) -> None:
     """Give each ``y`` the slope that the other factors have at the means; then fill in ``Z``."""
     movable, count = len(tree.parents), len(tree.by_node)
@@ -237,7 +240,7 @@ def _centre(tree: _Tree, rounds: int) -> None:
             tree.sums[tree.starts[c] + size] = _row(tree, c, size)[0]
 
 
-@compiled
+@compiled(lambda tree, size, sweeps, _: size * (tree.most / 2 + 8.0 * (sweeps + 1)).sum())
 def _draw(
     tree: _Tree, size: int, sweeps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -251,7 +254,7 @@ def _draw(
             whole = tree.sums[tree.starts[c] + items[c]]
             left = rng.random()
             while c < movable and tables[c] < items[c]:
-                left -= np.exp(tree.logs[at + tables[c]] + tree.slopes[c] * tables[c] - whole)
+                left -= math.exp(tree.logs[at + tables[c]] + tree.slopes[c] * tables[c] - whole)
                 if left < 0:
                     break
                 tables[c] += 1
@@ -271,7 +274,6 @@ def _draw(
     return logs, states
 
 
-@compiled
 def _sweep(
     tree: _Tree,
     tables: np.ndarray,
@@ -286,7 +288,7 @@ def _sweep(
     for c in range(len(tree.parents)):
         if items[c] == 1:
             continue
-        jump, parent = (2 * rng.random() - 1) * 0.5 * np.sqrt(items[c]), tree.parents[c]
+        jump, parent = (2 * rng.random() - 1) * 0.5 * math.sqrt(items[c]), tree.parents[c]
         step = int(jump) + (1 if jump >= 0 else -1)
         if not 1 <= tables[c] + step <= items[c] or items[parent] + step < tables[parent]:
             continue

@@ -16,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...guards import costs
-from ...guards.budget import affordable
+from ...guards.budget import is_feasible
 from ...guards.costs import Cost
 
 PILOT = 200
@@ -66,7 +66,7 @@ class Proposal(ABC):
             if unevenness < _EVEN * (1.5 if proposal.sweeps else 0.5):
                 break
             wanted = math.ceil((proposal.sweeps + 2) * min(unevenness / _EVEN, 50))
-            while wanted > proposal.sweeps and not affordable(
+            while wanted > proposal.sweeps and not is_feasible(
                 replace(self, sweeps=wanted).price(size)
             ):
                 wanted = 3 * wanted // 4

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...guards import costs
 from ...guards.arguments import read_integer
-from ...guards.budget import afford
+from ...guards.budget import foresee
+from ...guards.clock import request
 from ...guards.errors import InputError, TooLargeError, UndecidedError
 from ...guards.number_types import Number
 from ...guards.seeds import Seed, read_rng
@@ -74,7 +75,7 @@ class Estimated:
                 "estimate() needs some customers; without any, every law is the prior's"
             )
         proposal, move = self._proposal(levels, sweeps)
-        afford(f"an estimate from {self.size} draws", proposal.price(self.size), "draw fewer")
+        foresee(f"an estimate from {self.size} draws", proposal.price(self.size), "draw fewer")
         batches = in_batches(
             proposal, self.size, len(layers.cells.cells), self._streams[1], workers
         )
@@ -237,6 +238,7 @@ class Estimated:
             self._extra_tables.sum(axis=1)
         )
 
+    @request()
     def num_new_clusters(self, further: Any) -> EstimatedLaw:
         """The law of the number of new clusters; the franchise goes on once from each draw.
 
@@ -255,7 +257,7 @@ class Estimated:
         """
         future, rng = self._observed.future(self._observed.read_further(further)), self._streams[2]
         most, none = sum(future.further), np.zeros(len(self._extra_tables), np.int64)
-        afford(
+        foresee(
             f"seating {most} customers {self.size} times",
             costs.doubles(16 * most * self.size),
             "draw fewer",

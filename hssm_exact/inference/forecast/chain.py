@@ -21,13 +21,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
 
 from ...arithmetic.certified import Balls, within
-from ...arithmetic.compiling import compiled
+from ...arithmetic.compiling import compiled, inlined
 from ...arithmetic.doubles import Doubles, rounded_values
 from ...arithmetic.precision import UNDERFLOW_BITS
 from ...arithmetic.row import Row
@@ -73,13 +73,14 @@ class Steps(NamedTuple):
         return cls(n, k, width, gap, opened, joined, wholes, np.empty((2, 0, 0)))
 
 
-@compiled
+@inlined
 def _chances(
     steps: Steps, i: int, low: int, high: int, opens: np.ndarray, stays: np.ndarray
 ) -> None:
     """Write the chances of step ``i`` into the places ``low..high - 1``."""
     if steps.table.size:
-        opens[low:high], stays[low:high] = steps.table[0, i, low:high], steps.table[1, i, low:high]
+        for j in range(low, high):
+            opens[j], stays[j] = steps.table[0, i, j], steps.table[1, i, j]
         return
     whole, gap, spare, k = steps.whole[i], steps.gap, steps.n + i - steps.k - low, steps.k + low
     opening, joining = steps.opening[low:], steps.joining[len(steps.whole) - i + low :]
@@ -102,7 +103,13 @@ def follow_chain(
         steps = Steps.of(level, first, k, length, width)
         sums, dropped = np.zeros(width), np.zeros(2)
         for m, (starts, _), t, (stops, _) in rounded:
-            _follow(steps, m - first, starts, t, stops, floor, sums, dropped)
+            later = np.cumsum(stops[::-1])[::-1].copy()
+            for block in range(0, len(starts), _LANES):
+                lanes = starts[block : block + _LANES]
+                paths, totals = np.zeros((2, width + 1, len(lanes)))
+                room = _Room(paths, totals, *np.zeros((2, width)), *np.zeros((3, len(lanes))))
+                _follow(steps, m - first + block, lanes, t, stops, later, floor, dropped, room)
+                sums += totals[:-1].sum(axis=1)
         if not dropped[1] > floor * 2.0**_LIFT * length:
             break
         width *= 2
@@ -125,58 +132,76 @@ def _lifted(row: Row) -> tuple[np.ndarray, float]:
     return Doubles(doubles.mantissas, doubles.exponents + _LIFT, 0).values(), doubles.roundings
 
 
-@compiled
+class _Room(NamedTuple):
+    """By blocks and lane, the ``law`` and what has stopped; then rows by blocks, and by lane."""
+
+    law: np.ndarray
+    totals: np.ndarray
+    opens: np.ndarray
+    stays: np.ndarray
+    stopping: np.ndarray
+    going: np.ndarray
+    moved: np.ndarray
+
+
+def _updates(steps: Steps, _: int, starts: np.ndarray, earliest: int, *rest: Any) -> float:
+    """The law keeps to a band, which is about as wide as the root of its distance from 0."""
+    band = min(steps.width, 10 * math.sqrt(steps.width))
+    return (earliest + len(rest[0]) + len(starts)) * len(starts) * band / 2
+
+
+@compiled(_updates)
 def _follow(
     steps: Steps,
     first: int,
     starts: np.ndarray,
     earliest: int,
     stops: np.ndarray,
+    later: np.ndarray,
     floor: float,
-    sums: np.ndarray,
     dropped: np.ndarray,
+    room: _Room,
 ) -> None:
     """Start at step ``first + s`` with weight ``starts[s]``, and stop ``earliest + t`` steps later
-    with weight ``stops[t]``. ``dropped`` gets what was too light, and what ran past the width.
+    with weight ``stops[t]``, whose tails are ``later``. ``dropped`` gets what was too light, and
+    what ran past the width.
     """
-    width, later = steps.width, np.cumsum(stops[::-1])[::-1]
-    opens, stays, least = np.zeros(width), np.zeros(width), floor * 2.0**_LIFT
-    for block in range(0, len(starts), _LANES):
-        lanes = min(_LANES, len(starts) - block)
-        law, totals = np.zeros((width + 1, lanes)), np.zeros((width, lanes))
-        stopping, going = np.zeros(lanes), np.zeros(lanes)
-        low, high, end = 0, 1, earliest + len(stops) + lanes - 2
-        for clock in range(end + 1):
-            if clock < lanes:
-                law[0, clock] = starts[block + clock]
-            for lane in range(lanes):
-                t = clock - lane - earliest
-                stopping[lane] = stops[t] if 0 <= t < len(stops) else 0.0
-                going[lane] = later[max(t + 1, 0)] if t + 1 < len(stops) else 0.0
-            if clock >= earliest:
-                _add_stopped(totals, law, stopping, low, high)
-            if clock == end or low == high:
+    law, totals, opens, stays, stopping, going, moved = room
+    width, lanes, least = steps.width, len(starts), floor * 2.0**_LIFT
+    low: Any = np.int64(0)  # a plain 0 would have each part compiled twice, once for that literal
+    high, end = low + 1, earliest + len(stops) + lanes - 2
+    for clock in range(end + 1):
+        if clock < lanes:
+            law[0, clock] = starts[clock]
+        for lane in range(lanes):
+            t = clock - lane - earliest
+            stopping[lane] = stops[t] if 0 <= t < len(stops) else 0.0
+            going[lane] = later[max(t + 1, 0)] if t + 1 < len(stops) else 0.0
+        if clock >= earliest:
+            _add_stopped(totals, law, stopping, low, high)
+        if clock == end or low == high:
+            break
+        _chances(steps, first + clock, low, high, opens, stays)
+        _step(law, opens, stays, low, high, moved)
+        high += 1
+        while high > max(low, 1 if clock < lanes else 0):
+            weight = _weighed(law, high - 1, going)
+            if high <= width and not weight < least:
                 break
-            _chances(steps, first + block + clock, low, high, opens, stays)
-            _step(law, opens, stays, low, high)
-            high += 1
-            while high > max(low, 1 if clock < lanes else 0):
-                weight = _weighed(law, high - 1, going)
-                if high <= width and not weight < least:
-                    break
-                high -= 1
-                dropped[1 if high == width else 0] += weight
-                law[high] = 0
-            while clock >= lanes and low < high and _weighed(law, low, going) < least:
-                dropped[0] += _weighed(law, low, going)
-                low += 1
-        sums += totals.sum(axis=1)
+            high -= 1
+            dropped[1 if high == width else 0] += weight
+            for lane in range(lanes):
+                law[high, lane] = 0
+        while clock >= lanes and low < high and _weighed(law, low, going) < least:
+            dropped[0] += _weighed(law, low, going)
+            low += 1
 
 
-@compiled
-def _step(law: np.ndarray, opens: np.ndarray, stays: np.ndarray, low: int, high: int) -> None:
-    """One more item in every lane; row ``high`` is 0 before."""
-    moved = np.zeros(law.shape[1])
+@inlined
+def _step(
+    law: np.ndarray, opens: np.ndarray, stays: np.ndarray, low: int, high: int, moved: np.ndarray
+) -> None:
+    """One more item in every lane; row ``high`` is 0 before. ``moved`` is 0 before and after."""
     for j in range(np.uint64(low), np.uint64(high + 1)):  # an unsigned index needs no wrapping
         stay, move = (stays[j], opens[j]) if j < high else (0.0, 0.0)
         for lane in range(law.shape[1]):
@@ -184,7 +209,7 @@ def _step(law: np.ndarray, opens: np.ndarray, stays: np.ndarray, low: int, high:
             law[j, lane], moved[lane] = chance * stay + moved[lane], chance * move
 
 
-@compiled
+@inlined
 def _add_stopped(
     totals: np.ndarray, law: np.ndarray, stopping: np.ndarray, low: int, high: int
 ) -> None:
@@ -193,7 +218,7 @@ def _add_stopped(
             totals[j, lane] += law[j, lane] * stopping[lane]
 
 
-@compiled
+@inlined
 def _weighed(law: np.ndarray, j: int, weights: np.ndarray) -> float:
     total = 0.0
     for lane in range(len(weights)):
@@ -234,7 +259,7 @@ def simulate_chain(
         width *= 2
 
 
-@compiled
+@compiled(lambda steps, n, k, more, rng: 4 * more.sum(dtype=float))
 def _simulate(
     steps: Steps, n: np.ndarray, k: np.ndarray, more: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:

@@ -17,7 +17,7 @@ from ...arithmetic.row import Row, objects
 from ...combinatorics.stirling import triangle_rows
 from ...counts.flat import Flat, about_how_many, opening_chance
 from ...guards import costs
-from ...guards.budget import cheapest, step
+from ...guards.budget import cheapest, foresee
 from ...guards.costs import Cost
 from ...levels.gibbs import GibbsLevel
 from ...levels.level import Start
@@ -82,8 +82,8 @@ def _by_newcomers(
 
     totals: list[Row] = []
     while True:
-        with step(_WHAT, _price_by_newcomers(ar, level, arrivals, s_max), ar.advice):
-            totals += [by_total(s) for s in range(len(totals), s_max + 1)]
+        foresee(_WHAT, _price_by_newcomers(ar, level, arrivals, s_max), ar.advice)
+        totals += [by_total(s) for s in range(len(totals), s_max + 1)]
         law = ar.row([0])
         sums = _against_weights(ar, level, k, after, totals)
         for numbers, weights in zip(

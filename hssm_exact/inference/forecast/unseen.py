@@ -53,7 +53,7 @@ class Unseen(Components):
     def _masses(self, ar: Arithmetic, k_max: int) -> Row:
         (law, shares), k, s = self._over_weights(ar), self.k, -self.level.sigma
         products = 6 * len(shares) * (k_max + 1)
-        ar.afford("the law of the unseen clusters", products=products, width=ar.width(law.last, s))
+        ar.foresee("the law of the unseen clusters", products=products, width=ar.width(law.last, s))
         prior, masses = self.prior._masses(ar, k + k_max), []
         for m in range(k, k + k_max + 1):
             start = ar.number(s * m + law.first)
@@ -98,7 +98,7 @@ class Unseen(Components):
             return None
         finite = [x for x in moments if not isinstance(x, float)]
         s = ar.number(-self.level.sigma)
-        ar.afford("the weights", products=50 * stop, width=ar.width(stop))
+        ar.foresee("the weights", products=50 * stop, width=ar.width(stop))
         row, polynomial = [], objects([1])
         for x in range(len(finite)):
             row.append(s**x * np.dot(polynomial, objects(finite[: x + 1])))

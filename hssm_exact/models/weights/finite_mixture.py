@@ -16,7 +16,7 @@ from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
 from ...counts.components import Components
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.errors import TooLargeError
 from ...guards.number_types import Parameter
 
@@ -38,7 +38,7 @@ def mixture_weights(
             )
         last = min(4 * last, _LONGEST_SERIES)
     while True:
-        afford("the series for the weights", price_series(ar, k_max, last), ar.advice)
+        foresee("the series for the weights", price_series(ar, k_max, last), ar.advice)
         sums, rests = _series(ar, -sigma, components, n, k_max, last)
         row = sums + ar.row(map(up_to, rests))
         small = arb(2) ** -ar.bits

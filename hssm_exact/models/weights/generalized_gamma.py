@@ -18,7 +18,7 @@ from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects, polynomial_values
 from ...guards import costs
-from ...guards.budget import afford, cheapest
+from ...guards.budget import cheapest, foresee
 from ...guards.costs import Cost
 from ...guards.number_types import Value
 from .gamma_integrals import integrals, price_integrals
@@ -71,7 +71,7 @@ def _alternating(ar: Balls, sigma: mpq, beta: mpq, n: int, k_max: int) -> Row:
     p, q = int(sigma.numerator), int(sigma.denominator)
 
     def attempt(fine: Balls) -> Row:
-        afford(f"the weights at n = {n}", _price_sum_at(fine.bits, sigma, n, k_max), ar.advice)
+        foresee(f"the weights at n = {n}", _price_sum_at(fine.bits, sigma, n, k_max), ar.advice)
         signs = fine.running(mpq(i + 1 - n, i + 1) for i in range(n - 1))
         terms = signs.numerators * objects(_scaled_gammas(fine, sigma, beta, n))
         weights, scale = [arb(0)], 1 / fine.rising(1, n - 1)

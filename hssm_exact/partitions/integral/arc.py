@@ -24,7 +24,7 @@ from ...arithmetic.certified import up_to, within
 from ...arithmetic.interface import product
 from ...arithmetic.row import objects
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.errors import TooLargeError
 from .certified_shares import CertifiedShares
 from .saddle import TableSum, Tilted
@@ -52,7 +52,7 @@ class Arc:
         ends = [self._end(law, side, nats + margin + math.log1p(self._room)) for side in (-1, 1)]
         self.places = range(ends[0][1], ends[1][1] + 1)
         cost = costs.calls(25 * len(self.places)) + costs.memory(1000 * len(self.places))
-        afford("the law of the tables", cost, "use estimate()")
+        foresee("the law of the tables", cost, "use estimate()")
         self._period = next_fast_len(len(self.places), real=True)
         needed = math.ceil(self._angle(law, nats + margin) * self._period / (2 * math.pi))
         self._count = min(max(needed, 1), self._period // 2 + 1)

@@ -11,16 +11,17 @@ chances, the first two derivatives of ``log Z`` in ``log x`` are the mean and th
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic import log_rising
 from ...arithmetic.compiling import compiled, inlined
+from ...arithmetic.log_rising import harmonic_sums, log_gamma, log_rising
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.costs import Cost
 from ..table import Counts
 
@@ -30,9 +31,6 @@ _LARGE = 1e100
 #: A term so far below the sum ends it. The terms can rise again only at ``e = n - 1``, by a factor
 #: of about ``n² / (1 - σ)``.
 _NEGLIGIBLE = 1e-30
-
-_log_rising = compiled(log_rising.log_rising)
-_harmonic_sums = compiled(log_rising.harmonic_sums)
 
 
 class Cells(NamedTuple):
@@ -60,10 +58,14 @@ class Cells(NamedTuple):
         for gap in set(gaps):
             summed = (cell_gaps == gap) & ((sizes <= _SHORT_SUM) | (gap != 1))
             distinct, which = np.unique(sizes[summed], return_inverse=True)
-            afford("the Stirling numbers of the cells", price_ratios(distinct), "use no discount")
+            foresee("the Stirling numbers of the cells", price_ratios(distinct), "use no discount")
             offsets[summed] = len(ratios) + (np.cumsum(distinct) - distinct)[which]
-            ratios = np.append(ratios, _stirling_ratios(distinct, gap))
+            ratios = np.append(ratios, _stirling_ratios(tuple(distinct.tolist()), gap))
         return cls(starts, groups, sizes, offsets, ratios, np.diff(counts.starts) - 1 + top_gap)
+
+    def updates(self) -> float:
+        """At most so many make each cluster's factor once."""
+        return 20 * len(self.shapes) + 40 * len(self.sizes)
 
 
 def price_ratios(sizes: np.ndarray) -> Cost:
@@ -71,15 +73,20 @@ def price_ratios(sizes: np.ndarray) -> Cost:
     return costs.doubles(2 * float(sizes.max(initial=0)) ** 2) + costs.memory(8.0 * sizes.sum())
 
 
-@compiled
-def _stirling_ratios(sizes: np.ndarray, gap: float) -> np.ndarray:
-    """The rows ``S(n, k + 1) / S(n, k)`` for ``k = 1..n``, end to end, for ``n`` in rising order.
+@functools.lru_cache(maxsize=4)  # a search asks again, with another θ
+def _stirling_ratios(sizes: tuple[int, ...], gap: float) -> np.ndarray:
+    """The rows ``S(n, k + 1) / S(n, k)`` for ``k = 1..n``, end to end, for rising ``n``."""
+    rows, largest = np.zeros(sum(sizes)), max(sizes, default=0)
+    _fill_ratios(np.array(sizes, np.int64), gap, np.zeros(largest + 2), np.ones(largest + 2), rows)
+    return rows
 
-    With ``q[k] = S(n, k - 1) / S(n, k)``, an entry grows in one step by ``n - k σ + q[k]``.
-    """
-    rows, end, n = np.zeros(sizes.sum()), 0, 1
-    q = np.zeros(sizes.max() + 2 if len(sizes) else 0)
-    growth = np.ones(len(q))
+
+@compiled(lambda sizes, gap, q, *_: len(q) ** 2)
+def _fill_ratios(
+    sizes: np.ndarray, gap: float, q: np.ndarray, growth: np.ndarray, rows: np.ndarray
+) -> None:
+    """With ``q[k] = S(n, k - 1) / S(n, k)``, an entry grows in one step by ``n - k σ + q[k]``."""
+    end, n = 0, 1
     for size in sizes:
         while n < size:
             for k in range(1, n + 1):
@@ -87,9 +94,9 @@ def _stirling_ratios(sizes: np.ndarray, gap: float) -> np.ndarray:
             for k in range(1, n + 1):
                 q[k] *= growth[k - 1] / growth[k]
             q[n + 1], n = growth[n], n + 1
-        rows[end : end + n - 1] = 1 / q[2 : n + 1]
+        for k in range(n - 1):
+            rows[end + k] = 1 / q[k + 2]
         end += n
-    return rows
 
 
 @inlined
@@ -97,8 +104,8 @@ def cell_factor(ratios: np.ndarray, at: int, n: int, x: float) -> tuple[float, f
     """``Z(x)`` as a number and a logarithm to add to its own; then the mean and the variance."""
     if at == _CLOSED_FORM:
         big, small = max(x + 1, n), min(x + 1, n)  # the formula is symmetric in these
-        first, second = _harmonic_sums(x + 1, n - 1.0)
-        log = _log_rising(big, min(x, n - 1.0)) - math.lgamma(small)
+        first, second = harmonic_sums(x + 1, n - 1.0)
+        log = log_rising(big, min(x, n - 1.0)) - log_gamma(small)
         return 1.0, log, x * first, max(x * (first - x * second), 0.0)
     term = total = 1.0
     log = first = second = e = 0.0
@@ -114,7 +121,6 @@ def cell_factor(ratios: np.ndarray, at: int, n: int, x: float) -> tuple[float, f
     return total, log, mean, max(second / total - mean * mean, 0.0)
 
 
-@inlined
 def cluster_factor(
     cells: Cells, d: int, weights: np.ndarray, u: float, moments: np.ndarray
 ) -> tuple[float, float, float]:
@@ -137,7 +143,6 @@ def cluster_factor(
     return log_product + math.log(product), mean, variance
 
 
-@compiled
 def draw_extra_tables(
     ratios: np.ndarray, at: int, n: int, x: float, rng: np.random.Generator
 ) -> tuple[int, float]:
@@ -159,7 +164,6 @@ def draw_extra_tables(
     return n - 1, log_total
 
 
-@compiled
 def _toss_coins(n: int, x: float, rng: np.random.Generator) -> int:
     """How many of the customers ``j = 1..n - 1`` open a table, each with chance ``x / (x + j)``.
 

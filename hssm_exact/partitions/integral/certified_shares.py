@@ -41,10 +41,11 @@ from flint import acb, acb_mat, arb
 from ...arithmetic.certified import within
 from ...arithmetic.compiling import compiled
 from ...arithmetic.interface import product
+from ...arithmetic.log_rising import log_gamma
 from ...arithmetic.row import objects
 from ...arithmetic.workspace import to_arb
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.costs import Cost
 from ...levels.pitman_yor import dirichlet_theta
 from .cells import Cells, cluster_factor
@@ -118,7 +119,7 @@ class CertifiedShares:
         reach = min(int(spread / float(unit) + 1e-6), count - 1)
         rays = [Fraction(j, period) for j in range(0, count + reach, 2 * reach + 1)]
         offsets = [j * unit for j in range(-reach if len(rays) > 1 else 0, reach + 1)]
-        afford("the integrals", self._price(rules, count, len(rays), nats), _ADVICE)
+        foresee("the integrals", self._price(rules, count, len(rays), nats), _ADVICE)
         by_step = defaultdict(list)
         for kind, rule in rules.items():
             by_step[rule.step].append(kind)
@@ -283,13 +284,19 @@ def _damped(q: ClusterPolynomial, rule: TrapezoidRule, weights: Sequence[arb], a
     return np.dot(row, objects(weights))
 
 
-@compiled
 def _majorants(cells: Cells, weights: np.ndarray, hints: np.ndarray) -> tuple[np.ndarray, ...]:
     """The bounds of `_majorant` on ``log A`` in doubles, and their peaks in u."""
-    bounds, peaks = np.empty(len(hints)), np.empty(len(hints))
-    moments = np.empty((len(weights), 2))
-    for d, shape in enumerate(cells.shapes):
-        peaks[d] = u = find_peak(cells, d, weights, hints[d], 0.05)
-        log_cells, mean, _ = cluster_factor(cells, d, weights, u, moments)
-        bounds[d] = log_cells - mean + math.lgamma(shape) - shape * math.log(1 - mean / u)
+    bounds, peaks = np.empty(len(hints)), hints.copy()
+    _fill_majorants(cells, weights, np.empty((len(weights), 2)), bounds, peaks)
     return bounds, peaks
+
+
+@compiled(lambda cells, *_: 4 * cells.updates())
+def _fill_majorants(
+    cells: Cells, weights: np.ndarray, moments: np.ndarray, bounds: np.ndarray, peaks: np.ndarray
+) -> None:
+    for d in range(len(peaks)):
+        peaks[d] = u = find_peak(cells, d, weights, peaks[d], 0.05, moments)
+        log_cells, mean, _ = cluster_factor(cells, d, weights, u, moments)
+        shape = cells.shapes[d]
+        bounds[d] = log_cells - mean + log_gamma(shape) - shape * math.log(1 - mean / u)

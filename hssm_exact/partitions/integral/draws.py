@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.compiling import compiled
+from ...arithmetic.compiling import compiled, inlined
 from ...guards import costs
 from ...guards.costs import Cost
 from .cells import Cells, draw_extra_tables
 from .shares import Nodes, cell_moments
 
 
-@compiled
 def draw_tilted(
     cells: Cells,
     nodes: Nodes,
@@ -35,56 +35,93 @@ def draw_tilted(
     factor with a ``curvature``, its shift also follows the tables drawn so far: it is that
     factor's slope at the number that the draw is heading for.
     """
-    size = len(shifts)
-    moments = nodes.moments
-    is_shifted = shifts.any() or curvatures.any()
-    logs, extra_tables = np.zeros(size), np.empty((size, len(cells.sizes)), np.int32)
-    ratios, offsets, sizes, groups = cells.ratios, cells.offsets, cells.sizes, cells.groups
+    logs, extra_tables = np.zeros(len(shifts)), np.empty((len(shifts), len(cells.sizes)), np.int32)
     means, variances = cell_moments(cells, nodes)
-    to_come = np.bincount(groups, variances, len(weights))
-    surplus = np.zeros(shifts.shape)
-    steps = np.empty(len(weights))
-    largest_first = np.argsort(-nodes.shares[nodes.starts[:-1]])  # the small make up for the rest
-    for d in largest_first:
+    steering = _Steering(
+        shifts,
+        curvatures,
+        means,
+        variances,
+        to_come=np.bincount(cells.groups, variances, len(weights)).astype(float),
+        surplus=np.zeros(shifts.shape),
+        is_shifted=bool(shifts.any() or curvatures.any()),
+    )
+    # The small clusters come last, and make up for the rest.
+    order = np.argsort(-nodes.shares[nodes.starts[:-1]], kind="stable")
+    _draw(cells, nodes, weights, steering, order, rng, logs, extra_tables)
+    return logs, extra_tables
+
+
+class _Steering(NamedTuple):
+    """By group: the variance of the tables ``to_come``, and each draw's ``surplus`` so far."""
+
+    shifts: np.ndarray
+    curvatures: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+    to_come: np.ndarray
+    surplus: np.ndarray
+    is_shifted: bool
+
+
+@compiled(lambda cells, nodes, weights, steering, *_: 2 * len(steering.shifts) * cells.updates())
+def _draw(
+    cells: Cells,
+    nodes: Nodes,
+    weights: np.ndarray,
+    steering: _Steering,
+    order: np.ndarray,
+    rng: np.random.Generator,
+    logs: np.ndarray,
+    extra_tables: np.ndarray,
+) -> None:
+    shifts, curvatures, means, variances, to_come, surplus, is_shifted = steering
+    ratios, offsets, sizes, groups = cells.ratios, cells.offsets, cells.sizes, cells.groups
+    steps, gains = np.empty(len(weights)), np.empty(len(weights))
+    for d in order:
         first, stop, at = cells.starts[d], cells.starts[d + 1], nodes.starts[d]
-        chances = nodes.chances[at : nodes.starts[d + 1]].copy()
-        heights, total = np.log(chances), 1.0
-        gains = curvatures / np.maximum(1 - curvatures * to_come, 0.1)
-        for draw in range(size):
+        chances, total = nodes.chances[at : nodes.starts[d + 1]], 1.0
+        heights, shifted = np.empty(len(chances)), np.empty(len(chances))
+        for k in range(len(chances)):
+            heights[k], shifted[k] = math.log(chances[k]), chances[k]
+        for i in groups[first:stop]:
+            gains[i] = curvatures[i] / max(1 - curvatures[i] * to_come[i], 0.1)
+        for draw in range(len(logs)):
             for c in range(first, stop):
                 i = groups[c]
                 steps[c - first] = shifts[draw, i] + gains[i] * surplus[draw, i]
             if is_shifted and stop > first:
-                at_nodes = moments[nodes.first_moments[d] : nodes.first_moments[d + 1]]
-                total = _shifted_chances(heights, at_nodes, steps[: stop - first], chances)
-            k, left = 0, rng.random() * total - chances[0]
-            while left > 0 and k + 1 < len(chances):
+                at_nodes = nodes.moments[nodes.first_moments[d] : nodes.first_moments[d + 1]]
+                total = _shifted_chances(heights, at_nodes, steps[: stop - first], shifted)
+            k, left = 0, rng.random() * total - shifted[0]
+            while left > 0 and k + 1 < len(shifted):
                 k += 1
-                left -= chances[k]
-            logs[draw] += nodes.log_rule[at + k] - math.log(chances[k] / total)
+                left -= shifted[k]
+            logs[draw] += nodes.log_rule[at + k] - math.log(shifted[k] / total)
             for c in range(first, stop):
                 x = weights[groups[c]] * math.exp(steps[c - first]) * nodes.shares[at + k]
                 extra_tables[draw, c], log = draw_extra_tables(ratios, offsets[c], sizes[c], x, rng)
                 logs[draw] += log - steps[c - first] * extra_tables[draw, c]
                 surplus[draw, groups[c]] += extra_tables[draw, c] - means[c]
-        to_come[groups[first:stop]] -= variances[first:stop]
-    return logs, extra_tables
+        for c in range(first, stop):
+            to_come[groups[c]] -= variances[c]
 
 
-@compiled
+@inlined
 def _shifted_chances(
     heights: np.ndarray, moments: np.ndarray, steps: np.ndarray, chances: np.ndarray
 ) -> float:
     """Write the nodes' chances, up to a factor, and give their sum."""
+    highest, total = -math.inf, 0.0
     for k in range(len(chances)):
         rise, at_nodes = heights[k], moments[k * len(steps) :]
         for c in range(len(steps)):
             rise += steps[c] * (at_nodes[c, 0] + steps[c] * at_nodes[c, 1] / 2)
-        chances[k] = rise
-    highest = chances.max()
+        chances[k], highest = rise, max(highest, rise)
     for k in range(len(chances)):
         chances[k] = math.exp(chances[k] - highest)
-    return chances.sum()
+        total += chances[k]
+    return total
 
 
 def price_draw(cells: Cells, tables: float) -> Cost:

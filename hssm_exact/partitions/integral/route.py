@@ -24,7 +24,7 @@ from flint import arb
 from ...arithmetic.certified import Balls, up_to
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.errors import TooLargeError
 from ...guards.memo import Memo
 from ...guards.number_types import Value
@@ -135,7 +135,7 @@ class ByIntegral(Route):
         ratios = [x / (arb(tilt) * e).exp() for e, x in enumerate(column, first)]
         largest = max(x.mid() for x in ratios)
         tries = float(total * largest / cover.total)
-        afford(
+        foresee(
             "a thousand draws", price_draw(in_doubles.cells, first) * 1000 * tries, "use estimate()"
         )
         law = in_doubles.tilted(np.array([tilt]), 45.0)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...guards import costs
-from ...guards.budget import afford
+from ...guards.budget import foresee
 from ...guards.costs import Cost
 from ...guards.errors import TooLargeError
 from ...levels.gibbs import GibbsLevel
@@ -116,7 +116,7 @@ class TableSum:
         self, tilts: np.ndarray, drop: float = _DROP, peaks: np.ndarray | None = None
     ) -> Tilted:
         """The law under ``tilts``, from the nodes within ``exp(-drop)`` of each cluster's peak."""
-        afford("the integrals over the clusters' shares", self.price() * math.sqrt(drop / _DROP))
+        foresee("the integrals over the clusters' shares", self.price() * math.sqrt(drop / _DROP))
         weights = self.table_weights(tilts)
         peaks = self.peaks if peaks is None else peaks
         nodes = place_nodes(self.cells, weights, peaks, drop, not self.separate)

@@ -23,9 +23,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.compiling import compiled, inlined
+from ...arithmetic.log_rising import log_gamma
 from .cells import Cells, cluster_factor
 
 STEP = 0.75
+_CLUSTERS_AT_ONCE = 256  # a bound on the memory of a covariance
 
 
 class Nodes(NamedTuple):
@@ -44,16 +46,39 @@ class Nodes(NamedTuple):
     moments: np.ndarray
     log_integrals: np.ndarray
 
+    def resized(self, nodes: int, moments: int) -> Nodes:
+        """Cut to these lengths, or with twice the room if they are greater."""
 
-@compiled
-def find_peak(cells: Cells, d: int, weights: np.ndarray, u: float, tolerance: float) -> float:
+        def fitted(array: np.ndarray, length: int) -> np.ndarray:
+            return array[:length] if length <= len(array) else np.concatenate([array, array])
+
+        return self._replace(
+            shares=fitted(self.shares, nodes),
+            log_rule=fitted(self.log_rule, nodes),
+            chances=fitted(self.chances, nodes),
+            moments=fitted(self.moments, moments),
+        )
+
+
+@inlined
+def most_tables(cells: Cells, d: int) -> int:
+    """The most extra tables that a cluster can have."""
+    most = 0
+    for c in range(cells.starts[d], cells.starts[d + 1]):
+        most += cells.sizes[c] - 1
+    return most
+
+
+@inlined
+def find_peak(
+    cells: Cells, d: int, weights: np.ndarray, u: float, tolerance: float, moments: np.ndarray
+) -> float:
     """From ``u``, a peak in ``log u``: there ``u`` is the shape plus the mean extra tables.
 
     Newton's method, kept inside a bracket. It ends once the two differ by under ``tolerance``.
     """
-    sizes = cells.sizes[cells.starts[d] : cells.starts[d + 1]]
-    moments, shape = np.empty((len(sizes), 2)), max(cells.shapes[d], 1.0)
-    low, high = shape, shape + sizes.sum() - len(sizes)
+    shape = max(cells.shapes[d], 1.0)
+    low, high = shape, shape + most_tables(cells, d)
     u = min(max(u, low), high)
     for _ in range(200):
         _, mean, variance = cluster_factor(cells, d, weights, u, moments)
@@ -70,7 +95,6 @@ def find_peak(cells: Cells, d: int, weights: np.ndarray, u: float, tolerance: fl
     return u
 
 
-@compiled
 def _node(k: int) -> tuple[float, float]:
     """``u = y + y²/4`` for the softplus ``y`` of ``v = k STEP``; and the step in ``log u``."""
     v = k * STEP
@@ -81,12 +105,6 @@ def _node(k: int) -> tuple[float, float]:
     return y * (1 + y / 4), STEP * power / (1 + power) * (1 / y + 1 / (4 + y))
 
 
-@inlined
-def _with_room(array: np.ndarray, length: int) -> np.ndarray:
-    return array if length <= len(array) else np.concatenate((array, np.empty_like(array)))
-
-
-@compiled
 def place_nodes(
     cells: Cells, weights: np.ndarray, hints: np.ndarray, drop: float, one_peak: bool
 ) -> Nodes:
@@ -96,55 +114,101 @@ def place_nodes(
     all that is possible, and skips what the integrand's slope cannot reach. Towards ``u = 0`` the
     terms become a geometric series, and one node stands for all of it.
     """
-    clusters = len(cells.shapes)
-    starts = np.zeros(clusters + 1, np.int64)
-    first_moments = np.zeros(clusters + 1, np.int64)
-    columns = np.empty((32 * clusters, 3))
+    clusters, done = len(cells.shapes), 0
+    starts, first_moments = np.zeros((2, clusters + 1), np.int64)
+    shares, logs, chances = np.empty((3, 32 * clusters))
     moments = np.empty((32 * len(cells.sizes) + 1, 2))
-    log_integrals, count, filled = np.empty(clusters), 0, 0
-    for d in range(clusters):
-        shape, sizes = cells.shapes[d], cells.sizes[cells.starts[d] : cells.starts[d + 1]]
-        most = shape + sizes.sum() - len(sizes)
-        if not len(sizes):  # the integral is Γ(shape), and one node says so
-            columns = _with_room(columns, count + 1)
-            columns[count] = shape, math.lgamma(shape), math.lgamma(shape)
-            count += 1
-        else:
-            hints[d] = find_peak(cells, d, weights, hints[d], math.sqrt(hints[d]) / 2)
-        middle, highest = round(2 * (math.sqrt(1 + hints[d]) - 1) / STEP), -np.inf
-        for direction in (1, -1):
-            k = middle if direction == 1 else middle - 1
-            while len(sizes):
-                columns = _with_room(columns, count + 1)
-                moments = _with_room(moments, filled + len(sizes))
-                u, step = _node(k)
-                log_cells, mean, _ = cluster_factor(cells, d, weights, u, moments[filled:])
-                log_rule = shape * math.log(u) - u + math.log(step)
-                highest = max(highest, log_rule + log_cells)
-                spare = log_rule + log_cells - (highest - drop)
-                is_last = direction == -1 and u + mean < 0.1 and spare + math.log(u + mean) < 0
-                if is_last:
-                    log_rule -= math.log(-math.expm1(-shape * STEP))
-                if spare >= 0 or is_last:
-                    columns[count] = u, log_rule, log_rule + log_cells
-                    count, filled = count + 1, filled + len(sizes)
-                # Further on, the logarithm rises by at most so much for each unit of ``log u``.
-                rise = most + 1 - u if direction == 1 else u - shape
-                if is_last or (spare < 0 and (one_peak or rise <= 0) and u > 0.1):
-                    break
-                reach = min(-spare / rise, 1.0) / step if spare < 0 and rise > 0 else 0
-                k += direction * max(1, int(reach / 2))
-        logs = columns[starts[d] : count, 2]
-        peak = logs.max()
-        logs[:] = np.exp(logs - peak)
-        log_integrals[d] = peak + math.log(logs.sum())
-        logs /= logs.sum()
-        starts[d + 1], first_moments[d + 1] = count, filled
-    shares, log_rules, chances = columns[:count].T.copy()
-    return Nodes(starts, shares, log_rules, chances, first_moments, moments[:filled], log_integrals)
+    nodes = Nodes(starts, shares, logs, chances, first_moments, moments, np.empty(clusters))
+    while (done := _place_nodes(cells, weights, hints, drop, one_peak, nodes, done)) < clusters:
+        nodes = nodes.resized(2 * len(nodes.shares), 2 * len(nodes.moments))
+    return nodes.resized(starts[-1], first_moments[-1])
 
 
-@compiled
+@compiled(lambda cells, *_: 12 * cells.updates())
+def _place_nodes(
+    cells: Cells,
+    weights: np.ndarray,
+    hints: np.ndarray,
+    drop: float,
+    one_peak: bool,
+    nodes: Nodes,
+    first: int,
+) -> int:
+    """For the clusters from ``first`` on. The result is the one for which the room ran out."""
+    for d in range(first, len(cells.shapes)):
+        start, row = nodes.starts[d], nodes.first_moments[d]
+        size = cells.starts[d + 1] - cells.starts[d]
+        if start == len(nodes.shares) or row + size > len(nodes.moments):
+            return d
+        if size:
+            tolerance = math.sqrt(hints[d]) / 2
+            peak = find_peak(cells, d, weights, hints[d], tolerance, nodes.moments[row:])
+            stop = _walk(cells, d, weights, peak, drop, one_peak, nodes)
+            if stop < 0:
+                return d
+            hints[d] = peak
+        else:  # the integral is Γ(shape), and one node says so
+            nodes.shares[start], stop = cells.shapes[d], start + 1
+            nodes.log_rule[start] = nodes.chances[start] = log_gamma(cells.shapes[d])
+        nodes.log_integrals[d] = _normalize(nodes.chances[start:stop])
+        nodes.starts[d + 1], nodes.first_moments[d + 1] = stop, row + size * (stop - start)
+    return len(cells.shapes)
+
+
+@inlined
+def _walk(
+    cells: Cells,
+    d: int,
+    weights: np.ndarray,
+    peak: float,
+    drop: float,
+    one_peak: bool,
+    nodes: Nodes,
+) -> int:
+    """Write a cluster's nodes, with logarithms for chances. Give their end; -1 if out of room."""
+    shape, size = cells.shapes[d], cells.starts[d + 1] - cells.starts[d]
+    most, count, row = shape + most_tables(cells, d), nodes.starts[d], nodes.first_moments[d]
+    middle, highest = round(2 * (math.sqrt(1 + peak) - 1) / STEP), -math.inf
+    for direction in range(1, -2, -2):
+        k = middle if direction == 1 else middle - 1
+        while True:
+            if count == len(nodes.shares) or row + size > len(nodes.moments):
+                return -1
+            u, step = _node(k)
+            log_cells, mean, _ = cluster_factor(cells, d, weights, u, nodes.moments[row:])
+            log_rule = shape * math.log(u) - u + math.log(step)
+            highest = max(highest, log_rule + log_cells)
+            spare = log_rule + log_cells - (highest - drop)
+            is_last = direction == -1 and u + mean < 0.1 and spare + math.log(u + mean) < 0
+            if is_last:
+                log_rule -= math.log(-math.expm1(-shape * STEP))
+            if spare >= 0 or is_last:
+                nodes.shares[count], nodes.log_rule[count] = u, log_rule
+                nodes.chances[count] = log_rule + log_cells
+                count, row = count + 1, row + size
+            # Further on, the logarithm rises by at most so much for each unit of ``log u``.
+            rise = most + 1 - u if direction == 1 else u - shape
+            if is_last or (spare < 0 and (one_peak or rise <= 0) and u > 0.1):
+                break
+            reach = min(-spare / rise, 1.0) / step if spare < 0 and rise > 0 else 0.0
+            k += direction * max(1, int(reach / 2))
+    return count
+
+
+@inlined
+def _normalize(logs: np.ndarray) -> float:
+    """Turn the logarithms of some terms into their shares, and give the logarithm of their sum."""
+    peak, total = -math.inf, 0.0
+    for k in range(len(logs)):
+        peak = max(peak, logs[k])
+    for k in range(len(logs)):
+        logs[k] = math.exp(logs[k] - peak)
+        total += logs[k]
+    for k in range(len(logs)):
+        logs[k] /= total
+    return peak + math.log(total)
+
+
 def table_moments(
     cells: Cells, nodes: Nodes, variables: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -152,31 +216,53 @@ def table_moments(
 
     Given its node a cluster's cells are independent, so this is the law of total covariance.
     """
-    size, moments = variables.max() + 1, nodes.moments
-    means, covariance = np.zeros(len(variables)), np.zeros((size, size))
-    for d in np.flatnonzero(np.diff(cells.starts)):
-        groups = cells.groups[cells.starts[d] : cells.starts[d + 1]]
-        chances = nodes.chances[nodes.starts[d] : nodes.starts[d + 1]]
-        by_node, row = np.zeros((len(chances), size)), nodes.first_moments[d]
-        for k, chance in enumerate(chances):
-            for i in groups:
-                means[i] += chance * moments[row, 0]
-                covariance[variables[i], variables[i]] += chance * moments[row, 1]
-                by_node[k, variables[i]] += moments[row, 0]
+    (means, variances), size = cell_moments(cells, nodes), variables.max() + 1
+    of_cells = variables[cells.groups]
+    covariance = np.diag(np.bincount(of_cells, variances, size).astype(float))
+    for first in range(0, len(cells.shapes), _CLUSTERS_AT_ONCE):
+        stop = min(first + _CLUSTERS_AT_ONCE, len(cells.shapes))
+        chances = nodes.chances[nodes.starts[first] : nodes.starts[stop]]
+        deviations = np.zeros((len(chances), size))
+        places = cells.starts[first : stop + 1], nodes.starts[first : stop + 1]
+        moments = nodes.moments[nodes.first_moments[first] : nodes.first_moments[stop]]
+        _add_deviations(moments, *places, of_cells, means, deviations)
+        covariance += deviations.T @ (deviations * chances[:, None])
+    return np.bincount(cells.groups, means, len(variables)).astype(float), covariance
+
+
+@compiled(lambda moments, *_: moments.size)
+def _add_deviations(
+    moments: np.ndarray,
+    cells: np.ndarray,
+    nodes: np.ndarray,
+    variables: np.ndarray,
+    means: np.ndarray,
+    deviations: np.ndarray,
+) -> None:
+    """For each node and variable, the mean extra tables there less their mean over the nodes."""
+    row = 0
+    for d in range(len(cells) - 1):
+        for k in range(nodes[d] - nodes[0], nodes[d + 1] - nodes[0]):
+            for c in range(cells[d], cells[d + 1]):
+                deviations[k, variables[c]] += moments[row, 0] - means[c]
                 row += 1
-        by_node -= chances @ by_node
-        covariance += by_node.T @ (by_node * chances.reshape(-1, 1))
-    return means, covariance
 
 
-@compiled
 def cell_moments(cells: Cells, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's mean extra tables, and the mean of their variances at the nodes."""
-    sums, row = np.zeros((2, len(cells.sizes))), 0
-    for d in range(len(cells.shapes)):
-        for k in range(nodes.starts[d], nodes.starts[d + 1]):
-            for c in range(cells.starts[d], cells.starts[d + 1]):
-                sums[0, c] += nodes.chances[k] * nodes.moments[row, 0]
-                sums[1, c] += nodes.chances[k] * nodes.moments[row, 1]
-                row += 1
+    sums = np.zeros((2, len(cells.sizes)))
+    _add_moments(nodes.moments, cells.starts, nodes.starts, nodes.chances, sums)
     return sums[0], sums[1]
+
+
+@compiled(lambda moments, *_: 2 * moments.size)
+def _add_moments(
+    moments: np.ndarray, cells: np.ndarray, nodes: np.ndarray, chances: np.ndarray, sums: np.ndarray
+) -> None:
+    row = 0
+    for d in range(len(cells) - 1):
+        for k in range(nodes[d], nodes[d + 1]):
+            for c in range(cells[d], cells[d + 1]):
+                sums[0, c] += chances[k] * moments[row, 0]
+                sums[1, c] += chances[k] * moments[row, 1]
+                row += 1

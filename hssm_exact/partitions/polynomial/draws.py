@@ -53,7 +53,9 @@ class CellSampler:
         return tables
 
 
-@compiled
+@compiled(
+    lambda a, *rest: 20 * len(rest[-1]) + 3 * a.shape[1] * min(len(rest[-1]), rest[1].shape[1])
+)
 def _split(
     a: np.ndarray,
     a_powers: np.ndarray,

@@ -12,7 +12,7 @@ import numpy as np
 from ...arithmetic.certified import Balls, accuracy
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, objects
-from ...guards.budget import cheapest, foresee, step
+from ...guards.budget import cheapest, foresee
 from ...guards.memo import Memo
 from ...guards.number_types import Value
 from ...levels.gibbs import GibbsLevel
@@ -89,11 +89,10 @@ class ByPolynomials(Route):
         foresee(THE_SUM, more_passes, self.advice(ar))
         terms = self._terms(ar, layout)
         possible(ar, terms.total)
-        with step(THE_SUM, more_passes, self.advice(ar)):
-            opened = self._memo.recall((ar, row), lambda: self._after_opening(terms, row))
-            if row is None:
-                return seated_in(ar, self.counts, group, opened)
-            joined = self._after_joining(terms, row)
+        opened = self._memo.recall((ar, row), lambda: self._after_opening(terms, row))
+        if row is None:
+            return seated_in(ar, self.counts, group, opened)
+        joined = self._after_joining(terms, row)
         return [chance + joined.get(d, 0) for d, chance in enumerate(opened)]
 
     def _after_opening(self, terms: Terms, group: int | None) -> list[Value]:

@@ -3,14 +3,15 @@
 import contextlib
 from collections.abc import Iterator
 
-from ...guards.budget import budget, current_budget
-from ...guards.progress import request
+from ...guards.budget import steps_under
+from ...guards.clock import request
+from ...guards.errors import TooLargeError
 
-_SECONDS = 4.0  # as the cost model estimates them
+_QUICK = 0.5  # predicted seconds
 
 
 @contextlib.contextmanager
 def spare_effort() -> Iterator[None]:
-    """One request, whose steps are refused once they have used that up."""
-    with budget(seconds=min(current_budget()["seconds"], _SECONDS)), request():
+    """One request, of quick steps only. If it is refused, the block is left undone."""
+    with contextlib.suppress(TooLargeError), request(), steps_under(_QUICK):
         yield

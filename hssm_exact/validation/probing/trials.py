@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from ...guards.budget import budget, current_budget
+from ...guards.budget import planned_seconds, steps_under
 from ...guards.errors import InputError, TooLargeError, UndecidedError
 from ..judging.claims import Claim
 from ..judging.comparison import Comparison, Law, compare
@@ -97,7 +97,7 @@ class Trials:
     def _judge(self, case: Case, claim: Claim) -> Comparison | None:
         law = Law(case.point, [(self.calls, self.calls, case.k, claim)])
         try:
-            with budget(seconds=current_budget()["seconds"] * _SHARE_OF_BUDGET):
+            with steps_under(planned_seconds() * _SHARE_OF_BUDGET):
                 (row,) = compare(
                     self.space.quantity, self.tolerance, [law], self.space.doubles, "call"
                 )

@@ -103,7 +103,7 @@ def weights(inputs: Inputs, precision: Precision) -> list[Value]:
         if len(ks) <= _FEW:
             return [level.weight(ar, n, k) for k in ks]
         width = ar.width(n, *family._parameters)
-        ar.afford(f"the weights at n = {n}", steps=20 * max(ks), held=3 * max(ks), width=width)
+        ar.foresee(f"the weights at n = {n}", steps=20 * max(ks), held=3 * max(ks), width=width)
         row = level.weights(ar, n, range(1, max(ks) + 1))
         return [row[k - 1] for k in ks]
 

@@ -8,7 +8,7 @@ from ...arithmetic.certified import Balls
 from ...combinatorics import prices
 from ...combinatorics.stirling import entry_methods, price_window, window
 from ...combinatorics.triangle import Triangle, times_linear
-from ...guards.budget import affordable
+from ...guards.budget import is_feasible
 from .conventions import Entries
 
 
@@ -31,7 +31,7 @@ def sweep(
     apart = (min(cost for cost, _ in entry_methods(ar, triangle, *row)) for row in wanted.items())
     steps = prices.recurrence(ar, triangle, last, k_max) * (1 - first / last)
     cost = price_window(ar, triangle, first, 0, k_max) + steps
-    if not affordable(cost) or all(total < cost for total in itertools.accumulate(apart)):
+    if not is_feasible(cost) or all(total < cost for total in itertools.accumulate(apart)):
         return None
     row = ar.row(window(ar, triangle, first, 0, min(first, k_max))).numerators
     sigma = ar.number(triangle.sigma)
