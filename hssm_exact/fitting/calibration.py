@@ -16,19 +16,21 @@ from ..arithmetic.ball import Ball
 from ..arithmetic.precision import Precision, read_precision
 from ..arithmetic.text import decimal_text, plain_text
 from ..arithmetic.workspace import nearest_double
+from ..counts.count_law import CountLaw
 from ..guards.arguments import free_arguments, read_rational, require, show
+from ..guards.clock import request
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 from ..guards.nesting import flattened, read_lists
 from ..guards.number_types import Number
 from ..levels.tree import Group
 from ..models.counting import cluster_law
 from ..models.model import Model, Sizes
-from .roots import NoRoot, find_root
+from .roots import NoRoot, find_root, root_near
 
 if TYPE_CHECKING:
     import mpmath
 
-_SPARE_DIGITS = 12
+_FEW_SPARE_DIGITS, _SPARE_DIGITS = 4, 12
 _NEWTON_STEPS = 30
 
 
@@ -54,6 +56,7 @@ class Calibration:
     model: Model
 
 
+@request()
 def calibrate(
     build: Callable[..., Model],
     sizes: Sizes,
@@ -106,8 +109,12 @@ def calibrate(
 
     model_at = functools.partial(_built, build, names)
 
+    @functools.lru_cache(maxsize=1, typed=True)  # the mean and the variance share their work
+    def law_at(precision: Precision, *point: float | mpq) -> CountLaw:
+        return cluster_law(model_at(point), sizes, group, precision)
+
     def moment(point: Sequence[float | mpq], which: int, precision: Precision) -> Any:
-        law = cluster_law(model_at(point), sizes, group, precision)
+        law = law_at(precision, *point)
         return law.var() if which else law.mean()
 
     if variance is not None:
@@ -115,8 +122,8 @@ def calibrate(
     rough = _search(lambda point, which: moment(point, which, "float64"), targets)
     digits = 17 if precision == "float64" else precision
 
-    def residuals(point: Sequence[mpq]) -> list[Ball]:
-        return [moment(point, i, digits + 2 * _SPARE_DIGITS) - t for i, t in enumerate(targets)]
+    def residuals(point: Sequence[mpq], spare: int) -> list[Ball]:
+        return [moment(point, i, digits + 2 * spare) - t for i, t in enumerate(targets)]
 
     estimates = not isinstance(moment(rough, 0, 3), Ball)
     if estimates or _rounds(model_at, rough, digits):  # there are no more digits to be had
@@ -131,10 +138,8 @@ def calibrate(
     if len(names) == 1 and abs(rough[0]) < 1e-9 and _meets_exactly(moment, targets[0]):
         point = [mpq(0)]
     else:
-        point = _polish(residuals, [mpq(x) for x in rough], digits)
+        point = _refined(residuals, [mpq(x) for x in rough], digits)
     balls = [_around(x, digits) for x in point]
-    if len(point) == 1 and point[0] != 0:
-        _require_crossing(residuals, balls[0])
     if precision == "float64":
         found: Sequence[float | Ball | mpmath.mpf] = [float(ball) for ball in balls]
         return Calibration(dict(zip(names, found, strict=True)), model_at(found))
@@ -167,6 +172,21 @@ def _built(
         raise
     except (ArithmeticError, ValueError) as error:  # as from math.exp(1e5) or math.log(-1)
         raise InputError(f"build fails at {', '.join(map(show, point))}: {error}") from error
+
+
+def _refined(residuals: Callable[..., list[Ball]], rough: list[mpq], digits: int) -> list[mpq]:
+    """With a few spare digits; and with many, if the target barely depends on the parameters."""
+
+    def attempt(spare: int, steps: int) -> list[mpq]:
+        values = functools.partial(residuals, spare=spare)
+        point = _polish(values, rough, digits, spare, steps)
+        if len(point) == 1 and point[0] != 0:
+            _require_crossing(values, _around(point[0], digits))
+        return point
+
+    with suppress(UndecidedError):
+        return attempt(_FEW_SPARE_DIGITS, 3)
+    return attempt(_SPARE_DIGITS, _NEWTON_STEPS)
 
 
 def _require_crossing(residuals: Callable[[Sequence[mpq]], list[Ball]], root: Ball) -> None:
@@ -206,7 +226,9 @@ def _search(moment: Callable[[Sequence[float], int], float], wanted: list[mpq]) 
     try:
         if len(targets) == 1:
             return on_the_mean()
-        return on_the_mean(find_root(lambda x: moment(on_the_mean(x), 1), targets[1], 1e-6))
+        return root_near(moment, targets, on_the_mean) or on_the_mean(
+            find_root(lambda x: moment(on_the_mean(x), 1), targets[1], 1e-6)
+        )
     except NoRoot as miss:
         which = 0 if miss.nested else len(targets) - 1
         gap = min(abs(end - targets[which]) for end in (miss.least, miss.most))
@@ -254,17 +276,22 @@ def _numbers_in(part: object) -> Iterator[mpq]:
 
 
 def _polish(
-    residuals: Callable[[Sequence[mpq]], list[Ball]], point: list[mpq], digits: int
+    residuals: Callable[[Sequence[mpq]], list[Ball]],
+    point: list[mpq],
+    digits: int,
+    spare: int,
+    most_steps: int,
 ) -> list[mpq]:
     """Newton's method on certified values, until the steps are far below the last digit."""
 
     def values(at: Sequence[mpq]) -> list[mpq]:
         return [(ball.lower + ball.upper) / 2 for ball in residuals(at)]
 
-    for _ in range(_NEWTON_STEPS):
-        here, slopes = values(point), []
-        for i, x in enumerate(point):
-            nudge = (abs(x) + mpq(1, 10**6)) / 10 ** (digits // 2 + _SPARE_DIGITS)
+    slopes: list[list[mpq]] = []
+    for _ in range(most_steps):
+        here = values(point)
+        for i, x in enumerate(point[len(slopes) :]):
+            nudge = (abs(x) + mpq(1, 10**6)) / 10 ** (digits // 2 + spare)
             there = values([*point[:i], x + nudge, *point[i + 1 :]])
             slopes.append([(b - a) / nudge for a, b in zip(here, there, strict=True)])
         if len(point) == 1:
@@ -285,6 +312,8 @@ def _polish(
             for x, s in zip(point, steps, strict=True)
         ):
             return point
+        if any(abs(s) > abs(x) / 10 ** (digits // 2) for x, s in zip(point, steps, strict=True)):
+            slopes = []  # after a short step they are still good
     raise UndecidedError(
         "the target barely depends on the parameters there, so it does not fix them"
     )

@@ -2,7 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from ..guards.errors import InputError, TooLargeError, UndecidedError
 
@@ -12,6 +14,7 @@ _MAGNITUDES = [
 ]
 _MAGNITUDES += [1.0000123 * 10.0**e for e in (5, 6, -7, 8, -11, 10, 12, 15, 18)]
 _STARTS = [*_MAGNITUDES, *(-x for x in _MAGNITUDES)]
+_FARTHEST_LOG = 10  # of a factor by which `root_near` may move a parameter
 
 
 class NoRoot(InputError):
@@ -67,6 +70,31 @@ def find_root(
         if following is None:
             raise NoRoot(min(seen), max(seen))
         look(following)
+
+
+def root_near(
+    function: Callable[[Sequence[float], int], float],
+    targets: Sequence[float],
+    start: Callable[[float], list[float]],
+) -> list[float] | None:
+    """Two positive ``targets`` at once, by Powell's method, which is quick but may fail.
+
+    ``function`` gives either value at a point, and ``start`` a point from its first coordinate.
+    """
+    from scipy.optimize import root
+
+    def misses(logs: np.ndarray) -> list[float]:
+        if np.abs(logs).max() > _FARTHEST_LOG:
+            raise UndecidedError("the search has run away")
+        point = (first * np.exp(logs)).tolist()
+        return [math.log(function(point, i) / x) for i, x in enumerate(targets)]
+
+    try:
+        first = np.array(start(_STARTS[0]))
+        found = root(misses, [0, 0], tol=1e-13, options={"factor": 1, "maxfev": 60})
+    except (ValueError, ArithmeticError):  # it has left the domain
+        return None
+    return (first * np.exp(found.x)).tolist() if np.abs(found.fun).max() < 1e-13 else None
 
 
 def _next_point(
