@@ -10,6 +10,7 @@ import sys
 from .page import HEADER, heading, row, write_table
 
 SUITES = (
+    "waiting",
     "exact",
     "certified",
     "large",

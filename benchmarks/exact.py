@@ -24,7 +24,7 @@ def _triangle(n: int, p: int, q: int) -> Callable[[], Any]:
 
 
 def _row(n: int, sigma: str) -> Callable[[], Any]:
-    return lambda: hx.stirling_row(n, sigma=sigma)
+    return lambda: hx.stirling_row(n, sigma=sigma, precision="exact")
 
 
 def _total_law() -> Callable[[], Any]:
@@ -32,7 +32,7 @@ def _total_law() -> Callable[[], Any]:
     model = hx.HSSM(top=py, bottom=py)
 
     def call() -> Any:
-        law = model.num_clusters([500, 500])
+        law = model.num_clusters([500, 500], precision="exact")
         return law.pmf(range(1001)), law.mean()
 
     return call
@@ -42,7 +42,9 @@ def _partition() -> Callable[[], Any]:
     model = hx.HSSM(
         top=hx.PitmanYor(sigma="1/2", theta=1), bottom=hx.PitmanYor(sigma="1/3", theta=2)
     )
-    return lambda: model.partition_probability([[40, 30, 20, 10, 0], [10, 0, 25, 30, 35]])
+    return lambda: model.partition_probability(
+        [[40, 30, 20, 10, 0], [10, 0, 25, 30, 35]], precision="exact"
+    )
 
 
 def lines() -> Iterator[Line]:

@@ -7,6 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hssm_exact.arithmetic import compiling
+
 #: Does the imports, compiling and other set-up, and returns the call to time.
 Work = Callable[..., Callable[[], Any]]
 Clock = Callable[[], float]
@@ -43,6 +45,7 @@ def _peak_megabytes() -> float:
 
 def _once(work: Work, arguments: tuple[Any, ...], calls: int, clock: Clock) -> Cost:
     multiprocessing.set_start_method(None, force=True)  # the platform's, as in a user's program
+    compiling._WORTH_COMPILING = -1  # so that a small call in the set-up loads the kernels
     call, times = work(*arguments), []
     for _ in range(calls):
         started = clock()

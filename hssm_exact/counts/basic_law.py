@@ -13,7 +13,7 @@ from gmpy2 import c_div, mpq
 from numpy.typing import ArrayLike
 
 from ..arithmetic.ball import Ball
-from ..arithmetic.certified import up_to, within
+from ..arithmetic.certified import accuracy, up_to, within
 from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import (
     UNKNOWN_SIZE,
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 _FAR = 10**100  # past every size; only an infinite argument is taken this far
 _HIGHEST_ORDER = 1000
+_ROUGH_BITS = 12
 _ENDLESS_COMPARED = 64  # the first values of an endless law, in which a difference is sought
 
 
@@ -389,6 +390,16 @@ class BasicLaw(HasPrecision[Result]):
         mpq(17,36)
         """
         return self._whole_moment(self._count.variance, precision, 2, central=True)
+
+    def _rough_var(self) -> float:
+        """A few digits of the variance. They come with the float64 mean, where all would not."""
+
+        def formula(ar: Arithmetic) -> Value:
+            variance = self._count.variance(ar)
+            is_enough = isinstance(variance, arb) and accuracy([variance]) > _ROUGH_BITS
+            return arb(variance).mid() if is_enough else variance
+
+        return self._evaluate(formula, "float64") if self._count.float_bits else self.var()
 
     @law_gives_number
     def std(self, *, precision: Precision = None) -> object:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..counts.count_law import CountLaw
 from ..guards.clock import request
 from ..guards.errors import TooLargeError, UndecidedError, cause_of
 from ..guards.nesting import Sizes, flattened
@@ -267,5 +268,8 @@ class Forecaster:
 
 
 def _moments(answers: Answers, sizes: Sizes) -> Moments:
-    found = answers.about_new_clusters(sizes, lambda law: [law.mean(), law.var()])
+    def ask(law: Any) -> list[Any]:
+        return [law.mean(), law._rough_var() if isinstance(law, CountLaw) else law.var()]
+
+    found = answers.about_new_clusters(sizes, ask)
     return Moments(*map(value_of, found))

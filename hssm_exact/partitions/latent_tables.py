@@ -32,6 +32,7 @@ from ..arithmetic.interface import Arithmetic
 from ..guards import costs
 from ..guards.budget import first_feasible, foresee, longest_step, steps_under
 from ..guards.errors import InputError, TooLargeError
+from ..guards.memo import Memo
 from ..guards.number_types import Value
 from ..levels.level import IMPOSSIBLE, possible
 from ..levels.tree import Node
@@ -58,7 +59,7 @@ class LatentTables:
     """The sum over the tables, for a tree and the counts of its leaves."""
 
     def __init__(self, tree: Node, counts: Counts) -> None:
-        self.tree, self.counts = tree, counts
+        self.tree, self.counts, self._memo = tree, counts, Memo()
         self.enumeration = Enumeration(tree, counts)
         self.polynomials: ByPolynomials | None = None
         self.routes: list[Route] = [self.enumeration]
@@ -82,6 +83,10 @@ class LatentTables:
 
     def tables(self, ar: Arithmetic, groups: tuple[int, ...] | None) -> Window:
         return self._ask(lambda route: route.tables(ar, groups))
+
+    def likely_tables(self, ar: Arithmetic) -> Window:
+        """The law of all the tables, trimmed. Each group's coverage needs it anew."""
+        return self._memo.recall(ar, lambda: self.tables(ar, None).trimmed(ar))
 
     def predictive(self, ar: Arithmetic, future: Future) -> list[Value]:
         routes = [functools.partial(x.predictive, ar, future) for x in self.routes]

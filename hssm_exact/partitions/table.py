@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -77,6 +78,15 @@ class Counts:
     def starts(self) -> np.ndarray:
         """Column ``d`` has the cells from ``starts[d]`` up to ``starts[d + 1]``."""
         return np.searchsorted(self.columns, np.arange(len(self.seen) + 1))
+
+    @functools.cached_property
+    def twins(self) -> np.ndarray:
+        """For each cluster, the first one that has the same counts in the same groups."""
+        cells, firsts = np.column_stack([self.rows, self.cells]), dict[bytes, int]()
+        spans = enumerate(itertools.pairwise(self.starts.tolist()))
+        return np.array(
+            [firsts.setdefault(cells[a:b].tobytes(), d) for d, (a, b) in spans], np.int64
+        )
 
     @property
     def clusters(self) -> int:

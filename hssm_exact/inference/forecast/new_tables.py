@@ -36,7 +36,7 @@ def arrivals(ar: Arithmetic, latent: LatentTables, future: Future) -> Arrivals:
     groups = future.growing(latent.counts)
     dependent = [group for group in groups if depends_on_tables(group)]
     if not dependent:
-        before, new = latent.tables(ar, None).trimmed(ar), _independent(ar, groups)
+        before, new = latent.likely_tables(ar), _independent(ar, groups)
         return Arrivals([(before, new)], before.omitted + new.omitted)
     assert latent.polynomials
     rows = [group.row or 0 for group in dependent]

@@ -46,6 +46,7 @@ class Cells(NamedTuple):
     offsets: np.ndarray
     ratios: np.ndarray
     shapes: np.ndarray
+    twins: np.ndarray  # see `Counts.twins`
 
     @classmethod
     def of(cls, counts: Counts, top_gap: float, gaps: Sequence[float]) -> Cells:
@@ -61,7 +62,8 @@ class Cells(NamedTuple):
             foresee("the Stirling numbers of the cells", price_ratios(distinct), "use no discount")
             offsets[summed] = len(ratios) + (np.cumsum(distinct) - distinct)[which]
             ratios = np.append(ratios, _stirling_ratios(tuple(distinct.tolist()), gap))
-        return cls(starts, groups, sizes, offsets, ratios, np.diff(counts.starts) - 1 + top_gap)
+        shapes = np.diff(counts.starts) - 1 + top_gap
+        return cls(starts, groups, sizes, offsets, ratios, shapes, counts.twins)
 
     def updates(self) -> float:
         """At most so many make each cluster's factor once."""

@@ -296,6 +296,9 @@ def _fill_majorants(
     cells: Cells, weights: np.ndarray, moments: np.ndarray, bounds: np.ndarray, peaks: np.ndarray
 ) -> None:
     for d in range(len(peaks)):
+        if cells.twins[d] < d:
+            bounds[d], peaks[d] = bounds[cells.twins[d]], peaks[cells.twins[d]]
+            continue
         peaks[d] = u = find_peak(cells, d, weights, peaks[d], 0.05, moments)
         log_cells, mean, _ = cluster_factor(cells, d, weights, u, moments)
         shape = cells.shapes[d]

@@ -138,21 +138,41 @@ def _place_nodes(
     for d in range(first, len(cells.shapes)):
         start, row = nodes.starts[d], nodes.first_moments[d]
         size = cells.starts[d + 1] - cells.starts[d]
-        if start == len(nodes.shares) or row + size > len(nodes.moments):
+        twin = cells.twins[d]
+        count = nodes.starts[twin + 1] - nodes.starts[twin] if twin < d else 1
+        if start + count > len(nodes.shares) or row + size * count > len(nodes.moments):
             return d
-        if size:
+        if twin < d:
+            _copy(nodes, twin, d)
+            hints[d] = hints[twin]
+        elif size:
             tolerance = math.sqrt(hints[d]) / 2
             peak = find_peak(cells, d, weights, hints[d], tolerance, nodes.moments[row:])
-            stop = _walk(cells, d, weights, peak, drop, one_peak, nodes)
-            if stop < 0:
+            count = _walk(cells, d, weights, peak, drop, one_peak, nodes) - start
+            if count < 0:
                 return d
-            hints[d] = peak
+            hints[d], nodes.log_integrals[d] = (
+                peak,
+                _normalize(nodes.chances[start : start + count]),
+            )
         else:  # the integral is Γ(shape), and one node says so
-            nodes.shares[start], stop = cells.shapes[d], start + 1
-            nodes.log_rule[start] = nodes.chances[start] = log_gamma(cells.shapes[d])
-        nodes.log_integrals[d] = _normalize(nodes.chances[start:stop])
-        nodes.starts[d + 1], nodes.first_moments[d + 1] = stop, row + size * (stop - start)
+            nodes.shares[start], nodes.chances[start] = cells.shapes[d], 1.0
+            nodes.log_rule[start] = nodes.log_integrals[d] = log_gamma(cells.shapes[d])
+        nodes.starts[d + 1], nodes.first_moments[d + 1] = start + count, row + size * count
     return len(cells.shapes)
+
+
+@inlined
+def _copy(nodes: Nodes, twin: int, d: int) -> None:
+    """Give cluster ``d`` the nodes of an earlier one."""
+    shift = nodes.starts[d] - nodes.starts[twin]
+    for k in range(nodes.starts[twin], nodes.starts[twin + 1]):
+        nodes.shares[k + shift], nodes.log_rule[k + shift] = nodes.shares[k], nodes.log_rule[k]
+        nodes.chances[k + shift] = nodes.chances[k]
+    moments, shift = nodes.moments, nodes.first_moments[d] - nodes.first_moments[twin]
+    for row in range(nodes.first_moments[twin], nodes.first_moments[twin + 1]):
+        moments[row + shift, 0], moments[row + shift, 1] = moments[row, 0], moments[row, 1]
+    nodes.log_integrals[d] = nodes.log_integrals[twin]
 
 
 @inlined
