@@ -128,7 +128,8 @@ class Balls(Arithmetic):
         return Row(self, objects(map(self.number, values)), 1)
 
     def running(self, ratios: Iterable[Value]) -> Row:
-        return self.row(itertools.accumulate(map(self.number, ratios), operator.mul, initial=1))
+        products = itertools.accumulate(map(self.number, ratios), operator.mul, initial=arb(1))
+        return Row(self, objects(products), 1)
 
     def values(self, polynomial: Polynomial, places: range) -> Row:
         exact = RATIONALS.row(map(mpq, polynomial))

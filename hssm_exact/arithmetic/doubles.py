@@ -187,6 +187,9 @@ class Floats(Balls):
     def values(self, polynomial: Polynomial, places: range) -> Doubles:
         return Doubles.scaled(rounded_values(polynomial, places), 0, 1)
 
+    def running(self, ratios: Iterable[Value]) -> Doubles:
+        return self.row(super().running(ratios))
+
     def running_product(self, polynomial: Polynomial, places: range) -> Doubles:
         """Each factor is rounded, and so is each product."""
         products = kernels.running_products(rounded_values(polynomial, places))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self, cast
 
@@ -51,10 +52,9 @@ class Row:
         return self._over(self.numerators[k] if k < len(self) else 0)
 
     def __iter__(self) -> Iterator[Value]:
-        return map(self._over, self.numerators)
+        return map(self.ar.ratio, timed(self.numerators), itertools.repeat(self.denominator))
 
     def _over(self, numerator: Integral) -> Value:
-        check_time()
         return self.ar.ratio(numerator, self.denominator)
 
     def with_numerators(self, numerators: np.ndarray) -> Row:

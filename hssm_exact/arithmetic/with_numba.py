@@ -16,6 +16,11 @@ from ..guards.clock import check_time
 from .kernel_parts import callees, globals_of, with_globals
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+#: Numba's own would be compiled apart for each pair of types. These also treat NaN as Python's do.
+_MIN_AND_MAX = {
+    "min": numba.njit(lambda a, b: b if b < a else a, inline="always"),
+    "max": numba.njit(lambda a, b: b if b > a else a, inline="always"),
+}
 
 
 class _Cache(FunctionCache):
@@ -78,7 +83,8 @@ def compile_kernel(function: Callable[..., Any]) -> Any:
 
 
 def _linked(function: Callable[..., Any]) -> Callable[..., Any]:
-    return with_globals(function, {name: _part(x) for name, x in callees(function).items()})
+    parts = {name: _part(x) for name, x in callees(function).items()}
+    return with_globals(function, parts | _MIN_AND_MAX)
 
 
 @functools.cache

@@ -399,7 +399,9 @@ class BasicLaw(HasPrecision[Result]):
             is_enough = isinstance(variance, arb) and accuracy([variance]) > _ROUGH_BITS
             return arb(variance).mid() if is_enough else variance
 
-        return self._evaluate(formula, "float64") if self._count.float_bits else self.var()
+        if self._count.float_bits:
+            return self._evaluate(formula, "float64")
+        return self.var(precision="float64")
 
     @law_gives_number
     def std(self, *, precision: Precision = None) -> object:

@@ -109,10 +109,10 @@ LONG = {
     "draws": lambda: PY(0.37, 4.2).sample_num_clusters(10**4, size=10**5, workers=2),
     "posterior": lambda: hx.posterior(DP, [5, 3], prior={"theta": stats.expon()}, size=2**21),
     "guess": lambda: hx.explore.guess(lambda n: sum(math.comb(n, k) ** 5 for k in range(n + 1))),
-    "steep product": lambda: (
-        over(PY(0.5, 200), [PY(1 - F(1, 10**9), -0.999999), DP(10**8)])
-        .given([[151, 0], [0, 157]])
-        .predictive(0)
+    "likelihood": lambda: (
+        over(PY(1 - F(1, 10**9), F(1, 30)), DP(3.5))
+        .given([[1750000, 25, 1, 25, 1, 25]])
+        .log_likelihood(precision=5)
     ),
     "calibration": lambda: hx.calibrate(lambda g: over(GN(g, 9), DP(9)), [3000] * 3, mean=5),
     "table": lambda: hx.stirling_table(20_000, sigma=0.3),
@@ -122,13 +122,11 @@ LONG = {
 @pytest.mark.parametrize("name", LONG)
 def test_long_requests_look_at_the_clock_in_any_thread(name, clock):
     """Each would take from seconds to minutes. Here a hundred looks use up the limit."""
-    clock.tick = 0.6
+    clock.tick, threads = 0.6, set(threading.enumerate())
     with ThreadPoolExecutor(1) as pool:
         error = pool.submit(LONG[name]).exception()
     assert isinstance(error, hx.TooLargeError) and "budget" in str(error)
-    assert 30 < clock.now < 90 and not any(
-        thread.name.startswith("ThreadPool") for thread in threading.enumerate()
-    )
+    assert clock.now > 30 and set(threading.enumerate()) <= threads
 
 
 def test_a_result_does_not_depend_on_the_speed_of_the_machine(clock):

@@ -1,5 +1,6 @@
 """The routes for large data, and their bounds, against the whole sum in rationals."""
 
+import itertools
 import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
@@ -390,3 +391,25 @@ def test_tables_under_a_top_that_keeps_them_all_apart():
 def test_a_float64_forecast_after_very_many_customers():
     law = PY("1/2", 1).given([2 * 10**17, 5]).num_new_clusters(100)
     assert law.pmf(1, precision="float64") == pytest.approx(1e-15, rel=1e-8, abs=0)
+
+
+def test_the_next_customer_among_sparse_factors_is_a_ratio_of_likelihoods():
+    model = over(PY("1/2", 3), [PY("9/10", 1), PY("3/4", "1/10")])
+    counts = np.array([[60, 0, 3, 4, 0], [0, 60, 2, 5, 0]])
+    found = model.given(counts[:, :4]).predictive(0, precision=25)
+    now = model.partition_probability(counts[:, :4], precision="exact")
+    for d, chance in enumerate(found):
+        grown = counts + np.outer([1, 0], np.eye(5, dtype=int)[d])
+        assert model.given(grown).likelihood(precision="exact") / now in chance
+
+
+@pytest.mark.parametrize("precision", ["exact", 25, "float64"])
+def test_no_new_cluster_under_four_discounted_groups_is_a_sum_of_likelihoods(precision):
+    model = over(PY("1/3", 2), [PY(f"{i}/7", i) for i in range(1, 5)])
+    counts = np.array([[3, 1], [2, 2], [0, 4], [3, 0]])
+    later = sum(
+        model.partition_probability(counts + np.eye(2, dtype=int)[list(clusters)])
+        for clusters in itertools.product(range(2), repeat=4)
+    )
+    found = model.given(counts).num_new_clusters([1] * 4, precision=precision).pmf(0)
+    assert abs(found - later / model.partition_probability(counts)) < 1e-15

@@ -248,3 +248,15 @@ def test_a_users_floats_are_never_taken_for_exact():
 def test_generalized_gamma_tends_to_the_dirichlet():
     assert abs(NGG("1e-15", "2e15").eppf([3, 2, 1], precision=15) * 315 - 1) < 1e-13
     assert abs(NGG("1e-15", 1).num_clusters(5, precision=15).pmf(range(6)).sum() - 1) < 1e-15
+
+
+@pytest.mark.parametrize(
+    ("shape", "rate", "n"), [("1.6", "0.8", 150), ("1e-3", 900, 70), (5000, "1e-4", 70)]
+)
+def test_a_row_of_gamma_dirichlet_weights_gives_a_law_and_the_single_weights(shape, rate, n):
+    family = hx.GammaDirichlet(shape=shape, rate=rate)
+    masses = family.num_clusters(n, precision=25).pmf(range(1, n + 1))
+    assert 1 in sum(masses)
+    for k in (1, 2, 33, 64, 65, n):
+        single = family.weight(n, k, precision=40) * hx.stirling(n, k, sigma=0)
+        assert masses[k - 1].lower < single.upper and single.lower < masses[k - 1].upper

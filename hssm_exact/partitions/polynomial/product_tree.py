@@ -22,9 +22,12 @@ from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row
 from ...combinatorics import stirling
 from ...combinatorics.triangle import Triangle
+from ...guards.clock import timed
 from ...guards.number_types import Parameter
 from ...levels.gibbs import GibbsLevel
 from ..table import Counts
+
+_SPARSE = 40  # products of two numbers that cost about what a coefficient of a long product does
 
 
 class Factor(Protocol):
@@ -232,9 +235,22 @@ class Evaluation:
             for part, other in ((term.left, term.right), (term.right, term.left)):
                 if part not in seen:
                     seen.add(part)
-                    met = weights.convolve(self.value(other).flipped(), len(part), other.last)
-                    waiting.append((part, met))
+                    waiting.append((part, self._met(weights, self.value(part), self.value(other))))
         return found
+
+    def _met(self, weights: Row, part: Row, other: Row) -> Row:
+        """For each ``i`` at which ``part`` is not 0, the sum of ``weights[i + j] other[j]``.
+
+        Factors in several variables are mostly zeros, and then it pays to visit only the rest.
+        """
+        if not self.row_ar.in_doubles:
+            places, shifts = (np.flatnonzero(~(x.numerators == 0)) for x in (part, other))
+            if len(places) * len(shifts) < _SPARSE * len(weights):
+                sums, factors = np.zeros(len(part), dtype=object), other.numerators[shifts]
+                for i in timed(places):
+                    sums[i] = (weights.numerators[i + shifts] * factors).sum()
+                return Row(self.ar, sums, weights.denominator * other.denominator)
+        return weights.convolve(other.flipped(), len(part), len(other) - 1)
 
     def lifted(self, row: Row) -> Row:
         """As a row of ``ar``."""
