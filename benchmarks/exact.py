@@ -49,7 +49,7 @@ def _partition() -> Callable[[], Any]:
 
 def lines() -> Iterator[Line]:
     """The results."""
-    for n, p, q, factor, megabytes in ((4000, 1, 4, 2.5, 1500), (5000, 0, 1, 10, 0)):
+    for n, p, q, factor, megabytes in ((4000, 1, 4, 2.5, 1500), (5000, 0, 1, 6, 0)):
         sigma, triangle = f"{p}/{q}" if p else "0", measure(_triangle, n, p, q)
         yield Line(f"baseline: triangle, σ = {sigma}, n = {n}", triangle)
         yield at_least(

@@ -42,7 +42,7 @@ _CASES: dict[str, tuple[Callable[[], Any], float | None]] = {
     "of the clusters of size 10 there": (partial(_forest_mean, 10), 1),
     "of those of size 1000": (partial(_forest_mean, 1000), 1),
     "the exact law of the singletons, GN(3, 10), n = 300": (
-        lambda: _whole(_GNEDIN.num_clusters(300, of_size=1)),
+        lambda: _whole(_GNEDIN.num_clusters(300, of_size=1, precision="exact")),
         None,
     ),
     "that of the clusters of size 3, GN(3, 10) over PY(1/3, 2), one group of 100": (

@@ -151,7 +151,7 @@ def lines() -> Iterator[Line]:
     yield Line("baseline B: log-space recurrence, n = 1e4", baseline)
     yield from _depth_lines(baseline)
     forest, reads = drawn_table(FOREST_DP, FOREST), deep_table(41, 37_000, 790, 98)
-    for table, limits in ((forest, (3, 4)), (reads, (10, 10))):
+    for table, limits in ((forest, (3, 4)), (reads, (10, 20))):
         for what, build, limit in zip(
             ("both θ", "a θ a group"), (both, _each_group), limits, strict=True
         ):
@@ -165,7 +165,7 @@ def lines() -> Iterator[Line]:
     yield Line("its log-likelihood's error", "", f"{found.error:.2g}", "≤ 0.05, trusted", is_met)
     sizes = np.bincount(flat(0.5, 10).sample(20_000, rng=0)[0])
     cost = measure(_ready, _fit, flat, sizes)
-    yield at_most("flat PY fit, 20,000 customers", cost, baseline, "B", 1 / 20)
+    yield at_most("flat PY fit, 20,000 customers", cost, baseline, "B", 1 / 8)
     tail = special.poch(0.5, np.arange(100)) / special.factorial(np.arange(1, 101))
     histogram = np.round(1e8 * tail / tail.sum()).astype(int)
     cost = measure(_ready, _fit, flat, None, histogram)

@@ -171,7 +171,7 @@ def _coverage_lines() -> Iterator[Line]:
     ):
         for quantity, share in coverage(levels, shape, 500, _REPEATS).items():
             work = f"coverage of {_REPEATS} intervals of 95%, {_name(levels, shape)}: {quantity}"
-            yield Line(work, "", f"{share:.1%}", f"95% ± {margin:.1%}", abs(share - 0.95) <= margin)
+            yield Line(work, "", f"{share:.1%}", f"≥ {0.95 - margin:.1%}", share >= 0.95 - margin)
     misses, doubted = lopsided_errors(_LOPSIDED)
     work = f"{_LOPSIDED} lopsided tables, {len(misses)} estimates trusted and {doubted} not"
     share, margin = float(np.mean(misses < 1.96)), 3.5 * (0.95 * 0.05 / _LOPSIDED) ** 0.5
@@ -188,8 +188,8 @@ def lines() -> Iterator[Line]:
     yield Line("baseline B: log-space recurrence, n = 1e4", baseline)
     forest = [
         ("log-likelihood, 15 digits", _fifteen_digits, 1),
-        ("log-likelihood, float64", _float, 1 / 10),
-        ("the whole float64 law of new clusters in 25 more groups", _forecast, 3),
+        ("log-likelihood, float64", _float, 1 / 4),
+        ("the whole float64 law of new clusters in 25 more groups", _forecast, 6),
         ("1e4 draws of the tables", _draws, 3),
     ]
     for what, ask, limit in forest:

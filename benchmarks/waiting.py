@@ -202,7 +202,7 @@ def lines() -> Iterator[Line]:
         line = at_most(name, ours, theirs, "times", limit)
         yield line._replace(cost=f"{times[0]}; {peer}: {times[1]}")
     for name, (_, limit) in OTHERS.items():
-        yield at_most(name, measure(_other, name), b, "B", limit)
+        yield at_most(name, measure(_other, name, calls=5 if limit < 0.5 else 1), b, "B", limit)
     yield from _first_uses()
     with hx.budget(seconds=_LIMIT):
         latest = max(map(_seconds, ENDLESS))
