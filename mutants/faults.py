@@ -21,7 +21,7 @@ _CHOSEN = re.compile(
 
 #: A file, function, call or variable with such a name is no formula: it prices, reads or shows.
 _NO_FORMULA = re.compile(
-    r"afford|price|cost|cheapest|about_how_many|^_?width$"
+    r"foresee|feasible|price|cost|cheapest|about_how_many|^_?width$"
     r"|require|^_?read|__post_init__|^names$"
     r"|__repr__|__str__|_repr_|_text$|plot|^display$|^described$",
     re.IGNORECASE,

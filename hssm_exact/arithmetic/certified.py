@@ -16,7 +16,6 @@ from gmpy2 import mpq
 
 from ..guards import costs
 from ..guards.budget import foresee
-from ..guards.clock import timed
 from ..guards.number_types import Parameter, Value
 from .ball import Ball
 from .interface import Arithmetic, Kind, product
@@ -28,7 +27,6 @@ from .workspace import mpmath_precision, to_arb, working_precision
 #: The working precision starts so far above the goal.
 GUARD_BITS = 64
 _NOISE_BITS = 24  # that rounding may cost the sum of a law's entries
-_PRODUCTS_A_PIECE = 4_000_000  # pairs of coefficients
 _SHORT_PRODUCT = 200  # up to here, multiplying out is quicker than gamma functions
 
 
@@ -143,33 +141,8 @@ class Balls(Arithmetic):
             self.advice,
             unbroken=True,
         )
-        # One product of steep factors can take far longer. Arb would cut them up in any case, so
-        # that is done here, with a look at the clock for each piece.
-        pieces = len(a) * len(b) // _PRODUCTS_A_PIECE
-        if pieces > 1:
-            a, b = sorted((a, b), key=self._stretches, reverse=True)
-            pieces = min(pieces, self._stretches(a))
-        step, second, whole = -(-len(a) // max(pieces, 1)), arb_poly(list(b)), arb_poly()
-        for start in timed(range(0, len(a), step)):
-            piece = arb_poly(list(a[start : start + step])) * second
-            whole = whole + piece.left_shift(start) if start else piece
-        coefficients = whole.coeffs()[:length]
+        coefficients = (arb_poly(list(a)) * arb_poly(list(b))).coeffs()[:length]
         return objects(coefficients + [arb(0)] * (length - len(coefficients)))
-
-    def _stretches(self, factor: np.ndarray) -> int:
-        """About how many stretches of like magnitude it has, once a common slope is taken out."""
-
-        def bits(i: int) -> int:
-            mantissa, exponent = arb(factor[i]).mid().man_exp()
-            return int(exponent) + mantissa.bit_length()
-
-        sampled = range(0, len(factor) - 1, len(factor) // 64 + 1)
-        pairs = [i for i in sampled if not (factor[i] == 0 or factor[i + 1] == 0)]
-        if len(pairs) < 2 or not all(arb(factor[i + j]).is_finite() for i in pairs for j in (0, 1)):
-            return len(factor) // 1000
-        slope = (bits(pairs[-1]) - bits(pairs[0])) / (pairs[-1] - pairs[0])
-        change = sum(abs(bits(i + 1) - bits(i) - slope) for i in pairs) / len(pairs)
-        return int(len(factor) * min(max(change - 1, 0) / (3 * self.bits + 512), 1))
 
     def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
         sums = arb_mat(weights) * arb_mat([list(row) for row in rows])
@@ -235,6 +208,7 @@ class Balls(Arithmetic):
         return objects(whole[k] for k in range(length))
 
     def gamma_ratio(self, x: Parameter, step: Parameter) -> arb:
+        self.foresee("a gamma function", products=self.bits / 8, width=self.bits, unbroken=True)
         return (self.number(x + step).lgamma() - self.number(x).lgamma()).exp()
 
     def power(self, base: Value, exponent: Parameter) -> arb:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,8 +18,8 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..guards.arguments import show
-from ..guards.budget import planned_seconds, steps_under
-from ..guards.clock import request
+from ..guards.budget import first_feasible, planned_seconds, steps_under
+from ..guards.clock import request, timed
 from ..guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from ..guards.number_types import Value
 from .ball import Ball, digits_to_bits
@@ -157,18 +158,18 @@ def evaluate_all(
 def _if_exact_is_quick(formula: Formula, precision: Precision, size: ExactSize) -> list[Any] | None:
     """The values for an omitted precision or for float64, from exact work; else ``None``."""
     if precision is None and _IS_ALWAYS_EXACT.get():
-        return _exact(formula, RATIONALS)
+        return _values(formula, RATIONALS)
     with suppress(TooLargeError):
         if precision is None and size.longest_default_step:
             with steps_under(size.longest_default_step):
-                return _exact(formula, _BY_DEFAULT)
+                return _values(formula, _BY_DEFAULT)
         if precision == "float64" and size.is_tiny:
             with steps_under(_TINY_STEP):
                 return list(map(_double, formula(RATIONALS)))
     return None
 
 
-def _exact(formula: Formula, ar: Arithmetic) -> list[Any]:
+def _values(formula: Formula, ar: Arithmetic) -> list[Any]:
     return [_lift(ar, value) for value in formula(ar)]
 
 
@@ -197,7 +198,7 @@ def _evaluate_as(
             )
         return _symbolic(formula)
     if precision == "exact":
-        return _exact(formula, RATIONALS)
+        return _values(formula, RATIONALS)
     is_estimate = Kind.ESTIMATE in kind
     asked = _digits_for(precision, is_estimate)
     digits = min(asked, ESTIMATE_DIGITS) if Kind.DOUBLES in kind else asked
@@ -207,13 +208,13 @@ def _evaluate_as(
     elif not is_estimate:
         goal, needed = goal + _SPARE_BITS, needed + 2
     # If no precision was asked for, fewer digits are better than a step that may not end in time.
-    with steps_under(planned_seconds() if precision is None else math.inf):
-        values, reached = _certify(formula, goal, kind, underflow=precision == "float64")
+    certify = partial(_certify, formula, goal, kind, underflow=precision == "float64")
+    values, reached = first_feasible([certify]) if precision is None else certify()
     if reached < needed:
         digits = _fewer_digits(reached, precision)
     if precision == "float64":
         return [_double(x) for x in values]
-    results = [x if isinstance(x, float) else Ball._from_arb(x, digits) for x in values]
+    results = [x if isinstance(x, float) else Ball._from_arb(x, digits) for x in timed(values)]
     if is_estimate:
         return [_estimate(x, is_short=digits < asked) for x in results]
     return results
@@ -285,7 +286,7 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
 
     def attempt(ar: Balls) -> tuple[list[Any], list[arb]]:
         """The values, and those of them that are too wide."""
-        values = [_lift(ar, value) for value in formula(ar)]
+        values = _values(formula, ar)
         balls = (arb(x) for x in values if not isinstance(x, float))
         if underflow:
             balls = (x for x in balls if not abs(x) < _LEAST_DOUBLE)
@@ -314,7 +315,7 @@ def _certify(formula: Formula, goal: int, kind: Kind, underflow: bool) -> tuple[
                 may_be_exact = False
                 quick = steps_under(planned_seconds() / 2)
                 with suppress(NotRationalError, TooLargeError, Escalation), quick:
-                    return [_lift(ar, value) for value in formula(RATIONALS)], math.inf
+                    return [_lift(ar, value) for value in timed(formula(RATIONALS))], math.inf
             # A try has stalled if it gained under four bits, absolutely and relatively.
             is_stalled = earlier_radius < 16 * radius < math.inf and reached < before + 4
             is_last = (is_stalled and not ar.allows_doubles) or ar.bits > max(1 << 17, 8 * goal)

@@ -13,6 +13,7 @@ import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from ..guards.arguments import alike, is_symbolic
+from ..guards.clock import timed
 from ..guards.number_types import Parameter, Value
 from .interface import Arithmetic, Kind, product
 from .rationals import height
@@ -128,7 +129,7 @@ class Symbols(Arithmetic):
     def _expanded(self, polynomial: fmpq_mpoly) -> sympy.Expr:
         terms = (
             sympy.Mul(int(c), *(x ** int(powers[i]) for x, i in self._variables.items()))
-            for powers, c in polynomial.terms()
+            for powers, c in timed(polynomial.terms())
         )
         return sympy.Add(*terms)
 

@@ -1,9 +1,11 @@
 """``hssm-exact stirling``."""
 
+import sys
 from typing import Annotated
 
 from typer import Argument, Option
 
+from ..arithmetic.ball import Ball
 from ..combinatorics.stirling import read_entry, read_row, second_kind
 from ..combinatorics.triangle import Triangle
 from ..guards.arguments import read_integer, read_number
@@ -43,10 +45,13 @@ def stirling(
     named |= {} if shift is None else {"shift": shift}
     if k is not None:
         blocks = read_integer(k, "k")
-        print_value(read_entry(triangle, size, blocks, digits), as_json, n=size, k=blocks, **named)
-        return
-    row = read_row(triangle, size, digits)
-    if as_json:
+        row = [read_entry(triangle, size, blocks, digits)]
+        print_value(row[0], as_json, n=size, k=blocks, **named)
+    elif as_json:
+        row = read_row(triangle, size, digits)
         print_json({"n": size, **named, "row": row})
     else:
+        row = read_row(triangle, size, digits)
         print(*(f"{i} {value}" for i, value in enumerate(row)), sep="\n")
+    if digits is None and isinstance(row[0], Ball):
+        print("note: rounded to 30 digits; --precision exact gives all of them", file=sys.stderr)

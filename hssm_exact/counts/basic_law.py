@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -27,8 +28,9 @@ from ..arithmetic.precision import (
 )
 from ..arithmetic.result_types import HasPrecision, Result, law_gives_at_places, law_gives_number
 from ..arithmetic.row import boxed, objects
+from ..guards import costs
 from ..guards.arguments import elementwise, read_rational, require
-from ..guards.budget import limit_memory
+from ..guards.budget import foresee, limit_memory
 from ..guards.clock import request
 from ..guards.errors import InputError, UndecidedError, UnsoundError
 from ..guards.number_types import Number, Value
@@ -91,8 +93,11 @@ class BasicLaw(HasPrecision[Result]):
                 raise UndecidedError("the laws agree as far as they were computed, but not exactly")
             return 0
 
+        kind, size = counts[0].kind | counts[1].kind, self._exact_size()
+        with suppress(UndecidedError):  # digits show most differences, and sooner
+            return float(evaluate(differences, None, kind, size=size)) == 0
         with always_exact():
-            return float(evaluate(differences, None, counts[0].kind | counts[1].kind)) == 0
+            return float(evaluate(differences, None, kind)) == 0
 
     __hash__ = object.__hash__  # as a key, a law stands for itself alone
 
@@ -213,6 +218,7 @@ class BasicLaw(HasPrecision[Result]):
         precision = self._chosen(precision)
         places = _read_places(k, whole_only=which == "pmf")
         flat = places.ravel()
+        foresee("a list of so many values", costs.doubles(100 * len(flat)), unbroken=True)
         low, high = self._count.low, self._count.clip(_FAR - 1)
         last = high if which == "pmf" else high - 1
         inside = np.asarray((flat >= low) & (flat <= last), dtype=bool)

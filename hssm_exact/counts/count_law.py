@@ -18,9 +18,10 @@ from ..arithmetic.interface import Arithmetic, Kind
 from ..arithmetic.precision import DEFAULT_DIGITS, Precision
 from ..arithmetic.result_types import Arguments, ByPrecision, Result, law_gives_number
 from ..arithmetic.showing import digits
+from ..guards import costs
 from ..guards.arguments import elementwise, read_integer, read_rational, require
-from ..guards.budget import limit_memory
-from ..guards.clock import request
+from ..guards.budget import foresee, limit_memory
+from ..guards.clock import request, timed
 from ..guards.errors import NotRationalError, UndecidedError
 from ..guards.number_types import Number, Value
 from ..guards.seeds import Seed, read_rng
@@ -160,7 +161,7 @@ class CountLaw(BasicLaw[Result]):
                 depth = min(ar.bits - 32, ar.goal + 16 + (ar.bits - ar.goal) // 4)
                 tail = mpq(1, 2**depth)
             places = self._all_but(tail).tolist()
-            total = sum(term(ar, ar.number(mass)) for mass in count.entries(ar, places))
+            total = sum(term(ar, ar.number(mass)) for mass in timed(count.entries(ar, places)))
             if (places[0], places[-1]) == (count.low, count.high):
                 return total
             # Among laws on 0, 1, ... with a given mean, the geometric one has the most entropy.
@@ -200,7 +201,8 @@ class CountLaw(BasicLaw[Result]):
         lengths = size if isinstance(size, tuple) else (size,)
         shape = [] if size is None else [read_integer(length, "size") for length in lengths]
         count = math.prod(shape)
-        limit_memory(f"a sample of {count}", 24 * count)
+        cost = costs.doubles(170 * count) + costs.memory(24 * count)
+        foresee(f"a sample of {count}", cost, "draw fewer", unbroken=True)
         uniforms = read_rng(random_state if rng is None else rng).random(count)
         first, last = self.ppf([uniforms.min(initial=0.5), uniforms.max(initial=0.5)])
         if last - first > min(_LONGEST_TABLE, 10_000 * count):

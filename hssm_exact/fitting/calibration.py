@@ -25,13 +25,15 @@ from ..guards.number_types import Number
 from ..levels.tree import Group
 from ..models.counting import cluster_law
 from ..models.model import Model, Sizes
-from .roots import NoRoot, find_root, root_near
+from .roots import NoRoot, find_root, root_near, sensitivity
 
 if TYPE_CHECKING:
     import mpmath
 
 _FEW_SPARE_DIGITS, _SPARE_DIGITS = 4, 12
 _NEWTON_STEPS = 30
+_LEAST_SENSITIVITY = 1e-7  # errors of 1e-13 in the moments then leave six digits
+_NOT_FIXED = "the target barely depends on the parameters there, so it does not fix them"
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,8 @@ def calibrate(
 
     if variance is not None:
         _check_reach(targets[0], targets[1], sum(flattened(read_lists(sizes, "sizes"))))
-    rough = _search(lambda point, which: moment(point, which, "float64"), targets)
+    in_doubles = functools.partial(moment, precision="float64")
+    rough = _search(in_doubles, targets)
     digits = 17 if precision == "float64" else precision
 
     def residuals(point: Sequence[mpq], spare: int) -> list[Ball]:
@@ -134,6 +137,7 @@ def calibrate(
                 else "build computes in floating point, so it calibrates to 'float64' only; "
                 "for digits keep to exact arithmetic, as in t / 2 for 0.5 * t"
             )
+        _require_sensitivity(in_doubles, rough)
         return Calibration(dict(zip(names, rough, strict=True)), model_at(rough))
     if len(names) == 1 and abs(rough[0]) < 1e-9 and _meets_exactly(moment, targets[0]):
         point = [mpq(0)]
@@ -174,6 +178,13 @@ def _built(
         raise InputError(f"build fails at {', '.join(map(show, point))}: {error}") from error
 
 
+def _require_sensitivity(moment: Callable[..., float], point: list[float]) -> None:
+    """Two parameters that were found in doubles, and cannot be polished, need it."""
+    with suppress(InputError):  # at an edge of the domain
+        if len(point) == 2 and sensitivity(moment, point) < _LEAST_SENSITIVITY:
+            raise UndecidedError(_NOT_FIXED)
+
+
 def _refined(residuals: Callable[..., list[Ball]], rough: list[mpq], digits: int) -> list[mpq]:
     """With a few spare digits; and with many, if the target barely depends on the parameters."""
 
@@ -184,9 +195,12 @@ def _refined(residuals: Callable[..., list[Ball]], rough: list[mpq], digits: int
             _require_crossing(values, _around(point[0], digits))
         return point
 
-    with suppress(UndecidedError):
+    with suppress(UndecidedError, InputError):
         return attempt(_FEW_SPARE_DIGITS, 3)
-    return attempt(_SPARE_DIGITS, _NEWTON_STEPS)
+    try:
+        return attempt(_SPARE_DIGITS, _NEWTON_STEPS)
+    except InputError:  # Newton's method has left the domain
+        raise UndecidedError(_NOT_FIXED) from None
 
 
 def _require_crossing(residuals: Callable[[Sequence[mpq]], list[Ball]], root: Ball) -> None:
@@ -314,9 +328,7 @@ def _polish(
             return point
         if any(abs(s) > abs(x) / 10 ** (digits // 2) for x, s in zip(point, steps, strict=True)):
             slopes = []  # after a short step they are still good
-    raise UndecidedError(
-        "the target barely depends on the parameters there, so it does not fix them"
-    )
+    raise UndecidedError(_NOT_FIXED)
 
 
 def _meets_exactly(moment: Callable[..., object], target: mpq) -> bool:

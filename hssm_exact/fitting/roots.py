@@ -92,9 +92,23 @@ def root_near(
     try:
         first = np.array(start(_STARTS[0]))
         found = root(misses, [0, 0], tol=1e-13, options={"factor": 1, "maxfev": 60})
+        point = (first * np.exp(found.x)).tolist()
+        # Where the values barely depend on the point, a small miss does not show a root.
+        is_root = np.abs(found.fun).max() < 1e-13 and sensitivity(function, point) > 1e-3
     except (ValueError, ArithmeticError):  # it has left the domain
         return None
-    return (first * np.exp(found.x)).tolist() if np.abs(found.fun).max() < 1e-13 else None
+    return point if is_root else None
+
+
+def sensitivity(function: Callable[[Sequence[float], int], float], point: list[float]) -> float:
+    """The least relative change of the two values, for each relative change of the ``point``."""
+
+    def logs(at: np.ndarray) -> np.ndarray:
+        return np.log([function(at.tolist(), i) for i in range(2)])
+
+    here, steps = np.array(point), np.diag(np.maximum(np.abs(point), 0.01)) * 1e-5
+    changes = np.array([logs(here + step) for step in steps]) - logs(here)
+    return float(np.linalg.svd(changes / 1e-5, compute_uv=False).min())
 
 
 def _next_point(

@@ -12,7 +12,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from .clock import DEFAULT_SECONDS, SECONDS, announce, check_time, seconds_left, stop
+from .clock import (
+    DEFAULT_SECONDS,
+    RAISING_THE_LIMIT,
+    SECONDS,
+    announce,
+    check_time,
+    seconds_left,
+    stop,
+)
 from .costs import Cost
 from .errors import InputError, TooLargeError
 
@@ -110,8 +118,13 @@ def foresee(what: str, cost: Cost, advice: str = "", *, unbroken: bool = False) 
         raise refusal
     check_time()
     limit = SECONDS.get()
-    if cost.seconds > (seconds_left() + limit / 2 if unbroken else _HOPELESS_IN_A_HURRY * limit):
+    if cost.seconds > (1.5 if unbroken else _HOPELESS_IN_A_HURRY) * limit:
         stop(_refusal(what, cost.seconds, SECONDS, advice))
+    if unbroken and cost.seconds > seconds_left() + limit / 2:
+        stop(
+            f"{what} needs about {cost.seconds:.2g} seconds, more than is left of the limit of "
+            f"{limit:g}; {RAISING_THE_LIMIT}"
+        )
     if cost.seconds > _WORTH_SHOWING:
         announce(f"computing {what}: about {cost.seconds:.0f} s")
 

@@ -124,7 +124,8 @@ def _results(
             raise futures.BrokenExecutor(CLUSTER_LOST) from error
         raise
     finally:
-        for future in pending:
+        # Our own pool is about to be killed, and would trip over a future that is cancelled.
+        for future in [] if isinstance(executor, _Processes) else pending:
             future.cancel()
 
 
@@ -164,7 +165,7 @@ class _Processes(futures.ProcessPoolExecutor):
         for worker in workers:
             worker.kill()
         self._results._writer.close()  # the last writer, so that a half-read result ends
-        self.shutdown(cancel_futures=True)
+        self.shutdown()
         if isinstance(error, futures.BrokenExecutor):
             # Python ends with status 1 on an error, which a worker can have only as it starts.
             never_started = any(worker.exitcode == 1 for worker in workers)

@@ -111,6 +111,6 @@ class Tied(Level):
         free = min(choices, (len(counts) + 1) ** len(on_atoms), 1e99)
         ways = sum(map(self.level.about_how_many_splits, counts))
         latent = self.level.about_how_many_splits(sum(on_atoms))
-        states = free * (ways + latent) + (atoms - 1) * free * latent * ways / 8
+        states = free * (ways + latent) + (atoms - 1) * free * latent * ways / 40
         summing = costs.calls(200 + 10 * states * (1 + sum(block_sizes) / 300))
         return summing + self.level.price_eppf(block_sizes) * latent

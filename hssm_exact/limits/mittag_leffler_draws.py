@@ -20,7 +20,7 @@ _SHORTEST_STICK = 1e-300
 
 def draw_mittag_leffler(sigma: mpq, theta: mpq, size: int, rng: np.random.Generator) -> np.ndarray:
     """``size`` independent draws. A negative ``θ`` is one stick-breaking step from ``θ + σ``."""
-    foresee(f"a sample of {size}", costs.doubles(200 * size), "draw fewer", unbroken=True)
+    foresee(f"a sample of {size}", costs.doubles(300 * size), "draw fewer", unbroken=True)
     if theta / sigma > _RIGID:
         mean = evaluate(lambda ar: moment(ar, sigma, theta, mpq(1)), "float64", Kind.IRRATIONAL)
         return np.full(size, mean)

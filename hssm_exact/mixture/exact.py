@@ -18,6 +18,7 @@ from ..counts.count import Tabulated
 from ..counts.count_law import CountLaw
 from ..guards import costs
 from ..guards.budget import foresee
+from ..guards.clock import timed
 from ..guards.number_types import Value
 from ..levels.window import Window
 from ..models.counting import cluster_law
@@ -210,7 +211,7 @@ class ExactPosterior:
 
         def formula(sums: _Sums) -> list[Value]:
             keys[:], values = [], []
-            for columns, terms in sums.by_columns.items():
+            for columns, terms in timed(sums.by_columns.items()):
                 prior = sums.prior(columns) / sums.evidence
                 for blocks, likelihood in terms:
                     labels = {
@@ -355,7 +356,7 @@ class ExactPosterior:
                         chances, sums.members, sums.likelihoods, strict=True
                     )
                 )
-                for point in points
+                for point in timed(points)
             ]
 
         values = self._evaluate(formula)

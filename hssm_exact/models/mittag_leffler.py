@@ -22,6 +22,7 @@ from ..guards.arguments import (
     require,
 )
 from ..guards.budget import limit_memory
+from ..guards.clock import request, timed
 from ..guards.errors import InputError
 from ..guards.number_types import Number, ParameterField, Value
 from ..guards.seeds import read_rng
@@ -110,16 +111,17 @@ class MittagLeffler(Described):
             precision,
         )
 
+    @request()
     def _at(
         self, function: Callable[[Balls, mpq], Value], x: ArrayLike, precision: Precision
     ) -> Any:
         def at_each(given: list[Number]) -> list[Any]:
-            points = [read_rational(point, "x") for point in given]
+            points = [read_rational(point, "x") for point in timed(given)]
 
             def formula(ar: Arithmetic) -> list[Value]:
                 if not isinstance(ar, Balls):
                     raise ar.lacks("the Mittag-Leffler series")
-                return [function(ar, point) for point in points]
+                return [function(ar, point) for point in timed(points)]
 
             return evaluate_all(formula, precision, Kind.IRRATIONAL | Kind.of(self.sigma))
 

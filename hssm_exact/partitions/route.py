@@ -60,7 +60,7 @@ class Future:
 
 
 class Route:
-    """A route raises `TooLargeError` for what it cannot afford, and for what it cannot do."""
+    """A route raises `TooLargeError` for what is too large for it, and for what it cannot do."""
 
     def __init__(self, tree: Node, counts: Counts) -> None:
         self.tree, self.counts = tree, counts
@@ -86,7 +86,7 @@ class Route:
         return TooLargeError(f"{THE_SUM} is out of reach; {self.advice(ar)}")
 
     def advice(self, ar: Arithmetic) -> str:
-        """What a user can do if no route is affordable."""
+        """What a user can do if no route is feasible."""
         if ar.exact:
             return ar.advice
         if not can_estimate(self.tree):

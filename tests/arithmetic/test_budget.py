@@ -5,7 +5,6 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction as F
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -152,16 +151,11 @@ def test_infer_prints_what_it_found_in_time(command, clock, monkeypatch):
     assert "the forecast is left out: the request has reached its limit of 60 seconds" in output
 
 
-def test_a_product_in_pieces_is_the_product(monkeypatch):
-    from hssm_exact.arithmetic.certified import Balls
+def test_a_diagnosis_is_not_dropped_for_lack_of_time(clock):
+    from hssm_exact.validation.causes.effort import spare_effort
 
-    terms = [2 ** (900 * (i % 7)) + i for i in range(301)]
-    exact = np.convolve(np.array(terms, object), np.array(terms[:200], object))
-    monkeypatch.setattr("hssm_exact.arithmetic.certified._PRODUCTS_A_PIECE", 5000)
-    with working_precision(100):
-        ar = Balls(100, 50)
-        assert ar._stretches(ar.row(terms).numerators) > 12
-        found = ar.row(terms[:200]).convolve(ar.row(terms))
-        assert all(
-            x.contains(y) and x.rel_accuracy_bits() > 90 for x, y in zip(found, exact, strict=True)
-        )
+    with spare_effort():
+        foresee("a sum", Cost(5))
+    with pytest.raises(hx.TooLargeError, match="limit of 60"), spare_effort():
+        clock.now += 61
+        check_time()

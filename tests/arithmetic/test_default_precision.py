@@ -126,3 +126,8 @@ def test_running_sums_and_products_keep_their_bounds_over_any_range():
                 found = mpq(row.mantissas[i]) * mpq(2) ** int(row.exponents[i]) if truth[i] else 0
                 assert abs(found - truth[i]) <= truth[i] * (i + 1) * mpq(1, 2**53)
     assert math.isclose(rows[0].roundings, 2500)
+
+
+def test_the_command_says_when_it_has_rounded_a_stirling_number(command):
+    assert command("stirling 20 --sigma 0")[2] == command("stirling 1200 1199 --sigma 0")[2] == ""
+    assert "--precision exact" in command("stirling 1200 --sigma 0")[2]

@@ -99,3 +99,17 @@ def test_levels_tied_by_a_float():
 def test_a_target_past_the_doubles(target):
     with pytest.raises(hx.InputError, match="between about 1 and 20"):
         hx.calibrate(DP, 20, mean=target)
+
+
+def test_targets_that_barely_depend_on_a_parameter_give_the_root_or_none():
+    law = hx.PitmanYor(sigma="4/5", theta=10**8).num_clusters(50)
+    targets = {"mean": law.mean(), "variance": law.var()}
+    found = hx.calibrate(lambda s, t: hx.PitmanYor(sigma=s, theta=t), 50, **targets)
+    assert found.parameters == {"s": 0.8, "t": 1e8}
+    with pytest.raises(hx.UndecidedError, match="barely depends"):
+        hx.calibrate(lambda s, t: hx.PitmanYor(sigma=float(s), theta=float(t)), 50, **targets)
+
+
+def test_a_gamma_prior_from_a_mean_and_a_variance():
+    found = hx.calibrate(hx.GammaDirichlet, 40, mean=6, variance=12)
+    assert found.parameters == pytest.approx({"shape": 1.586684, "rate": 0.822075}, abs=5e-7)

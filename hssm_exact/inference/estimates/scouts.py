@@ -24,7 +24,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...guards import costs
-from ...guards.budget import foresee
 from ...guards.errors import TooLargeError
 from .layers import Layers
 from .proposal import Move, Proposal, effective_size
@@ -96,7 +95,6 @@ def _scouts(
     """
 
     def outside(scout: Proposal, size: int) -> WeightedTables:
-        foresee("the search for other modes", scout.price(size), unbroken=True)
         logs, extra_tables = replace(scout, sweeps=proposal.sweeps)(size, rng)
         draws = WeightedTables(logs + math.log(len(main.logs) / size), extra_tables)
         return draws.where(np.isfinite(logs) & ~core.holds(extra_tables))

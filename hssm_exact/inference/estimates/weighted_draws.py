@@ -296,6 +296,8 @@ class Estimated:
         """
         self._weights.require_trust()
         tables = np.zeros(self._observed.table_shape(read_integer(size, "size")), np.int32)
+        cost = costs.doubles(300 * len(tables) + 30 * tables.size)
+        foresee(f"{len(tables)} draws of the tables", cost, "draw fewer", unbroken=True)
         picked = read_rng(rng).choice(len(self._extra_tables), len(tables), p=self._weights.shares)
         counts, cells = self._observed.counts, self._layers.cells
         drawn = np.ones((len(counts.cells), len(tables)), np.int32)

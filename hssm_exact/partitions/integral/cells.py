@@ -66,8 +66,9 @@ class Cells(NamedTuple):
         return cls(starts, groups, sizes, offsets, ratios, shapes, counts.twins)
 
     def updates(self) -> float:
-        """At most so many make each cluster's factor once."""
-        return 20 * len(self.shapes) + 40 * len(self.sizes)
+        """About so many make each cluster's factor once."""
+        terms = np.where(self.offsets == _CLOSED_FORM, 0, self.sizes)
+        return 20 * len(self.shapes) + np.maximum(terms, 40).sum()
 
 
 def price_ratios(sizes: np.ndarray) -> Cost:

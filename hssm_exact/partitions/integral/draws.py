@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,14 @@ class _Steering(NamedTuple):
     is_shifted: bool
 
 
-@compiled(lambda cells, nodes, weights, steering, *_: 2 * len(steering.shifts) * cells.updates())
+def _updates(
+    cells: Cells, nodes: Nodes, weights: np.ndarray, steering: _Steering, *_: Any
+) -> float:
+    """A cell in closed form still tosses a few coins for each of its tables."""
+    return len(steering.shifts) * (2 * cells.updates() + 10 * steering.means.sum())
+
+
+@compiled(_updates)
 def _draw(
     cells: Cells,
     nodes: Nodes,

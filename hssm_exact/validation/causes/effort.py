@@ -12,6 +12,6 @@ _QUICK = 0.5  # predicted seconds
 
 @contextlib.contextmanager
 def spare_effort() -> Iterator[None]:
-    """One request, of quick steps only. If it is refused, the block is left undone."""
-    with contextlib.suppress(TooLargeError), request(), steps_under(_QUICK):
+    """One request, of quick steps only. At a longer step, the block is left undone."""
+    with request(), contextlib.suppress(TooLargeError), steps_under(_QUICK):
         yield
