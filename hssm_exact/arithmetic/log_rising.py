@@ -24,7 +24,8 @@ def log_gamma(x: float) -> float:
     """
     skipped = 1.0
     while x < 16:
-        skipped, x = skipped * x, x + 1
+        ends = x * (x + 7)  # eight factors, in pairs from the outside in
+        skipped, x = skipped * (ends * (ends + 6)) * ((ends + 10) * (ends + 12)), x + 8
     log = (x - 0.5) * math.log(x) - x + _LOG_ROOT_OF_TWO_PI + _stirling_series(x)
     return log if skipped == 1 else log - math.log(skipped)
 

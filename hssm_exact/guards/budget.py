@@ -145,8 +145,11 @@ def first_feasible(routes: Sequence[Callable[[], _Result]], quick: float | None 
     """
     refusals: list[tuple[TooLargeError, Callable[[], _Result]]] = []
     for route in routes:
+        seconds = quick or planned_seconds()
+        if refusals and route is routes[-1]:  # it need not stop, only to start again
+            seconds = max(seconds, min(refusal._seconds for refusal, _ in refusals))
         try:
-            with steps_under(quick or planned_seconds()):
+            with steps_under(seconds):
                 return route()
         except TooLargeError as refusal:
             refusals.append((refusal, route))

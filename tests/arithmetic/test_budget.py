@@ -72,6 +72,12 @@ def test_without_a_quick_route_the_quickest_answers():
     assert first_feasible([route("a", [], 100), route("b", [], 50)]) == "b"
 
 
+def test_the_last_route_goes_on_while_it_is_the_quickest():
+    taken = []
+    assert first_feasible([route("a", taken, 8), route("b", taken, 0.5, 3)], quick=1) == "b"
+    assert taken == ["b", "b"]
+
+
 def test_the_refusal_is_that_of_the_cheapest_route():
     routes = [route("dear", [], 900), route("nearest", [], 70), route("dearer", [], 9000)]
     with steps_under(60), pytest.raises(hx.TooLargeError, match="nearest needs about 70 seconds"):

@@ -107,7 +107,7 @@ def follow_chain(
             for block in range(0, len(starts), _LANES):
                 lanes = starts[block : block + _LANES]
                 paths, totals = np.zeros((2, width + 1, len(lanes)))
-                room = _Room(paths, totals, *np.zeros((2, width)), *np.zeros((3, len(lanes))))
+                room = _Room(paths, totals, *np.zeros((2, width)), *np.zeros((2, len(lanes))))
                 _follow(steps, m - first + block, lanes, t, stops, later, floor, dropped, room)
                 sums += totals[:-1].sum(axis=1)
         if not dropped[1] > floor * 2.0**_LIFT * length:
@@ -141,7 +141,6 @@ class _Room(NamedTuple):
     stays: np.ndarray
     stopping: np.ndarray
     going: np.ndarray
-    moved: np.ndarray
 
 
 def _updates(steps: Steps, _: int, starts: np.ndarray, earliest: int, *rest: Any) -> float:
@@ -166,7 +165,7 @@ def _follow(
     with weight ``stops[t]``, whose tails are ``later``. ``dropped`` gets what was too light, and
     what ran past the width.
     """
-    law, totals, opens, stays, stopping, going, moved = room
+    law, totals, opens, stays, stopping, going = room
     width, lanes, least = steps.width, len(starts), floor * 2.0**_LIFT
     low: Any = np.int64(0)  # a plain 0 would have each part compiled twice, once for that literal
     high, end = low + 1, earliest + len(stops) + lanes - 2
@@ -182,7 +181,7 @@ def _follow(
         if clock == end or low == high:
             break
         _chances(steps, first + clock, low, high, opens, stays)
-        _step(law, opens, stays, low, high, moved)
+        _step(law, opens, stays, low, high)
         high += 1
         while high > max(low, 1 if clock < lanes else 0):
             weight = _weighed(law, high - 1, going)
@@ -197,11 +196,9 @@ def _follow(
             low += 1
 
 
-@inlined
-def _step(
-    law: np.ndarray, opens: np.ndarray, stays: np.ndarray, low: int, high: int, moved: np.ndarray
-) -> None:
-    """One more item in every lane; row ``high`` is 0 before. ``moved`` is 0 before and after."""
+def _step(law: np.ndarray, opens: np.ndarray, stays: np.ndarray, low: int, high: int) -> None:
+    """One more item in every lane; row ``high`` is 0 before."""
+    moved = np.zeros(law.shape[1])
     for j in range(np.uint64(low), np.uint64(high + 1)):  # an unsigned index needs no wrapping
         stay, move = (stays[j], opens[j]) if j < high else (0.0, 0.0)
         for lane in range(law.shape[1]):

@@ -47,10 +47,14 @@ class Nodes(NamedTuple):
     log_integrals: np.ndarray
 
     def resized(self, nodes: int, moments: int) -> Nodes:
-        """Cut to these lengths, or with twice the room if they are greater."""
+        """Cut to these lengths, or with room up to them."""
 
         def fitted(array: np.ndarray, length: int) -> np.ndarray:
-            return array[:length] if length <= len(array) else np.concatenate([array, array])
+            if length <= len(array):
+                return array[:length]
+            longer = np.empty((length, *array.shape[1:]))
+            longer[: len(array)] = array
+            return longer
 
         return self._replace(
             shares=fitted(self.shares, nodes),
