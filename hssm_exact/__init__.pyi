@@ -12,6 +12,7 @@ from .guards.budget import budget
 from .guards.errors import InputError, NotRationalError, TooLargeError, UndecidedError
 from .inference.estimates.estimate import Estimate
 from .inference.given import Given
+from .inference.statistics.partition_law import PartitionLaw
 from .mixture.kernels import (
     DirichletCategorical,
     GammaPoisson,
@@ -64,6 +65,7 @@ __all__ = [
     "NormalInverseGamma",
     "NormalKnownVariance",
     "NotRationalError",
+    "PartitionLaw",
     "PitmanYor",
     "PoissonKingman",
     "ShiftedNegativeBinomial",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +16,7 @@ from gmpy2 import mpq
 
 from ..guards import costs
 from ..guards.budget import foresee
+from ..guards.clock import check_time
 from ..guards.number_types import Parameter, Value
 from .ball import Ball
 from .interface import Arithmetic, Kind, product
@@ -144,9 +145,13 @@ class Balls(Arithmetic):
         coefficients = (arb_poly(list(a)) * arb_poly(list(b))).coeffs()[:length]
         return objects(coefficients + [arb(0)] * (length - len(coefficients)))
 
-    def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
-        sums = arb_mat(weights) * arb_mat([list(row) for row in rows])
-        return [Row(self, objects(line), 1) for line in sums.tolist()]
+    def matrix(self, rows: Sequence[Row], width: int) -> tuple[np.ndarray, int]:
+        return np.array([x.head(width).numerators for x in rows]), 1
+
+    def matrix_product(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        check_time()
+        entries = (arb_mat(a.tolist()) * arb_mat(b.tolist())).entries()
+        return objects(entries).reshape(len(a), -1)
 
     def differences(self, row: Row) -> Row:
         """Entry ``k`` is the sum over ``i`` of ``(-1)**i C(k, i) row[i]``, by one product."""

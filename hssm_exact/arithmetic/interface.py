@@ -11,7 +11,7 @@ import enum
 import itertools
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -182,12 +182,21 @@ class Arithmetic(ABC):
         """The first ``length`` coefficients of the product of two polynomials over the ring."""
         return np.convolve(a, b)[:length]
 
+    def matrix(self, rows: Sequence[Row], width: int) -> tuple[np.ndarray, Integral]:
+        """Rows cut or filled to one ``width``, as numerators over one denominator."""
+        scales = self.row(1 / self.ratio(x.denominator, 1) for x in rows)
+        numerators = np.array([x.head(width).numerators for x in rows])
+        return numerators * scales.numerators[:, None], scales.denominator
+
+    def matrix_product(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The product of two matrices over the ring."""
+        return np.array([line @ b for line in timed(a)])
+
     def mixtures(self, weights: list[list[Value]], rows: list[Row]) -> list[Row]:
         """For each list of ``weights``, the sum of the equally long ``rows`` times them."""
-        scales = self.row(self.ratio(self.split(self.number(1))[0], x.denominator) for x in rows)
-        matrix = np.array([x.numerators for x in rows])
-        scaled = (self.row(map(self.number, line)) * scales for line in weights)
-        return [x.with_numerators(x.numerators @ matrix) for x in scaled]
+        left, above = self.matrix([self.row(map(self.number, x)) for x in weights], len(rows))
+        right, below = self.matrix(rows, len(rows[0]))
+        return [Row(self, line, above * below) for line in self.matrix_product(left, right)]
 
     def polynomial_product(self, coefficients: Polynomial, count: int) -> Value:
         """``p(0) p(1) ... p(count - 1)`` for the polynomial with these coefficients."""

@@ -24,6 +24,7 @@ from ..guards.errors import InputError, NotRationalError, TooLargeError, Undecid
 from ..guards.number_types import Value
 from .ball import Ball, digits_to_bits
 from .certified import GUARD_BITS, Balls, accuracy
+from .in_notebooks import show_decimals
 from .interface import Arithmetic, Escalation, Kind
 from .rationals import RATIONALS, Rationals
 from .values import Polynomial
@@ -48,6 +49,8 @@ UNDERFLOW_BITS = 1144
 _SHORT_FRACTION, _LONGEST_FRACTION, _MOST_IN_ALL = 4000, 1e6, 1.5e7  # bits
 _TINY_STEP, _QUICK_STEP = 0.002, 0.4  # predicted seconds
 _IS_ALWAYS_EXACT = ContextVar("always exact", default=False)
+
+show_decimals()  # every exact result comes through this module
 
 
 class ExactSize(NamedTuple):

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 
 import gmpy2
 import numpy as np
-from flint import fmpz_poly
+from flint import fmpz_mat, fmpz_poly
 from gmpy2 import mpq, mpz
 
 from ..guards.arguments import show
+from ..guards.clock import check_time
 from ..guards.number_types import Parameter, Value
 from .interface import Arithmetic, product
 from .row import Row, objects, polynomial_values
@@ -65,6 +66,13 @@ class Rationals(Arithmetic):
         width = (len(a) + len(b)) * sum(max(x.bit_length() for x in side) for side in (a, b))
         self.foresee("an exact polynomial product", products=1, held=8, width=width, unbroken=True)
         return _coefficients(_polynomial(a).mul_low(_polynomial(b), length), length)
+
+    def matrix_product(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if min(*a.shape, *b.shape) <= _FEW_FACTORS:
+            return super().matrix_product(a, b)
+        check_time()
+        left, right = (fmpz_mat(*x.shape, [*map(int, x.flat)]) for x in (a, b))
+        return objects([mpz(int(x)) for x in (left * right).entries()]).reshape(len(a), -1)
 
     def expand(self, factors: list[tuple[mpz, mpz]], length: int) -> np.ndarray:
         polynomials = [_polynomial(factor) for factor in factors] or [_polynomial([1])]

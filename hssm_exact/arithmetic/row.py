@@ -91,6 +91,10 @@ class Row:
         """The entries in reverse."""
         return self.pick(slice(None, None, -1))
 
+    def nonzero(self) -> list[int]:
+        """The places of the entries that are not known to be 0."""
+        return np.flatnonzero(~(self.numerators == 0)).tolist()
+
     def reduced(self) -> Row:
         """The same values over the least common denominator."""
         common = self.denominator

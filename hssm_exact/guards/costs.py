@@ -59,6 +59,13 @@ def ball_polynomials(length: float, bits: float, steep: bool = False) -> Cost:
     return Cost(each * length, length * (400 + 4 * bits))
 
 
+def matrices(terms: float, entries: float, width: float) -> Cost:
+    """A product of matrices in FLINT, with so many ``entries`` of ``width`` bits between them."""
+    limbs = min(width, _HUGE) / 64
+    seconds = min(terms, _HUGE) * 1.5e-9 * limbs + min(entries, _HUGE) * (3e-6 + 2e-7 * limbs)
+    return Cost(seconds, min(entries, _HUGE) * (400 + 60 * limbs))
+
+
 def doubles(operations: float) -> Cost:
     """Updates of one double in a compiled loop that runs in vector instructions."""
     return Cost(5e-10) * operations

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numbers
 import re
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .arguments import read_integer, read_list, show
 from .errors import InputError, TooLargeError
@@ -168,3 +169,12 @@ def flattened(nested: Nested | Sizes) -> list[int]:
 def as_lists(nested: Nested) -> object:
     """With lists for tuples, as users write it."""
     return nested if isinstance(nested, int) else [as_lists(part) for part in nested]
+
+
+def nested_like(sizes: Nested, leaves: Iterator[Any]) -> Any:
+    """The ``leaves`` in tuples that nest as ``sizes`` do.
+
+    >>> nested_like(((5, 5), 7), iter("abc"))
+    (('a', 'b'), 'c')
+    """
+    return next(leaves) if isinstance(sizes, int) else tuple(nested_like(x, leaves) for x in sizes)

@@ -28,6 +28,8 @@ from .accumulation import accumulation, plot_accumulation
 from .batches import in_batches
 from .counts_given import Tables, new_clusters, unseen_clusters
 from .observed import Observed, is_endless
+from .statistics.after_data import AfterData
+from .statistics.partition_law import PartitionLaw
 
 if TYPE_CHECKING:
     from .estimates.weighted_draws import Estimated
@@ -251,6 +253,30 @@ class Given:
         return CountLaw(
             new_clusters(self._latent, future), precision, title, prior, future.tree.exact_size
         )
+
+    def partitions(self, further: Any, *, precision: Precision = None) -> PartitionLaw:
+        """The law of the whole table of counts after further customers.
+
+        The table starts with the columns of the data, in the order of `clusters`. One that was
+        empty stays so. The new clusters follow, the largest first.
+
+        Parameters
+        ----------
+        further
+            The numbers of further customers, as for `num_new_clusters`.
+
+        Examples
+        --------
+        The number of new clusters that have a single customer:
+
+        >>> import hssm_exact as hx
+        >>> law = hx.PitmanYor(sigma="1/2", theta=1).given([2, 1]).partitions(3)
+        >>> print(*law.distribution(lambda sizes: sizes[2:].count(1)).values())
+        21/80 29/80 1/4 1/8
+        """
+        future = self._observed.future(self._observed.read_further(further))
+        self._latent.require_possible()
+        return PartitionLaw(AfterData(self._observed, future), precision)
 
     @request()
     def sample_tables(

@@ -1,16 +1,22 @@
-"""The number of clusters of any model: its law, and draws from it."""
+"""The clusters of any model: the laws of their number and their counts, and draws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..arithmetic.precision import Precision
 from ..counts.count_law import CountLaw
 from ..counts.hierarchy import count_blocks
-from ..counts.of_size import count_of_size
+from ..counts.where.conditions import count_of_size, count_where
 from ..guards.arguments import read_integer, show
 from ..guards.clock import request
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, as_lists
 from ..guards.seeds import Seed
+from ..levels.gibbs import GibbsLevel
 from ..levels.tree import Group, Node
 from ..sampling.draws import clusters_of_size
 from ..sampling.franchise import Franchise
@@ -18,6 +24,12 @@ from ..sampling.simulation import simulate
 from ..sampling.streams import Workers
 from .base_measures import Atoms
 from .model import Model, Sizes
+
+if TYPE_CHECKING:
+    from ..inference.statistics.partition_law import PartitionLaw
+
+#: A condition on a cluster's counts by group or, under a family, on its size.
+Where: TypeAlias = Callable[[Any], object]
 
 
 def read_tree(model: Model, sizes: Sizes, base: Atoms | None = None) -> Node:
@@ -33,16 +45,18 @@ def read_groups(model: Model, sizes: Sizes) -> tuple[Nested, ...]:
 
 
 def law_title(what: str, model: Model, tree: Node, group: Group, base: Atoms | None = None) -> str:
-    """What a law shows as its name."""
+    """What the law of a count shows as its name."""
+    return f"number of {what}: {_setting(model, tree, group, base)}"
+
+
+def _setting(model: Model, tree: Node, group: Group, base: Atoms | None) -> str:
     if group is not None:
         place = f"a group of {tree.within(group).customers}"
     elif isinstance(tree.sizes, int):
         place = f"n = {tree.sizes}"
     else:
         place = f"sizes {show(as_lists(tree.sizes))}"
-    return (
-        f"number of {what}: {model}{f' over {base}' if base and not model._base else ''}, {place}"
-    )
+    return f"{model}{f' over {base}' if base and not model._base else ''}, {place}"
 
 
 def cluster_law(
@@ -52,17 +66,46 @@ def cluster_law(
     precision: Precision = None,
     base: Atoms | None = None,
     of_size: int | None = None,
+    where: Where | None = None,
 ) -> CountLaw:
-    """The law of the number of clusters, or of those ``of_size``, in all or in one group."""
+    """The law of the number of clusters, or of some of them, in all or in one group."""
     tree = read_tree(model, sizes, base)
     part = tree.within(group)
-    if of_size is None:
-        what, count = "clusters", count_blocks(part)
-    else:
+    if of_size is None and where is None:
+        title = law_title("clusters", model, tree, group, base)
+        return CountLaw(count_blocks(part), precision, title, part, part.exact_size)
+    if where is None:
         r = read_integer(of_size, "of_size", least=1)
         what, count = f"clusters of size {r}", count_of_size(part, r)
+    elif of_size is None:
+        what, count = "clusters that meet a condition", count_where(tree, where, group)
+    else:
+        raise InputError("give either of_size or where, and not both: where can test the size too")
     title = law_title(what, model, tree, group, base)
-    return CountLaw(count, precision, title, part if of_size is None else None, part.exact_size)
+    return CountLaw(count, precision, title, size=(part if where is None else tree).exact_size)
+
+
+def partition_law(
+    model: Model,
+    sizes: Sizes,
+    precision: Precision = None,
+    base: Atoms | None = None,
+    num_clusters: int | None = None,
+) -> PartitionLaw:
+    """The law of the table of counts; of a flat family's, given its ``num_clusters`` too."""
+    from ..inference.statistics.fixed_count import FixedCount
+    from ..inference.statistics.partition_law import PartitionLaw
+    from ..inference.statistics.prior import Prior
+
+    tree = read_tree(model, sizes, base)
+    title = _setting(model, tree, None, base)
+    if num_clusters is None:
+        return PartitionLaw(Prior(title, tree), precision)
+    k = read_integer(num_clusters, "num_clusters")
+    if isinstance(tree.level, GibbsLevel) and tree.customers:
+        source = FixedCount(f"{title} in {k} clusters", tree.level, tree.customers, k)
+        return PartitionLaw(source, precision)
+    return PartitionLaw(Prior(title, tree), precision).given(lambda shape: len(shape) == k)
 
 
 @request()

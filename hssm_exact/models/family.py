@@ -26,11 +26,12 @@ from ..limits.limit_laws import CountLimit, GrowthLimit, Setting, limit_of
 from ..partitions.table import read_counts
 from ..sampling.streams import Workers
 from .base_measures import Atoms
-from .counting import cluster_counts, cluster_labels, cluster_law
+from .counting import Where, cluster_counts, cluster_labels, cluster_law, partition_law
 from .model import Model, Nodes, Sizes
 
 if TYPE_CHECKING:
     from ..inference.given import Given
+    from ..inference.statistics.partition_law import PartitionLaw
 
 
 class Family(Model):
@@ -162,6 +163,7 @@ class Family(Model):
         n: int,
         *,
         of_size: int | None = None,
+        where: Where | None = None,
         base: Atoms | None = None,
         precision: Precision = None,
     ) -> CountLaw:
@@ -171,6 +173,8 @@ class Family(Model):
         ----------
         of_size
             Count only the clusters that have exactly so many items.
+        where
+            Count only the clusters of whose size this function is true.
         base
             With atoms it counts distinct values, so blocks on one atom count once.
 
@@ -182,10 +186,41 @@ class Family(Model):
         1/8 3/8 1/2
         >>> print(*py.num_clusters(3, of_size=1).pmf([0, 1, 2, 3]))
         1/8 3/8 0 1/2
+        >>> py.num_clusters(1000, where=lambda size: size > 300).pmf(0, precision=10)
+        Ball(0.3614813204)
         """
-        if prover := prover_of(n, of_size):
+        if where is None and (prover := prover_of(n, of_size)):
             return prover.num_clusters(self, n, of_size, base)
-        return cluster_law(self, read_integer(n, "n"), None, precision, base, of_size)
+        return cluster_law(self, read_integer(n, "n"), None, precision, base, of_size, where)
+
+    def partitions(
+        self,
+        n: int,
+        *,
+        num_clusters: int | None = None,
+        base: Atoms | None = None,
+        precision: Precision = None,
+    ) -> PartitionLaw:
+        """The law of the block sizes among ``n`` items, and so of any function of them.
+
+        Parameters
+        ----------
+        num_clusters
+            Condition on this number of clusters. Under a Gibbs family the law then depends on the
+            discount alone.
+        base
+            With atoms, blocks that draw the same atom count as one.
+
+        Examples
+        --------
+        The mean homozygosity of 16 genes with 7 alleles, whatever the rate of mutation:
+
+        >>> import hssm_exact as hx
+        >>> law = hx.Dirichlet(theta=1).partitions(16, num_clusters=7)
+        >>> law.expect(lambda sizes: sum(size**2 for size in sizes)) / 16**2
+        mpq(8174901,36337424)
+        """
+        return partition_law(self, read_integer(n, "n"), precision, base, num_clusters)
 
     def sample(
         self,

@@ -12,7 +12,7 @@ from ..arithmetic.precision import Precision, evaluate
 from ..arithmetic.result_types import gives_number
 from ..counts.count_law import CountLaw, gives_law
 from ..counts.hierarchy import count_tables
-from ..counts.shared import Shared
+from ..counts.where.conditions import count_shared
 from ..guards.arguments import is_list, read_list, show
 from ..guards.clock import request
 from ..guards.errors import InputError, TooLargeError
@@ -28,13 +28,14 @@ from ..sampling.franchise import Franchise
 from ..sampling.simulation import simulate
 from ..sampling.streams import Workers
 from .base_measures import Atoms, read_base
-from .counting import cluster_counts, cluster_law, law_title
+from .counting import Where, cluster_counts, cluster_law, law_title, partition_law
 from .described import by_keywords
 from .family import Family
 from .model import Model, Nodes, Sizes
 
 if TYPE_CHECKING:
     from ..inference.given import Given
+    from ..inference.statistics.partition_law import PartitionLaw
 
 _Bottom = TypeVar("_Bottom", bound=Model | Sequence[Model], covariant=True)
 
@@ -141,6 +142,7 @@ class HSSM(Model, Generic[_Bottom]):
         *,
         group: Group = None,
         of_size: int | None = None,
+        where: Where | None = None,
         precision: Precision = None,
     ) -> CountLaw:
         """The law of the number of distinct values (Propositions 6 to 8), ties included.
@@ -153,6 +155,9 @@ class HSSM(Model, Generic[_Bottom]):
             Count in this group alone. In a deep hierarchy it is a path, or the start of one.
         of_size
             Count only the clusters that have exactly so many customers: in all, or in ``group``.
+        where
+            Count only the clusters of which this function is true. It gets a cluster's numbers of
+            customers in all the groups, in a tuple that nests as ``sizes`` do.
 
         Examples
         --------
@@ -161,8 +166,11 @@ class HSSM(Model, Generic[_Bottom]):
         >>> deep = HSSM(top=dp, bottom=HSSM(top=dp, bottom=dp))
         >>> deep.num_clusters([[5, 2], [7]], group=(0, 1)).pmf(2)  # apart at all three levels
         mpq(8,27)
+        >>> own = HSSM(top=dp, bottom=dp).num_clusters([3, 2], where=lambda c: not c[1])
+        >>> own.pmf(3)
+        mpq(4,135)
         """
-        return cluster_law(self, read_list(sizes, "sizes"), group, precision, of_size=of_size)
+        return cluster_law(self, read_list(sizes, "sizes"), group, precision, None, of_size, where)
 
     @gives_law
     def num_tables(
@@ -187,10 +195,11 @@ class HSSM(Model, Generic[_Bottom]):
         )
 
     @gives_law
-    def num_shared(self, sizes: Sequence[int], *, precision: Precision = None) -> CountLaw:
-        """The law of the number of clusters that have customers in both of two groups.
+    def num_shared(self, sizes: Sequence[Sizes], *, precision: Precision = None) -> CountLaw:
+        """The law of the number of clusters that have customers in every group.
 
-        It is for two levels. ``sizes`` are the two groups' numbers of customers.
+        ``sizes`` are as for `num_clusters`. In a deep hierarchy the groups are those just below
+        the top.
 
         Examples
         --------
@@ -199,12 +208,26 @@ class HSSM(Model, Generic[_Bottom]):
         >>> HSSM(top=dp, bottom=dp).num_shared([1, 1]).pmf(1)
         mpq(1,3)
         """
-        self._two_levels("shared clusters")
         tree = self._tree(read_list(sizes, "sizes"))
-        if len(tree.groups) != 2:
-            raise InputError(f"sizes must list two groups, got {len(tree.groups)}")
         title = law_title("shared clusters", self, tree, None)
-        return CountLaw(Shared(tree), precision, title, size=tree.exact_size)
+        return CountLaw(count_shared(tree), precision, title, size=tree.exact_size)
+
+    def partitions(self, sizes: Sequence[Sizes], *, precision: Precision = None) -> PartitionLaw:
+        """The law of the whole table of counts, and so of any function of it.
+
+        ``sizes`` are as for `num_clusters`, and the table's rows nest as they do.
+
+        Examples
+        --------
+        The covariance of two groups' numbers of clusters:
+
+        >>> import hssm_exact as hx
+        >>> top, bottom = hx.PitmanYor(sigma="1/2", theta=1), hx.PitmanYor(sigma="1/3", theta=2)
+        >>> law = HSSM(top=top, bottom=bottom).partitions([3, 3])
+        >>> law.cov(lambda c: sum(map(bool, c[0])), lambda c: sum(map(bool, c[1])))
+        mpq(31997,466560)
+        """
+        return partition_law(self, read_list(sizes, "sizes"), precision)
 
     @gives_number
     def partition_probability(

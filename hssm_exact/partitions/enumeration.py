@@ -182,7 +182,7 @@ class _Walk:
         for weights, keys, low in zip((first, second), states, lowest, strict=True):
             packed.append(Window.gathered((keys - low) @ strides, self.ar.row(weights.values())))
         sums, origin = packed[0].plus(packed[1]), lowest[0] + lowest[1]
-        places = np.flatnonzero(~(sums.row.numerators == 0))
+        places = np.array(sums.row.nonzero(), int)
         keys = (sums.first + places[:, None]) // strides % sides + origin
         found = zip(map(tuple, keys.tolist()), sums.row.pick(places), strict=True)
         return dict(found) or {tuple(origin.tolist()): self.ar.number(0)}

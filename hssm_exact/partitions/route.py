@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..arithmetic.interface import Arithmetic, product
-from ..guards.errors import TooLargeError
+from ..guards.errors import InputError, TooLargeError
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
-from ..levels.level import EMPTY, Start
+from ..levels.level import EMPTY, Level, Start
 from ..levels.pitman_yor import dirichlet_theta
 from ..levels.tree import Node
 from ..levels.window import Window
@@ -110,6 +110,16 @@ def can_estimate(tree: Node) -> bool:
     if not (isinstance(tree.level, GibbsLevel) and tree.level.suits_doubles):
         return False
     return all(map(can_estimate, set(tree.children)))
+
+
+def estimable(level: Level) -> GibbsLevel:
+    """The level, if the draws given data can take it."""
+    if not (isinstance(level, GibbsLevel) and level.suits_doubles):
+        raise InputError(
+            "estimate() needs Gibbs families with parameters between 1e-30 and 1e30, and no atoms; "
+            f"got {level.family}"
+        )
+    return level
 
 
 def weights_at_fewest_tables(

@@ -188,6 +188,14 @@ def relabel(labels: np.ndarray, mapping: np.ndarray, out: np.ndarray) -> None:
 
 
 @compiled(lambda labels, *_: labels.size)
+def tally(labels: np.ndarray, counts: np.ndarray) -> None:
+    """Add to ``counts[row, label]`` how often the row has that label."""
+    for row in range(len(labels)):
+        for label in labels[row]:
+            counts[row, np.uint32(label)] += 1
+
+
+@compiled(lambda labels, *_: labels.size)
 def present_in_all(labels: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """For each row, how many labels occur in every one of the ranges of columns."""
     totals = np.zeros(len(labels), np.int64)

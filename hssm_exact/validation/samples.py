@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 from ..files.options import Options
 from ..guards.arguments import show
@@ -15,12 +16,12 @@ from ..guards.number_types import Number
 from ..inference.given import Given
 from ..levels.tree import Group
 from ..models.base_measures import Atoms
-from ..models.counting import read_groups
+from ..models.counting import read_groups, read_tree
 from ..models.model import Model, Sizes
 from .causes.samplers import other_models, sorted_labels
-from .draws.forms import KINDS, read_sample
+from .draws.forms import KINDS, Sample, read_sample
 from .draws.reading import read_draws, read_numbers
-from .draws.tested import Statistic, prior_statistics, table_statistics
+from .draws.tested import Statistic, chosen_statistic, prior_statistics, table_statistics
 from .goodness import FitReport, fit_report, require_evidence
 from .reports import Report, read_alpha
 
@@ -114,6 +115,7 @@ def validate_sample(
     model: Model | Given,
     sizes: Sizes | None = None,
     *,
+    statistic: Callable[[Any], object] | None = None,
     group: Group = None,
     base: Atoms | None = None,
     alpha: Number = "0.001",
@@ -141,6 +143,9 @@ def validate_sample(
         of tables, as a matrix like ``counts``, by group, or in all.
     sizes
         The number of customers in each group; none for a model given data.
+    statistic
+        A function of the table of counts, as for `PartitionLaw.distribution`, which is tested too.
+        Where its exact law is out of reach, each value is ranked among nine simulated ones.
     group
         The group that counts are for; the total if omitted.
     base
@@ -179,8 +184,8 @@ def validate_sample(
     if kind not in (None, *KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, got {show(kind)}")
     if isinstance(model, Given):
-        if not (sizes is base is kind is None):
-            raise InputError("a model given data takes no sizes, base or kind")
+        if not (sizes is base is kind is statistic is None):
+            raise InputError("a model given data takes no sizes, base, kind or statistic")
         return _validate_tables(draws, model, group, options, level)
     if sizes is None:
         raise InputError("give the sizes of the groups that were drawn")
@@ -192,19 +197,28 @@ def validate_sample(
         draws, notes, kind = read_draws(draws, sum(leaves), options, kind)
     sample = read_sample(draws, sum(leaves), kind)
     statistics = prior_statistics(sample, groups, group, base)
-    tests = _tests(statistics, model, level)
+    chosen = {}
+    if statistic is not None:
+        chosen = chosen_statistic(statistic, sample, read_tree(model, groups, base))
+    tests = _tests(statistics | chosen, model, level)
+    causes = []
+    if not all(tests[name] for name in statistics):
+        causes = _causes(sample, leaves, statistics, model, level)
+    return SampleReport(tests, level, notes, tuple(causes))
+
+
+def _causes(
+    sample: Sample, leaves: list[int], statistics: dict[str, Statistic], model: Model, level: float
+) -> list[str]:
+    """The mistakes that would give draws that fail."""
 
     def fits(other: Model) -> bool:
         each = max(level, _LEVEL_OF_A_CAUSE) / len(statistics)
         return all(fit_report(seen, law(other), each) for seen, law in statistics.values())
 
-    if all(tests.values()):
-        causes = []
-    elif sample.kind == "labels" and sorted_labels(sample.rows, leaves):
-        causes = ["sorted: in every draw the labels are sorted; keep them in the customers' order"]
-    else:
-        causes = other_models(model, statistics["clusters"], fits)
-    return SampleReport(tests, level, notes, tuple(causes))
+    if sample.kind == "labels" and sorted_labels(sample.rows, leaves):
+        return ["sorted: in every draw the labels are sorted; keep them in the customers' order"]
+    return other_models(model, statistics["clusters"], fits)
 
 
 def _validate_tables(

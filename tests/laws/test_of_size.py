@@ -194,7 +194,7 @@ def test_hopeless_requests_are_refused_with_advice():
     with pytest.raises(hx.TooLargeError, match="mean or variance"):
         PY("3/4", 10).num_clusters(10**9, of_size=1).pmf(3)
     with pytest.raises(hx.TooLargeError, match="one group"):
-        TWO_LEVELS.num_clusters([30, 30], of_size=1).mean()
+        TWO_LEVELS.num_clusters([30, 30], of_size=1).var()
 
 
 def test_the_greatest_size_has_the_poisson_limit_of_ewens():

@@ -143,7 +143,6 @@ DEEP = over(DP(1), over(DP(2), [DP(3), DP(4)]))
         (lambda: DEEP.num_clusters([[1, 2]], group=(0, 1, 0)), "past the last level"),
         (lambda: DEEP.partition_probability([[[1], 2]]), r"counts\[0\]\[1\] must be a list"),
         (lambda: DEEP.partition_probability([[[1], [1, 1]]]), "ragged"),
-        (lambda: DEEP.num_shared([[1, 1], [1, 1]]), "shared clusters are for two levels"),
         (lambda: DEEP.limit(), "limit laws are for two levels"),
         (lambda: hx.Mixture(DEEP, hx.GammaPoisson(shape=1, rate=1)), "two levels"),
         (lambda: over(DP(1), []), "a model for each group"),

@@ -87,7 +87,6 @@ def test_a_users_values_decide_the_kind_of_result():
         (lambda: MODEL.num_clusters([2, 2], group=2), "group"),
         (lambda: MODEL.partition_probability([[1, 2], [1]]), "ragged"),
         (lambda: MODEL.partition_probability([[1, 0], [1, 0]]), "cluster 1 is empty"),
-        (lambda: MODEL.num_shared([1, 1, 1]), "two groups"),
     ],
 )
 def test_bad_input_names_the_cause(build, cause):

@@ -89,7 +89,7 @@ class Weights:
         doubt: str | None = None,
         batches: int | None = None,
     ) -> None:
-        self._batches = batches or len(logs)
+        self._logs, self._batches = logs, batches or len(logs)
         self._unscouted = logs if unscouted is None else unscouted
         self._peak, self._size = float(logs.max()), len(self._unscouted)
         self._weights = np.exp(logs - self._peak)
@@ -111,6 +111,13 @@ class Weights:
         if not tail < _HEAVIEST_TAIL:
             return f"the weights have a heavy tail (index {tail:.2f}), and may have no variance"
         return None
+
+    def among(self, kept: np.ndarray) -> Weights | None:
+        """The weights of the independent draws that are ``kept``; ``None`` if they have none."""
+        logs, unscouted = self._logs[kept], self._unscouted[kept[: self._size]]
+        if not (np.isfinite(logs).any() and np.isfinite(unscouted).any()):
+            return None
+        return Weights(logs, unscouted, self.doubt)
 
     def require_trust(self) -> None:
         """For a result that cannot carry its doubt with it, such as an array or a plot."""

@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from ...guards.number_types import Number
 from ...guards.seeds import Seed, read_rng
 from ...levels.gibbs import GibbsLevel
 from ...levels.tree import Node
-from ...partitions.route import can_estimate, two_gibbs_levels
+from ...partitions.route import estimable, two_gibbs_levels
 from ...sampling.streams import Streams, Workers
 from ..accumulation import accumulation, plot_accumulation
 from ..batches import in_batches
 from ..forecast.chain import next_chances, simulate_chain
+from ..forecast.seating import Seated
 from ..observed import Observed
 from .deep_proposal import propose_deep
 from .estimate import Estimate, Weights
@@ -69,7 +70,7 @@ class Estimated:
         self.size = read_integer(size, "size", least=10)
         self._streams = Streams.seeded(rng)
         self._layers = layers = Layers(observed.tree, counts)
-        levels = [_gibbs(node) for node in layers.nodes]
+        levels = [estimable(node.level) for node in layers.nodes]
         if not observed.tree.customers:
             raise InputError(
                 "estimate() needs some customers; without any, every law is the prior's"
@@ -181,9 +182,8 @@ class Estimated:
         one_table = 0.0  # about how much one more table of a cluster adds to its chance
         for row, node in self._growing(future.tree, ()):
             if row is not None:
-                level, tables = _gibbs(node), self._by_cluster([row])
-                opens, joins = next_chances(level, self._items(row), self._blocks[:, row])
-                weights = self._received(row) - tables + tables * float(1 - level.sigma)
+                items, blocks, weights = self._seated_at(row)
+                opens, joins = next_chances(estimable(node.level), items, blocks)
                 one_table += float(self._weights.shares @ (rising * joins))
                 chances, rising = chances + (rising * joins)[:, None] * weights, rising * opens
         cells = self._layers.cells
@@ -211,7 +211,9 @@ class Estimated:
         new = np.ones(len(self._extra_tables))
         for row, node in self._growing(self._observed.next_customer(group).tree, ()):
             if row is not None:
-                new *= next_chances(_gibbs(node), self._items(row), self._blocks[:, row])[0]
+                new *= next_chances(estimable(node.level), self._items(row), self._blocks[:, row])[
+                    0
+                ]
         found = self._mean(new, 0)
         return replace(found, value=1 - found.value)
 
@@ -269,7 +271,7 @@ class Estimated:
             if node.children and more.any():
                 more = sum((opened(x, (*path, i)) for i, x in enumerate(node.children)), none)
             n, k = (none, none) if row is None else (self._items(row), self._blocks[:, row])
-            return simulate_chain(_gibbs(node), n, k, more, rng)
+            return simulate_chain(estimable(node.level), n, k, more, rng)
 
         return EstimatedLaw(
             opened(future.tree, ()), self._weights, 0, most, "number of new clusters"
@@ -335,12 +337,23 @@ class Estimated:
         return plot_accumulation(curve, "estimated forecast", ax, style)
 
     def _growing(self, node: Node, path: Path) -> Iterator[tuple[int | None, Node]]:
-        """The nodes above one further customer, from the leaf up; a new one has no row."""
+        """The nodes above further customers, from the leaf up; a new one has no row."""
         row = self._layers.numbers.get(path)
         if row is None or node.customers > self._layers.nodes[row].customers:
             for i, child in enumerate(node.children):
                 yield from self._growing(child, (*path, i))
             yield row, node
+
+    def _seated(self, tree: Node) -> dict[Path, Seated]:
+        """The nodes that have fewer customers than in ``tree``, by their paths."""
+        paths = list(self._layers.numbers)
+        rows = (row for row, _ in self._growing(tree, ()) if row is not None)
+        return {paths[row]: self._seated_at(row) for row in rows}
+
+    def _seated_at(self, row: int) -> Seated:
+        tables, gap = self._by_cluster([row]), 1 - estimable(self._layers.nodes[row].level).sigma
+        weights = self._received(row) - tables + tables * float(gap)
+        return Seated(self._items(row), self._blocks[:, row], weights)
 
     def _summed(self, chosen: np.ndarray, lines: np.ndarray, length: int) -> np.ndarray:
         """For each draw, the tables of the ``chosen`` cells, summed by their rows or columns."""
@@ -374,12 +387,3 @@ class Estimated:
         counts = self._observed.counts
         in_group = counts.rows == row
         return np.bincount(counts.columns[in_group], counts.cells[in_group], counts.clusters)
-
-
-def _gibbs(node: Node) -> GibbsLevel:
-    if not can_estimate(Node(node.level, (), 0)):
-        raise InputError(
-            "estimate() needs Gibbs families with parameters between 1e-30 and 1e30, and no atoms; "
-            f"got {node.level.family}"
-        )
-    return cast(GibbsLevel, node.level)

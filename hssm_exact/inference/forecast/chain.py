@@ -39,6 +39,7 @@ from ...levels.seating_chances import seating_chances
 from ...levels.window import Window
 
 _LIFT = 500  # bits by which chances are scaled up, so that those below the least double still count
+_NO_ROOM = np.zeros((0, 0), bool)
 _LANES = 128  # neighbouring starts, which take each step together in vector instructions
 
 
@@ -237,11 +238,21 @@ def next_chances(level: GibbsLevel, n: np.ndarray, k: np.ndarray) -> tuple[np.nd
 
 
 def simulate_chain(
-    level: GibbsLevel, n: np.ndarray, k: np.ndarray, more: np.ndarray, rng: np.random.Generator
+    level: GibbsLevel,
+    n: np.ndarray,
+    k: np.ndarray,
+    more: np.ndarray,
+    rng: np.random.Generator,
+    opens: np.ndarray = _NO_ROOM,
 ) -> np.ndarray:
-    """From each start of ``n`` items in ``k`` blocks, draw the new blocks among ``more``."""
+    """From each start of ``n`` items in ``k`` blocks, draw the new blocks among ``more``.
+
+    If ``opens`` has room, it is told of each item whether it opened one.
+    """
     opened = np.where(n == 0, np.minimum(more, 1), 0)  # the first item needs no draw
     n, k, more = np.maximum(n, 1), np.maximum(k, 1), more - opened
+    if opens.size:
+        opens[:, 0] = opened
     if not more.any():
         return opened
     length = int((n + more).max() - n.min())
@@ -250,23 +261,31 @@ def simulate_chain(
     seed = rng.integers(2**63)
     while True:  # the same uniforms each time, so that a wider table changes no path
         steps = Steps.of(level, int(n.min()), int(k.min()), length, min(width, whole))
-        new = _simulate(steps, n, k, more, np.random.default_rng(seed))
+        new = _simulate(steps, n, k, more, np.random.default_rng(seed), opened, opens)
         if new.min() >= 0:
             return new + opened
         width *= 2
 
 
-@compiled(lambda steps, n, k, more, rng: 4 * more.sum(dtype=float))
+@compiled(lambda steps, n, k, more, *_: 4 * more.sum(dtype=float))
 def _simulate(
-    steps: Steps, n: np.ndarray, k: np.ndarray, more: np.ndarray, rng: np.random.Generator
+    steps: Steps,
+    n: np.ndarray,
+    k: np.ndarray,
+    more: np.ndarray,
+    rng: np.random.Generator,
+    done: np.ndarray,
+    opens: np.ndarray,
 ) -> np.ndarray:
     new = np.full(len(n), -1)
     for draw in range(len(n)):
-        j = k[draw] - steps.k
-        for i in range(n[draw] - steps.n, n[draw] - steps.n + more[draw]):
+        j, first = k[draw] - steps.k, n[draw] - steps.n
+        for i in range(first, first + more[draw]):
             chance = steps.table[0, i, j] if steps.table.size else steps.opening[j] * steps.whole[i]
-            if rng.random() < chance:
-                j += 1
+            is_opened = rng.random() < chance
+            j += is_opened
+            if opens.size:
+                opens[draw, done[draw] + i - first] = is_opened
             if j == steps.width:
                 return new
         new[draw] = j + steps.k - k[draw]

@@ -1,7 +1,5 @@
 """Labels in any coding, as partitions."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...guards.errors import InputError
@@ -37,8 +35,9 @@ def distinct(labels: np.ndarray) -> np.ndarray:
     return np.count_nonzero(ordered[:, 1:] != ordered[:, :-1], axis=1) + min(1, labels.shape[1])
 
 
-def count_matrix(labels: Sequence[int], groups: Sequence[int]) -> tuple[tuple[int, ...], ...]:
-    """Customers by group and cluster, with the clusters in a standard order."""
-    counts = np.zeros((max(labels) + 1, max(groups) + 1), int)
-    np.add.at(counts, (list(labels), list(groups)), 1)
-    return tuple(zip(*sorted(map(tuple, counts.tolist())), strict=True))
+def numbered(labels: np.ndarray) -> np.ndarray:
+    """Each row's labels as 0, 1, ... in their own order."""
+    order = np.argsort(labels, axis=1)
+    ordered, numbers = np.take_along_axis(labels, order, axis=1), np.zeros(labels.shape, np.int32)
+    np.put_along_axis(numbers, order[:, 1:], (ordered[:, 1:] != ordered[:, :-1]).cumsum(1), axis=1)
+    return numbers

@@ -1,35 +1,38 @@
 """What is tested in a sample: each statistic's tally, and its exact law under any model."""
 
-import functools
 import itertools
+import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...arithmetic.interface import Arithmetic
-from ...arithmetic.precision import evaluate
-from ...combinatorics.partitions import partitions_with_shape, set_partitions, shapes
+from ...combinatorics.partitions import set_partitions
 from ...counts.count_law import CountLaw
-from ...guards.errors import InputError
-from ...guards.nesting import Nested, flattened
-from ...guards.number_types import Value
+from ...guards.budget import steps_under
+from ...guards.errors import InputError, TooLargeError
+from ...guards.nesting import Nested, flattened, nested_like
 from ...inference.given import Given
+from ...inference.statistics.partition_law import PartitionLaw
+from ...inference.statistics.prior import Prior, tables_of
+from ...inference.statistics.source import Table, outcomes_of, read_function
 from ...levels.tree import Group, Node
 from ...models.base_measures import Atoms
 from ...models.counting import cluster_law, read_tree
 from ...models.model import Model
-from ...partitions.latent_tables import partition_probability
 from ..goodness import tally_of
 from .forms import Sample, whole_numbers
-from .labels import count_matrix, distinct, in_order_of_appearance
+from .labels import distinct, in_order_of_appearance, numbered
 
 _WATCHED = 7  # customers whose whole partition is tested: 877 cells
 _WATCHED_IN_SHAPES = 12  # 77 cells
 _GROUPS_TESTED = 10
+_LONGEST_LISTING = 5  # predicted seconds
+_RIVALS = 9  # simulated values, among which a drawn one is ranked
 
-_Law: TypeAlias = CountLaw | Mapping[tuple[int, ...], float]
+_Law: TypeAlias = CountLaw | Mapping[Any, float]
 
 
 class Statistic(NamedTuple):
@@ -137,20 +140,17 @@ def _watched(groups: Sequence[int]) -> list[int]:
 
 
 def _partition_law(tree: Node, leaves: np.ndarray) -> _Law:
-    """For customers of these ``leaves``."""
-    occupied, owners = np.unique(leaves, return_inverse=True)
+    """For customers of these ``leaves``. The partitions with one table are equally likely."""
+    part = tree.with_sizes(iter(np.bincount(leaves, minlength=len([*tree.leaves()])).tolist()))
+    partitions = list(set_partitions(len(leaves)))
+    tables = tables_of(np.array(partitions), part.sizes)
+    law, times = _table_law(part), Counter(tables)
+    ordered = sorted(zip(tables, partitions, strict=True), key=lambda x: (max(x[1]), x[0]))
+    return {labels: law.get(table, 0.0) / times[table] for table, labels in ordered}
 
-    @functools.cache
-    def probability(counts: tuple[tuple[int, ...], ...]) -> float:
-        known, empty = dict(zip(occupied, counts, strict=True)), (0,) * len(counts[0])
-        rows = [known.get(leaf, empty) for leaf, _ in enumerate(tree.leaves())]
-        return evaluate(lambda ar: partition_probability(ar, tree, rows), "float64", tree.kind)
 
-    matrices = {
-        labels: count_matrix(labels, owners.tolist()) for labels in set_partitions(len(owners))
-    }
-    ordered = sorted(matrices, key=lambda labels: (max(labels), matrices[labels]))
-    return {labels: probability(matrices[labels]) for labels in ordered}
+def _table_law(tree: Node) -> dict[Table, float]:
+    return dict(PartitionLaw(Prior("", tree), "float64"))
 
 
 def _shapes_among(sizes: np.ndarray, n: int) -> list[tuple[int, ...]]:
@@ -164,10 +164,50 @@ def _shapes_among(sizes: np.ndarray, n: int) -> list[tuple[int, ...]]:
 
 
 def _shape_law(tree: Node, n: int) -> _Law:
-    def probability(shape: tuple[int, ...], ar: Arithmetic) -> Value:
-        return partition_probability(ar, tree, [shape]) * partitions_with_shape(shape, ar)
+    law = _table_law(tree.with_sizes(iter([n])))
+    return {_only_row(table): law[table] for table in sorted(law, key=lambda x: len(_only_row(x)))}
 
-    return {
-        shape: float(evaluate(functools.partial(probability, shape), "float64", tree.kind))
-        for shape in sorted(shapes(n), key=len)
-    }
+
+def _only_row(table: Table) -> tuple[int, ...]:
+    return _only_row(table[0]) if table and isinstance(table[0], tuple) else table
+
+
+def chosen_statistic(
+    f: Callable[[Any], object], sample: Sample, tree: Node
+) -> dict[str, Statistic]:
+    """A user's function of the table of counts, against its exact law where that is in reach.
+
+    Elsewhere each value is ranked among some that are simulated, with ties broken at random. If
+    the draws have the model's law, the ranks are independent and exactly uniform.
+    """
+    values = outcomes_of(read_function(f, "statistic"), _tables(sample, tree))
+    law = PartitionLaw(Prior("", tree), "float64")
+    with suppress(TooLargeError), steps_under(_LONGEST_LISTING):
+        masses = law.distribution(f)
+        return {"statistic": Statistic(Counter(values), lambda _: masses)}
+    # The seed comes from the draws, so that no seed of the user's gives the same ones.
+    rng = np.random.default_rng(zlib.crc32(repr(values).encode()))
+    ranks = np.zeros(len(values), int)
+    mine = list(zip(values, rng.random(len(values)).tolist(), strict=True))
+    for _ in range(_RIVALS):
+        rivals = outcomes_of(f, Prior("", tree).sample(len(values), rng, None).tables)
+        theirs = zip(rivals, rng.random(len(values)).tolist(), strict=True)
+        try:
+            ranks += [rival < value for rival, value in zip(theirs, mine, strict=True)]
+        except TypeError:
+            raise InputError("at this size the statistic's values must have an order") from None
+    uniform = dict.fromkeys(range(_RIVALS + 1), 1 / (_RIVALS + 1))
+    name = f"rank of the statistic among {_RIVALS} simulated ones"
+    return {name: Statistic(tally_of(ranks), lambda _: uniform)}
+
+
+def _tables(sample: Sample, tree: Node) -> list[Table]:
+    if sample.kind == "labels":
+        return tables_of(numbered(sample.rows), tree.sizes)
+    if sample.kind == "counts" or len(flattened(tree.sizes)) > 1:
+        raise InputError(
+            "a statistic needs each draw's labels, or the block sizes of one group; "
+            f"got {sample.kind}"
+        )
+    shapes = (tuple(filter(None, row)) for row in (-np.sort(-sample.rows)).tolist())
+    return [nested_like(tree.sizes, iter([shape])) for shape in shapes]

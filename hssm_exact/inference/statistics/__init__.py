@@ -1,0 +1,1 @@
+"""The law of any statistic of a table of counts: exactly by listing, or else by simulation."""
