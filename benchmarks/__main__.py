@@ -19,6 +19,7 @@ SUITES = (
     "fitting",
     "forecasts",
     "trees",
+    "statistics",
     "exploring",
     "tables",
     "validation",

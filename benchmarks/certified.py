@@ -105,3 +105,15 @@ def lines() -> Iterator[Line]:
             )
         except hx.TooLargeError:
             yield Line(f"the same at n = 1e{power + 1}", "past the default budget")
+
+
+def against_b(work: Callable[[str], Any], limits: dict[str, float | None]) -> Iterator[Line]:
+    """The ``work`` of each name, with its target in units of B if it has one."""
+    baseline = baseline_b()
+    yield Line("baseline B: log-space recurrence, n = 1e4", baseline)
+    for name, limit in limits.items():
+        cost = measure(work, name)
+        if limit is None:
+            yield Line(name, cost, f"{cost.seconds / baseline.seconds:.3g} B")
+        else:
+            yield at_most(name, cost, baseline, "B", limit)

@@ -6,8 +6,8 @@ from typing import Any
 
 import hssm_exact as hx
 
-from .certified import baseline_b
-from .measuring import Line, at_most, measure
+from .certified import against_b
+from .measuring import Line
 
 
 def _py(sigma: str, theta: int | str) -> hx.PitmanYor:
@@ -77,11 +77,4 @@ def _work(name: str) -> Callable[[], Any]:
 
 def lines() -> Iterator[Line]:
     """The results."""
-    baseline = baseline_b()
-    yield Line("baseline B: log-space recurrence, n = 1e4", baseline)
-    for name, (_, limit) in _CASES.items():
-        cost = measure(_work, name)
-        if limit is None:
-            yield Line(name, cost, f"{cost.seconds / baseline.seconds:.3g} B")
-        else:
-            yield at_most(name, cost, baseline, "B", limit)
+    return against_b(_work, {name: limit for name, (_, limit) in _CASES.items()})

@@ -119,6 +119,7 @@ def price_seated(ar: Arithmetic, level: Level, n: int, parts: float, outcomes: f
         shapes = about_how_many_shapes(n)
         outcomes, cost = 3 * outcomes + 10 * shapes, level.price_eppf([n]) * (shapes * (1 + n**0.5))
     terms = min(parts, 1e40) ** 1.4 * 4 + parts * outcomes / 8
+    cost += costs.memory(min(2.5 * parts * outcomes, 1e100))
     return cost + costs.numbers(products=terms, steps=terms, width=ar.width(n, *level.parameters))
 
 
@@ -132,6 +133,7 @@ def price_shapes(ar: Arithmetic, level: Level, n: int, blocks: int | None = None
     width = ar.width(n, *level.parameters)
     cost = costs.numbers(products=4 * shapes + n - fewest, held=4 * shapes, width=width)
     cost += costs.numbers(products=4 * shapes, width=n) + costs.calls(2 * shapes + 5 * (n - fewest))
+    cost += costs.numbers(steps=(n - fewest) ** 2 if ar.exact else 0, width=64)
     cost += costs.memory(shapes * (300 + 8 * fewest))
     return cost if isinstance(level, GibbsLevel) else cost + level.price_eppf([n]) * shapes
 
@@ -176,10 +178,13 @@ def list_shapes(ar: Arithmetic, level: Level, n: int, blocks: int | None = None)
         check_time()
         last, room = shape[-1] if shape else n, most - len(shape)
         largest = min(last, rest, rest + 1 - (fewest - len(shape)))
-        for size in range(largest, max(1, (rest - 1) // max(room, 1)), -1):
+        sizes = range(largest, max(1, (rest - 1) // max(room, 1)), -1)
+        choices = ways * math.comb(rest, largest) if sizes else 0
+        for size in sizes:
             times = repeats + 1 if size == last else 1
-            filled = ways * math.comb(rest, size) // times
-            extend((*shape, size), rest - size, filled, weight * weights.of_size[size], times)
+            grown = weight * weights.of_size[size]
+            extend((*shape, size), rest - size, choices // times, grown, times)
+            choices = choices * size // (rest - size + 1)
         if fewest <= len(shape) + rest <= most:  # the rest are singletons
             shapes.append(shape + (1,) * rest)
             numerators.append(weight * ways * weights.of_size[1] ** rest if rest else weight * ways)
@@ -209,7 +214,7 @@ def seated(
     """
     most_items = max(map(len, received.outcomes))
     weights, codes, held = _Weights(ar, level, most_items), _Multisets(most_items), 0
-    bytes_a_term = 150 + ar.width(most_items, *level.parameters) / 8
+    bytes_a_term = 250 + ar.width(most_items, *level.parameters) / 8
 
     @functools.cache
     def sortings(items: Contents) -> dict[int, Integral]:

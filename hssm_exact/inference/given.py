@@ -258,7 +258,8 @@ class Given:
         """The law of the whole table of counts after further customers.
 
         The table starts with the columns of the data, in the order of `clusters`. One that was
-        empty stays so. The new clusters follow, the largest first.
+        empty stays so, and is no cluster. The new clusters follow, the largest first. New groups
+        come after those of the data.
 
         Parameters
         ----------

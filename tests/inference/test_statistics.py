@@ -74,6 +74,7 @@ def test_the_ewens_watterson_test_is_free_of_theta(theta):
     law = DP(theta).partitions(16, num_clusters=7)
     assert law.expect(lambda c: sum(F(x, 16) ** 2 for x in c)) == F(8174901, 36337424)
     assert law.expect(lambda c: sum(x * x for x in c) >= 90) == F(104832, 2271089)
+    assert is_near(law.estimate(rng=0).expect(max), law.expect(max))
 
 
 PRIORS = [
@@ -177,6 +178,7 @@ def test_the_type_of_a_result_follows_the_parameters_and_the_function():
     assert flat.expect(max, precision="float64") == 13 / 6
     rounded = flat.expect(lambda c: max(c) / 3)
     assert type(rounded).__name__ == "mpf" and abs(rounded - 13 / 18) < 1e-15
+    assert flat.cov(lambda c: 0.1, len) == 0
     z = sympy.Symbol("z")
     assert sympy.expand(flat.expect(lambda c: z ** len(c)) - z * (z + 1) * (z + 2) / 6) == 0
     assert flat.distribution(lambda c: np.bincount(c, minlength=4)[1:])[0, 0, 1] == F(1, 3)
@@ -284,8 +286,18 @@ def test_an_estimate_from_few_draws_says_so():
     assert not draws.expect(lambda c: len(c) > 30).trusted
     assert not draws.expect(lambda c: 5 + 1e9 * (len(c) > 30)).trusted
     assert not draws.given(lambda c: len(c) > 13).expect(max).trusted
+    assert not draws.expect(lambda c: 10 ** len(c)).trusted
     with pytest.raises(hx.UndecidedError, match="none of the 2000 draws"):
         draws.given(lambda c: len(c) > 100)
+
+
+def test_estimates_follow_the_scale_of_a_statistic():
+    draws = DP(2).partitions(6).estimate(rng=0)
+    plain, tiny = draws.expect(len), draws.expect(lambda c: 1e-170 * len(c))
+    assert [tiny.value * 1e170, tiny.error * 1e170] == pytest.approx([plain.value, plain.error])
+    assert str(tiny) == f"{plain.value:.3f}e-170 ± {plain.error * 100:.1f}e-172"
+    with pytest.raises(hx.InputError, match="past the range of floats"):
+        draws.cov(lambda c: 1e170 * len(c), lambda c: 1e170 * len(c))
 
 
 def test_the_seed_alone_determines_the_draws():
@@ -302,7 +314,7 @@ def test_the_seed_alone_determines_the_draws():
     [
         DP(1).partitions(100),
         DP(1).partitions(10**5, num_clusters=20),
-        TWO_LEVELS.partitions([20, 20]),
+        TWO_LEVELS.partitions([11, 11]),
         TWO_LEVELS.partitions([1] * 500),
         TWO_LEVELS.given([[2, 1], [1, 1]]).partitions([20, 20]),
         DP(1).given([1] * 300).partitions(10),
@@ -321,6 +333,8 @@ def test_past_the_reach_of_the_listing_the_error_names_the_estimate(law):
         (lambda: DP(1).partitions(3).expect(list), "the value of f must be a"),
         (lambda: DP(1).partitions(3).estimate().expect(str), "f must return a number"),
         (lambda: DP(1).partitions(3).distribution(set), "f must return a number, a text"),
+        (lambda: DP(1).partitions(3).distribution(lambda c: (1, math.nan)), "got nan"),
+        (lambda: DP(1).partitions(3).distribution(iter), "f must return a number, a text"),
         (lambda: DP(1).partitions(3).given(list).expect(len), "True or False"),
         (lambda: DP(1).partitions(3).given(lambda c: 4 in c).expect(len), "probability 0"),
         (lambda: DP(1).partitions(3, num_clusters=4), "cannot form 4 clusters"),
@@ -368,3 +382,10 @@ def test_a_chosen_statistic_of_groups_and_of_block_sizes():
     assert validate_sample(blocks, DP(2), 9, statistic=lambda c: (c[0], c[-1])).passed
     with pytest.raises(hx.InputError, match="needs each draw's labels"):
         validate_sample([len(x) for x in blocks], DP(2), 9, statistic=max)
+
+
+def test_a_statistic_with_noise_or_without_order_does_not_fail_a_right_sampler():
+    rng, labels = np.random.default_rng(0), DP(2).sample(200, size=500, rng=0)
+    assert validate_sample(labels[:, :9], DP(2), 9, statistic=lambda c: c[0] + rng.random()).passed
+    with pytest.raises(hx.InputError, match="must have an order"):
+        validate_sample(labels, DP(2), 200, statistic=frozenset)

@@ -65,7 +65,11 @@ class Estimate:
 
     def __str__(self) -> str:
         text = f"{self.value:.15g} ± {self.error:g}"
-        if 0 < self.error < math.inf:
+        size = max(abs(self.value), self.error)
+        if 0 < self.error < math.inf and not 1e-9 < size < 1e15:
+            digits = 1 + math.floor(math.log10(size)) - math.floor(math.log10(self.error))
+            text = f"{self.value:.{digits}e} ± {self.error:.1e}"
+        elif 0 < self.error < math.inf:
             places = max(0, 1 - math.floor(math.log10(self.error)))
             text = f"{self.value:.{places}f} ± {self.error:.{places}f}"
         return text if self.trusted else f"{text}, not to be trusted: {self.doubt}"

@@ -58,7 +58,7 @@ def seat_further(
         _choose_blocks(edges, opens, more, nearest_double(1 - level.sigma), rng, blocks)
         if not below:
             return [blocks[:, :-1].copy()], opened
-        first = none
+        first = none  # a draw with fewer items than the most reads the spare last column
         for labels, items in below:
             places = np.minimum(first[:, None] + np.arange(items.max()), more.max())
             mapping = np.hstack([old, np.take_along_axis(blocks, places, axis=1)])

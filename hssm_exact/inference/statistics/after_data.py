@@ -27,7 +27,7 @@ from ...combinatorics.partitions import (
 from ...counts.listing import Listing
 from ...guards import costs
 from ...guards.budget import foresee, longest_step, steps_under
-from ...guards.clock import timed
+from ...guards.clock import seconds_left, stop, timed
 from ...guards.errors import TooLargeError
 from ...guards.nesting import nested_like
 from ...guards.number_types import Value
@@ -39,10 +39,12 @@ from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
 from ..observed import Observed
 from .prior import batches_of, counts_of, largest_first
-from .source import ADVICE, THE_LIST, Sample, Source, Table, held
+from .source import ADVICE, THE_LIST, DrawnTables, Source, Table, foresee_listing, held
 
 if TYPE_CHECKING:
     from ..forecast.seating import Seated
+
+_TRIAL_SECONDS = 4  # more than it takes to compile the loops
 
 
 class AfterData(Source):
@@ -54,10 +56,10 @@ class AfterData(Source):
         self._observed, self._future = observed, future
 
     def _listing(self, ar: Arithmetic) -> Listing:
-        counts, tree = self._observed.counts, self._future.tree
+        counts = self._observed.counts
         how_many, cells = self._how_many(), len(self._future.rows) * (counts.width + 10)
         cost = costs.calls(how_many * (10 + cells / 2)) + costs.memory(how_many * 12 * cells)
-        foresee(THE_LIST, cost, ADVICE)
+        foresee_listing(cost)
         seen = list(zip(*self._future.lines(counts), strict=True))
         empty = (0,) * len(self._future.rows)
         tables, ways, shapes = [], [], []
@@ -65,18 +67,27 @@ class AfterData(Source):
             tables.append(self._table([*counts.in_place(old, empty), *new]))
             shapes.append(tuple(sorted([*old, *new])))
             ways.append(times)
-        distinct = dict.fromkeys(shapes)
-        try:
-            with steps_under(longest_step() / len(distinct)):
-                now = possible(ar, self._observed.latent.likelihood(ar))
-                chances = ar.row(_likelihood(ar, tree, shape) / now for shape in distinct)
-        except TooLargeError:
-            raise TooLargeError(
-                f"{THE_LIST} needs {len(distinct)} likelihoods, which would take too long; {ADVICE}"
-            ) from None
-        place = {shape: i for i, shape in enumerate(distinct)}
+        place = {shape: i for i, shape in enumerate(dict.fromkeys(shapes))}
+        chances = ar.row(self._likelihood_ratios(ar, list(place)))
         chances = chances.pick(np.array([place[shape] for shape in shapes]))
         return Listing.gathered(tables, chances * ar.row(ways))
+
+    def _likelihood_ratios(self, ar: Arithmetic, tables: list[tuple[Column, ...]]) -> list[Value]:
+        """A likelihood has many steps and no one price, so the first ones show the pace."""
+        refusal = f"{THE_LIST} needs {len(tables)} likelihoods, which would take too long; {ADVICE}"
+        ratios = []
+        try:
+            with steps_under(longest_step() / len(tables)):
+                now = possible(ar, self._observed.latent.likelihood(ar))
+                at_first = seconds_left()
+                for done, columns in enumerate(tables, 1):
+                    ratios.append(_likelihood(ar, self._future.tree, columns) / now)
+                    used = at_first - seconds_left()
+                    if used > _TRIAL_SECONDS and used / done * len(tables) > 2 * at_first:
+                        stop(refusal)
+        except TooLargeError:
+            raise TooLargeError(refusal) from None
+        return ratios
 
     def _how_many(self) -> float:
         """Of the tables: some further customers join the clusters seen, and the rest open some."""
@@ -114,7 +125,7 @@ class AfterData(Source):
         rows = zip(*columns, strict=True) if columns else itertools.repeat(())
         return nested_like(self._future.tree.sizes, rows)
 
-    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> Sample:
+    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         from ..estimates.weighted_draws import Estimated
 
         observed, further = self._observed, self._future.further
@@ -130,7 +141,7 @@ class AfterData(Source):
         size = len(weights.shares)  # scouts may have added draws
         batches = (self._drawn(seated, rows, rng) for rows in batches_of(size, 4 * numbers))
         each = growing * (observed.counts.width + 10) + len(further)
-        return Sample(held(batches, size, lambda _: each), weights)
+        return DrawnTables(held(batches, size, lambda _: each), weights)
 
     def _drawn(
         self, seated: dict[tuple[int, ...], Seated], draws: range, rng: np.random.Generator

@@ -20,11 +20,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arithmetic.interface import Arithmetic, Kind
-from ...arithmetic.precision import UNKNOWN_SIZE, ExactSize, evaluate
-from ...arithmetic.rationals import RATIONALS, are_moderate
+from ...arithmetic.precision import evaluate
+from ...arithmetic.rationals import are_moderate
 from ...arithmetic.workspace import nearest_double
 from ...counts.listing import Listing, list_shapes, price_shapes
 from ...guards import costs
+from ...guards.arguments import read_number
 from ...guards.budget import foresee
 from ...guards.clock import timed
 from ...guards.errors import InputError
@@ -34,11 +35,16 @@ from ...levels.gibbs import GibbsLevel
 from ...levels.level import Blocks
 from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
-from .source import ADVICE, THE_LIST, Sample, Source, normalized
+from .source import DrawnTables, Source, foresee_listing, normalized
 
 
 class _Unweighted(GibbsLevel):
     """The same discount, with 1 for every ``V(n, k)``."""
+
+    def __init__(self, level: GibbsLevel) -> None:
+        super().__init__(level.family)
+        self.sigma = read_number(level.sigma, "sigma")  # beside a symbol, a number is sympy's
+        self.parameters, self.kind = (self.sigma,), Kind.of(self.sigma)
 
     def eppf_factor(self, ar: Arithmetic, n: int, blocks: Blocks) -> Value:
         return ar.number(1)
@@ -51,17 +57,14 @@ class FixedCount(Source):
         fewest, most = level.count_range(n)
         if not fewest <= k <= most or _has_no_weight(level, n, k):
             raise InputError(f"{n} items cannot form {k} clusters under {level.family}")
-        kind = Kind.of(level.sigma)
-        is_rational = kind is Kind.RATIONAL
-        size = ExactSize(1, RATIONALS.width(n, level.sigma)) if is_rational else UNKNOWN_SIZE
-        super().__init__(title, kind, size)
-        self._level, self._n, self._k = _Unweighted(level.family), n, k
+        self._level, self._n, self._k = _Unweighted(level), n, k
+        super().__init__(title, self._level.kind, self._level.eppf_size(n))
 
     def _listing(self, ar: Arithmetic) -> Listing:
-        foresee(THE_LIST, price_shapes(ar, self._level, self._n, self._k), ADVICE)
+        foresee_listing(price_shapes(ar, self._level, self._n, self._k))
         return normalized(ar, list_shapes(ar, self._level, self._n, self._k))
 
-    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> Sample:
+    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         if Kind.SYMBOLIC in self.kind or not are_moderate(1 - self._level.sigma):
             raise InputError("sampling needs a rational sigma, with 1 - sigma from 1e-30 to 1e30")
         n, k, gap = self._n, self._k, nearest_double(1 - self._level.sigma)
@@ -70,7 +73,7 @@ class FixedCount(Source):
         foresee(f"a sample of {size} with {n} items in {k} clusters", cost, "draw fewer")
         sizes = _block_sizes(n, k, gap, size, rng)
         tables = [tuple(row.tolist()) for row in timed(np.sort(sizes)[:, ::-1])]
-        return Sample(tables, Weights(np.zeros(size)))
+        return DrawnTables(tables, Weights(np.zeros(size)))
 
 
 def _has_no_weight(level: GibbsLevel, n: int, k: int) -> bool:
@@ -89,13 +92,15 @@ def _block_sizes(n: int, k: int, gap: float, size: int, rng: np.random.Generator
     """
     step, sizes = math.isqrt(k), np.empty((size, k), np.int64)
     kept = list(itertools.islice(_columns(1, np.zeros(n - k + 1), gap), 1, k, step))
-    earlier, joiners = np.full((2, size), n - k)  # before block j + 1 opens; in the first j blocks
+    joiners = np.full(size, n - k)  # in the first j blocks
+    before_next = joiners  # those that came before block j + 1 was opened
     for first, column in reversed(kept):
-        columns = _columns(first, column[: earlier.max() + 1], gap)
+        columns = _columns(first, column[: before_next.max() + 1], gap)
         for j, logs in reversed(list(itertools.islice(columns, min(step, k + 1 - first)))):
-            earlier = np.searchsorted(logs, logs[earlier] - rng.standard_exponential(size))
-            joined = rng.binomial(joiners - earlier, rng.beta(gap, earlier + (j - 1) * gap))
-            sizes[:, j - 1], joiners = 1 + joined, joiners - joined
+            # Block j is opened by the item t = j + before.
+            before = np.searchsorted(logs, logs[before_next] - rng.standard_exponential(size))
+            joined = rng.binomial(joiners - before, rng.beta(gap, before + (j - 1) * gap))
+            sizes[:, j - 1], joiners, before_next = 1 + joined, joiners - joined, before
     sizes[:, 0] = 1 + joiners
     return sizes
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ...arithmetic.ball import Ball
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.precision import Formula, Precision, evaluate_all, read_precision
 from ...arithmetic.row import Row, objects
@@ -16,7 +17,7 @@ from ...guards.seeds import Seed, read_rng
 from ...levels.level import as_probability
 from ...sampling.streams import Workers
 from .sampled_law import SampledPartitions
-from .source import Conditional, Source, Statistic, Table, in_order, outcomes_of, read_function
+from .source import Conditional, Source, Table, TableFunction, in_order, outcomes_of, read_function
 
 
 class PartitionLaw:
@@ -25,7 +26,7 @@ class PartitionLaw:
     A loop over it gives each table with its probability. Under a hierarchy ``counts[i][d]``
     customers of group ``i`` are in cluster ``d``, and under a family ``counts`` are the block
     sizes. They are tuples of Python's integers. Clusters have no names, so each set of columns
-    comes once, with the largest clusters first.
+    comes once. The largest clusters come first, but after the columns of any data.
 
     The tables are listed at the first question, and the list serves all later ones. Where it would
     be too long a method raises `TooLargeError`, and `estimate` answers by simulation.
@@ -65,15 +66,18 @@ class PartitionLaw:
 
         return outcomes, self._evaluate(formula, precision)
 
-    def _values(self, ar: Arithmetic, f: Statistic, name: str) -> Row:
-        """Of a user's function, at each table."""
+    def _values(self, ar: Arithmetic, f: TableFunction, name: str, shift: bool = False) -> Row:
+        """Of a user's function at each table. With ``shift``, a constant is exactly 0."""
         tables = self._source.listing(ar).outcomes
         values = ar.call(lambda: [f(table) for table in timed(tables)])
         if {*map(type, values)} <= {int, bool}:
-            return Row(ar, objects(values) * 1, 1)
-        return ar.row(ar.lift(f"the value of {name}", value) for value in values)
+            row = Row(ar, objects(values) * 1, 1)
+        else:
+            row = ar.row(ar.lift(f"the value of {name}", value) for value in values)
+        is_constant = shift and not any(isinstance(x, Ball) or x != values[0] for x in values)
+        return row * 0 if is_constant else row
 
-    def expect(self, f: Statistic, *, precision: Precision = None) -> Any:
+    def expect(self, f: TableFunction, *, precision: Precision = None) -> Any:
         """The mean of ``f(counts)``. If ``f`` is true or false, that is its probability.
 
         ``f`` may return exact numbers, sympy expressions or balls. If it returns floats, the
@@ -93,7 +97,7 @@ class PartitionLaw:
 
         return self._evaluate(formula, precision)[0]
 
-    def cov(self, f: Statistic, g: Statistic, *, precision: Precision = None) -> Any:
+    def cov(self, f: TableFunction, g: TableFunction, *, precision: Precision = None) -> Any:
         """The covariance of ``f(counts)`` and ``g(counts)``; of ``f`` with itself, its variance.
 
         Examples
@@ -106,13 +110,13 @@ class PartitionLaw:
 
         def formula(ar: Arithmetic) -> list[Value]:
             chances = self._source.listing(ar).chances
-            x, y = (_centred(self._values(ar, h, name)) for name, h in functions.items())
+            x, y = (self._values(ar, h, name, shift=True) for name, h in functions.items())
             means = (chances * x).total() * (chances * y).total()
             return [ar.difference((chances * x * y).total(), means)]
 
         return self._evaluate(formula, precision)[0]
 
-    def distribution(self, f: Statistic, *, precision: Precision = None) -> dict[Any, Any]:
+    def distribution(self, f: TableFunction, *, precision: Precision = None) -> dict[Any, Any]:
         """The probability of each value of ``f(counts)``. A tuple of values gives a joint law.
 
         Examples
@@ -129,7 +133,7 @@ class PartitionLaw:
         law = dict(zip(*self._chances(image, precision), strict=True))
         return {value: law[value] for value in in_order(law)}
 
-    def given(self, event: Statistic) -> PartitionLaw:
+    def given(self, event: TableFunction) -> PartitionLaw:
         """The law given that ``event(counts)`` is true.
 
         Examples
@@ -170,8 +174,3 @@ class PartitionLaw:
         return SampledPartitions(
             self._source.title, self._source.sample(size, read_rng(rng), workers)
         )
-
-
-def _centred(values: Row) -> Row:
-    """Less the first value, so that a constant is exactly 0 in any arithmetic."""
-    return values.with_numerators(values.numerators - values.numerators[:1])

@@ -16,7 +16,7 @@ from ...sampling.franchise import Franchise
 from ...sampling.simulation import simulate
 from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
-from .source import ADVICE, THE_LIST, Sample, Source, Table, held
+from .source import DrawnTables, Source, Table, foresee_listing, held
 
 _NUMBERS_A_BATCH = 1 << 25
 
@@ -30,7 +30,7 @@ class Prior(Source):
 
     def _listing(self, ar: Arithmetic) -> Listing:
         root, leaves = self._tree.by_value(), flattened(self._tree.sizes)
-        foresee(THE_LIST, price_listing(ar, root, by_group=True, whole=True), ADVICE)
+        foresee_listing(price_listing(ar, root, by_group=True, whole=True))
         if not root.children:
             return list_shapes(ar, root.level, root.customers)
         # A cluster's contents have a digit for each leaf, and above those its size.
@@ -46,7 +46,7 @@ class Prior(Source):
         tables = [nested_like(root.sizes, iter(x)) for x in rows]
         return Listing(tables, chances.pick(np.array(order)))
 
-    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> Sample:
+    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         franchise, tree = Franchise(self._tree, labels=True), self._tree
         what = f"a sample of {size} with {tree.customers} customers each"
         foresee(what, franchise.price(size), "draw fewer")
@@ -56,7 +56,7 @@ class Prior(Source):
             for rows in batches_of(size, tree.customers * leaves)
         )
         tables = held(batches, size, lambda table: leaves * _width(table))
-        return Sample(tables, Weights(np.zeros(size)))
+        return DrawnTables(tables, Weights(np.zeros(size)))
 
 
 def _width(table: Table) -> int:

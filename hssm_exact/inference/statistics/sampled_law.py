@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,9 @@ from ...guards.arguments import show
 from ...guards.clock import request, timed
 from ...guards.errors import InputError
 from ..estimates.estimate import Estimate
-from .source import Sample, Statistic, Table, in_order, outcomes_of, read_function
+from .source import DrawnTables, Table, TableFunction, in_order, outcomes_of, read_function
+
+_FEWEST_TERMS = 10
 
 
 class SampledPartitions:
@@ -29,7 +32,7 @@ class SampledPartitions:
     <SampledPartitions: 500 draws; Dirichlet(theta=1), n = 1000>
     """
 
-    def __init__(self, title: str, sample: Sample) -> None:
+    def __init__(self, title: str, sample: DrawnTables) -> None:
         self._title, self._sample = title, sample
 
     def __repr__(self) -> str:
@@ -38,27 +41,36 @@ class SampledPartitions:
     def __iter__(self) -> Iterator[tuple[Table, Estimate]]:
         return iter(self.distribution(lambda counts: counts).items())
 
-    def _values(self, f: Statistic, name: str) -> np.ndarray:
+    def _values(self, f: TableFunction, name: str) -> np.ndarray:
         def number(value: Any) -> float:
-            try:
-                if not isinstance(value, str) and math.isfinite(value):
+            with suppress(TypeError, OverflowError):
+                if not isinstance(value, str | complex) and math.isfinite(value):
                     return float(value)
-            except (TypeError, OverflowError):
-                pass
             raise InputError(
                 f"{name} must return a number that a float can hold, got {show(value)}"
             )
 
         return np.array([*map(number, map(read_function(f, name), timed(self._sample.tables)))])
 
-    def _with_doubts(self, found: Estimate, *statistics: np.ndarray) -> Estimate:
-        """Values that few draws or none have shown may change both the mean and its error."""
-        if found.trusted and any(map(self._sample.weights.is_nearly_constant, statistics)):
+    def _mean(self, values: np.ndarray, *statistics: np.ndarray) -> Estimate:
+        """Of values that are at most about 1, and come from these ``statistics``.
+
+        Values that few draws or none have shown may change both the mean and its error. The sign
+        of that is a sum of squared errors whose terms have a small effective number.
+        """
+        weights = self._sample.weights
+        found = weights.mean(values)
+        squares = (weights.shares * (values - found.value)) ** 2
+        if found.trusted and any(map(weights.is_nearly_constant, statistics)):
             return replace(found, doubt="the statistic is the same in nearly all the draws")
+        if found.trusted and squares.sum() ** 2 < _FEWEST_TERMS * (squares @ squares):
+            return replace(
+                found, doubt="a few extreme draws carry the error; the tail may be heavy"
+            )
         return found
 
     @request()
-    def expect(self, f: Statistic) -> Estimate:
+    def expect(self, f: TableFunction) -> Estimate:
         """The mean of ``f(counts)``. If ``f`` is true or false, that is its probability.
 
         Examples
@@ -71,10 +83,11 @@ class SampledPartitions:
         values, weights = self._values(f, "f"), self._sample.weights
         if np.isin(values, (0, 1)).all():
             return weights.chance(values)
-        return self._with_doubts(weights.mean(values), values)
+        scale = _scale(values)
+        return _times(self._mean(values / scale, values), scale)
 
     @request()
-    def cov(self, f: Statistic, g: Statistic) -> Estimate:
+    def cov(self, f: TableFunction, g: TableFunction) -> Estimate:
         """The covariance of ``f(counts)`` and ``g(counts)``.
 
         Examples
@@ -85,14 +98,16 @@ class SampledPartitions:
         -0.5
         """
         x, y, weights = self._values(f, "f"), self._values(g, "g"), self._sample.weights
+        scales = _scale(x), _scale(y)
+        x, y = x / scales[0], y / scales[1]
         x, y = x - weights.shares @ x, y - weights.shares @ y
-        found = weights.mean(x * y)
+        found = self._mean(x * y, x, y)
         # The means come from the same draws, which costs about the product of their errors.
         error = math.hypot(found.error, 2 * weights.mean(x).error * weights.mean(y).error)
-        return self._with_doubts(replace(found, error=error), x, y)
+        return _times(replace(found, error=error), math.prod(scales))
 
     @request()
-    def distribution(self, f: Statistic) -> dict[Any, Estimate]:
+    def distribution(self, f: TableFunction) -> dict[Any, Estimate]:
         """The probability of each value of ``f(counts)`` that was drawn.
 
         Examples
@@ -108,7 +123,7 @@ class SampledPartitions:
         return {value: weights.chance(drawn == place) for value, place in timed(places.items())}
 
     @request()
-    def given(self, event: Statistic) -> SampledPartitions:
+    def given(self, event: TableFunction) -> SampledPartitions:
         """The draws of which ``event(counts)`` is true.
 
         Examples
@@ -120,3 +135,14 @@ class SampledPartitions:
         """
         sample = self._sample.given(read_function(event, "event"))
         return SampledPartitions(f"{self._title}, given an event", sample)
+
+
+def _scale(values: np.ndarray) -> float:
+    """Values are divided by it, so that their powers stay within the range of floats."""
+    return float(np.abs(values).max()) or 1.0
+
+
+def _times(found: Estimate, scale: float) -> Estimate:
+    if not 1e-290 < scale < 1e305:
+        raise InputError("the result is past the range of floats; rescale the statistic")
+    return replace(found, value=found.value * scale, error=found.error * scale)

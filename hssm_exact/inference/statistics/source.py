@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,34 +13,35 @@ from ...arithmetic.precision import ExactSize
 from ...counts.listing import Listing
 from ...counts.where.conditions import truth_of
 from ...guards.arguments import show
-from ...guards.budget import limit_memory
+from ...guards.budget import foresee, limit_memory, planned_seconds, steps_under
 from ...guards.clock import timed
+from ...guards.costs import Cost
 from ...guards.errors import InputError, UndecidedError
 from ...guards.memo import Memo
 from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
 
-#: Block sizes, or rows of counts that nest as the groups do.
+#: A table of counts, not one of the restaurant: block sizes, or rows that nest as the groups do.
 Table = tuple[Any, ...]
 #: A user's function of a `Table`.
-Statistic = Callable[[Any], Any]
+TableFunction = Callable[[Any], Any]
 
 THE_LIST = "the list of all the tables of counts"
 ADVICE = "use .estimate(), which answers the same questions by simulation"
 
 
-class Sample(NamedTuple):
+class DrawnTables(NamedTuple):
     """Independent ``tables``. Their ``weights`` are equal, unless the draws came by importance."""
 
     tables: list[Table]
     weights: Weights
 
-    def given(self, event: Statistic) -> Sample:
+    def given(self, event: TableFunction) -> DrawnTables:
         """The draws that meet the event."""
         kept = _meeting(event, self.tables)
         if (weights := self.weights.among(kept)) is None:
             raise UndecidedError(f"none of the {len(kept)} draws meets the event; draw more")
-        return Sample([self.tables[i] for i in np.flatnonzero(kept)], weights)
+        return DrawnTables([self.tables[i] for i in np.flatnonzero(kept)], weights)
 
 
 class Source(ABC):
@@ -57,14 +58,14 @@ class Source(ABC):
     def _listing(self, ar: Arithmetic) -> Listing: ...
 
     @abstractmethod
-    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> Sample:
+    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         """From ``size`` draws."""
 
 
 class Conditional(Source):
     """A source given an ``event``."""
 
-    def __init__(self, source: Source, event: Statistic) -> None:
+    def __init__(self, source: Source, event: TableFunction) -> None:
         super().__init__(f"{source.title}, given an event", source.kind, source.size)
         self._source, self._event = source, event
 
@@ -73,8 +74,14 @@ class Conditional(Source):
         kept = np.flatnonzero(_meeting(self._event, tables))
         return normalized(ar, Listing([tables[i] for i in kept], chances.pick(kept)))
 
-    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> Sample:
+    def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         return self._source.sample(size, rng, workers).given(self._event)
+
+
+def foresee_listing(cost: Cost) -> None:
+    """Refuse a list that is not expected to end in time, since a simulation would."""
+    with steps_under(planned_seconds()):
+        foresee(THE_LIST, cost, ADVICE)
 
 
 def normalized(ar: Arithmetic, part: Listing) -> Listing:
@@ -87,31 +94,31 @@ def normalized(ar: Arithmetic, part: Listing) -> Listing:
     return Listing(tables, chances * (1 / chances.total()))
 
 
-def read_function(function: object, name: str) -> Statistic:
+def read_function(function: object, name: str) -> TableFunction:
     """A user's statistic or event."""
     if not callable(function):
         raise InputError(f"{name} must be a function of the counts, got {show(function)}")
     return function
 
 
-def _meeting(event: Statistic, tables: list[Table]) -> np.ndarray:
+def _meeting(event: TableFunction, tables: list[Table]) -> np.ndarray:
     return np.array([truth_of(event(table), "event") for table in timed(tables)], bool)
 
 
-def outcomes_of(f: Statistic, tables: Iterable[Table]) -> list[Any]:
+def outcomes_of(f: TableFunction, tables: Iterable[Table], name: str = "f") -> list[Any]:
     """The values of a statistic, as keys of a dictionary. A list or an array becomes a tuple."""
 
     def key(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
-        if isinstance(value, list):
-            return tuple(map(key, value))
-        try:
-            if value == value and hash(value) is not None:
-                return value
-        except TypeError:
-            pass
-        raise InputError(f"f must return a number, a text or a tuple of them, got {show(value)}")
+        if isinstance(value, list | tuple):
+            return tuple(value) if {*map(type, value)} <= {int} else tuple(map(key, value))
+        is_nan = value != value
+        if is_nan or isinstance(value, Iterator) or not isinstance(value, Hashable):
+            raise InputError(
+                f"{name} must return a number, a text or a tuple of them, got {show(value)}"
+            )
+        return value
 
     return [key(f(table)) for table in timed(tables)]
 

@@ -1,5 +1,6 @@
 """What is tested in a sample: each statistic's tally, and its exact law under any model."""
 
+import functools
 import itertools
 import zlib
 from collections import Counter
@@ -144,12 +145,12 @@ def _partition_law(tree: Node, leaves: np.ndarray) -> _Law:
     part = tree.with_sizes(iter(np.bincount(leaves, minlength=len([*tree.leaves()])).tolist()))
     partitions = list(set_partitions(len(leaves)))
     tables = tables_of(np.array(partitions), part.sizes)
-    law, times = _table_law(part), Counter(tables)
+    law, times = _law_of_counts(part), Counter(tables)
     ordered = sorted(zip(tables, partitions, strict=True), key=lambda x: (max(x[1]), x[0]))
     return {labels: law.get(table, 0.0) / times[table] for table, labels in ordered}
 
 
-def _table_law(tree: Node) -> dict[Table, float]:
+def _law_of_counts(tree: Node) -> dict[Table, float]:
     return dict(PartitionLaw(Prior("", tree), "float64"))
 
 
@@ -164,7 +165,7 @@ def _shapes_among(sizes: np.ndarray, n: int) -> list[tuple[int, ...]]:
 
 
 def _shape_law(tree: Node, n: int) -> _Law:
-    law = _table_law(tree.with_sizes(iter([n])))
+    law = _law_of_counts(tree.with_sizes(iter([n])))
     return {_only_row(table): law[table] for table in sorted(law, key=lambda x: len(_only_row(x)))}
 
 
@@ -180,28 +181,35 @@ def chosen_statistic(
     Elsewhere each value is ranked among some that are simulated, with ties broken at random. If
     the draws have the model's law, the ranks are independent and exactly uniform.
     """
-    values = outcomes_of(read_function(f, "statistic"), _tables(sample, tree))
-    law = PartitionLaw(Prior("", tree), "float64")
+    tables, f = _counts_drawn(sample, tree), read_function(f, "statistic")
     with suppress(TooLargeError), steps_under(_LONGEST_LISTING):
-        masses = law.distribution(f)
-        return {"statistic": Statistic(Counter(values), lambda _: masses)}
+        # One value for each table, so that a function with noise cannot fail a right sampler.
+        outcome = functools.cache(lambda table: outcomes_of(f, [table], "statistic")[0])
+        masses = PartitionLaw(Prior("", tree), "float64").distribution(outcome)
+        return {"statistic": Statistic(Counter(map(outcome, tables)), lambda _: masses)}
+    values = outcomes_of(f, tables, "statistic")
     # The seed comes from the draws, so that no seed of the user's gives the same ones.
     rng = np.random.default_rng(zlib.crc32(repr(values).encode()))
     ranks = np.zeros(len(values), int)
     mine = list(zip(values, rng.random(len(values)).tolist(), strict=True))
     for _ in range(_RIVALS):
-        rivals = outcomes_of(f, Prior("", tree).sample(len(values), rng, None).tables)
+        rivals = outcomes_of(f, Prior("", tree).sample(len(values), rng, None).tables, "statistic")
         theirs = zip(rivals, rng.random(len(values)).tolist(), strict=True)
-        try:
-            ranks += [rival < value for rival, value in zip(theirs, mine, strict=True)]
-        except TypeError:
-            raise InputError("at this size the statistic's values must have an order") from None
+        ranks += list(map(_is_below, theirs, mine))
     uniform = dict.fromkeys(range(_RIVALS + 1), 1 / (_RIVALS + 1))
     name = f"rank of the statistic among {_RIVALS} simulated ones"
     return {name: Statistic(tally_of(ranks), lambda _: uniform)}
 
 
-def _tables(sample: Sample, tree: Node) -> list[Table]:
+def _is_below(first: Any, second: Any) -> bool:
+    """Of two values that differ. Sets, for one, may be neither below nor above each other."""
+    with suppress(TypeError):
+        if (first < second) != (second < first):
+            return bool(first < second)
+    raise InputError("at this size the statistic's values must have an order, as numbers do")
+
+
+def _counts_drawn(sample: Sample, tree: Node) -> list[Table]:
     if sample.kind == "labels":
         return tables_of(numbered(sample.rows), tree.sizes)
     if sample.kind == "counts" or len(flattened(tree.sizes)) > 1:
