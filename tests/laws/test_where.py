@@ -15,6 +15,7 @@ import hssm_exact as hx
 from hssm_exact.arithmetic.certified import Balls
 from hssm_exact.arithmetic.rationals import RATIONALS
 from hssm_exact.arithmetic.workspace import working_precision
+from hssm_exact.counts.where import two_groups
 from hssm_exact.counts.where.shared import none_shared, shared_in_doubles
 from hssm_exact.counts.where.two_groups import two_group_law
 from hssm_exact.validation import goodness_of_fit
@@ -131,11 +132,14 @@ def test_a_group_keeps_only_its_own_clusters():
 
 
 @pytest.mark.parametrize("top", FLAT, ids=str)
-def test_two_groups_by_matrices_have_the_law_of_their_seatings(top):
+@pytest.mark.parametrize("order", ["_own_dishes_first", "_any_dishes_first"])
+def test_two_groups_by_matrices_have_the_law_of_their_seatings(top, order, monkeypatch):
+    for name in ("_own_dishes_first", "_any_dishes_first"):
+        monkeypatch.setattr(two_groups, name, getattr(two_groups, order))
     model = over(top, [PY("2/5", "3/4"), GN(5, 6)])
     tables = [model.num_tables([4, 3], group=i)._count for i in (0, 1)]
     for presences in ({1}, {2}, {3}, {1, 2}, {1, 3}, {2, 3}):
-        law = two_group_law(RATIONALS, top._level, tables, presences)
+        law = two_group_law(RATIONALS, top._level, tables, presences, 7)
         expected = listed(model, (4, 3), lambda c: bool(c[0]) + 2 * bool(c[1]) in presences)  # noqa: B023
         assert list(law.on(range(8))) == expected
 
@@ -148,7 +152,7 @@ PITMAN_YOR = [PY("2/7", "-1/5"), DP("7/3"), PY("-1/2", 3), PY(-1, 2), PY("99/100
 def test_peeling_encloses_the_exact_law(top, sizes):
     model = over(top, [PY("2/5", "3/4"), DP(11)])
     tables = [model.num_tables(sizes, group=i)._count for i in (0, 1)]
-    exact = two_group_law(RATIONALS, top._level, tables, {3})
+    exact = two_group_law(RATIONALS, top._level, tables, {3}, min(sizes))
     high, ar = model.num_shared(sizes).support()[1], Balls(1144, 27)
     with working_precision(ar.bits):
         law = shared_in_doubles(ar, top._level, tables, high)
@@ -252,6 +256,20 @@ def test_simulations_fit_their_law_and_no_other():
     labels = GN(15, 1450).sample(200, size=20_000, rng=0)
     even = [np.count_nonzero(np.bincount(row) % 2 == 0) for row in labels]
     assert goodness_of_fit(even, GN(15, 1450).num_clusters(200, where=lambda c: c % 2 == 0)).passed
+
+
+def test_the_greatest_value_is_attained():
+    two_blocks = hx.Gibbs(sigma=-1, weight=PY(-1, 2).weight)
+    assert GN(0, 2).num_clusters(300, where=lambda size: size % 2 == 0).ppf(1) == 0
+    assert two_blocks.num_clusters(120, of_size=1).ppf(1) == 1
+    assert over(PY("1/2", 1), two_blocks).num_shared([120, 120]).ppf(1) == 2
+    assert over(GN(3, 10), DP(1)).num_shared([5000, 4000]).ppf(1) == 4000
+
+
+def test_a_mean_over_many_tables_has_all_its_digits():
+    total, first, second = (TWO_LEVELS.num_clusters(x).mean() for x in ([10**5, 10], [10**5], [10]))
+    mean = TWO_LEVELS.num_shared([10**5, 10], precision=30).mean()
+    assert abs(mean - (first + second - total)) < 1e-27
 
 
 def test_a_law_is_pickled_without_its_condition():

@@ -50,7 +50,8 @@ class ByPresence(CountWhere):
             if x.bit_count() == sum(x >> i & 1 for i in kept)
         }
         super().__init__(tree, *self._range())
-        is_shared = len(kept) == 2 and self._presences == {BOTH}
+        self._high_is_sharp = self._presences == {2 ** len(kept) - 1}
+        is_shared = self._presences == {BOTH} and len(kept) == 2
         self._peeled = self._top if is_shared and isinstance(self._top, PitmanYorLevel) else None
         if self._peeled:
             self.float_bits = FLOAT_BITS
@@ -72,21 +73,19 @@ class ByPresence(CountWhere):
         with_each = (sum(x >> i & 1 for x in self._presences) for i in groups)
         return int(2 ** (len(tables) - 1) in with_each), min(bounds)
 
-    def greatest(self, ar: Arithmetic) -> Value:
-        return self.high if self._peeled and self.high > 100 else super().greatest(ar)
-
     def _law_routes(self, ar: Arithmetic) -> Iterator[Callable[[], Window]]:
         if self._peeled and isinstance(ar, Balls) and suits_doubles(ar, self._peeled):
             yield functools.partial(shared_in_doubles, ar, self._peeled, self._tables, self.high)
-            return
         yield functools.partial(self._by_listing, ar)
         if len(self._tables) == 2 and isinstance(self._top, GibbsLevel):
-            yield functools.partial(two_group_law, ar, self._top, self._tables, self._presences)
+            yield functools.partial(
+                two_group_law, ar, self._top, self._tables, self._presences, self.high
+            )
 
     def _by_listing(self, ar: Arithmetic) -> Window:
         tables = [x.high or 0 for x in self._tables]
         parts = functools.reduce(lambda so_far, n: min(so_far * (n + 1), 1e40), tables, 1.0)
-        cost = price_seated(ar, self._top, sum(tables), parts, min(parts * sum(tables), 1e40))
+        cost = price_seated(ar, self._top, sum(tables), parts, min(3 * parts * sum(tables), 1e40))
         foresee(THE_LAW, cost, f"ask for the mean, or {ADVICE}")
         by_group = (
             Listing([(1 << i,) * k for k in count.support], count.masses(ar, count.support))
@@ -126,6 +125,8 @@ class ByPresence(CountWhere):
 
     def _mean(self, ar: Arithmetic) -> Value:
         """Equal groups are one object, so their sets are counted once."""
+        if isinstance(ar, Balls):  # all the bits of a double, though the law in doubles has fewer
+            ar = Balls(ar.bits, max(ar.goal, 64), ar.kind)
         distinct = list(dict.fromkeys(self._tables))
         polynomial: Counter[tuple[int, ...]] = Counter()
         for presence in self._presences:

@@ -37,8 +37,8 @@ class BySize(CountWhere):
         self.sizes, self.n = sizes, tree.customers
         self._most_clusters = count_blocks(tree).high or 0
         low, high = 0, min(self.n // sizes[0], self._most_clusters) if sizes else 0
-        self._has_exact_support = len(sizes) == 1 or self.n <= _EXACT_SUPPORT
-        if sizes and self._has_exact_support:
+        self._high_is_sharp = len(sizes) == 1 or self.n <= _EXACT_SUPPORT
+        if sizes and self._high_is_sharp:
             high = next(filter(self._is_possible, range(high, -1, -1)))
             low = 0 if self._is_possible(0) else next(filter(self._is_possible, range(high + 1)))
         super().__init__(tree, low, high)
@@ -75,10 +75,6 @@ class BySize(CountWhere):
             )
             counted = with_one_more(counted, self.sizes)
         return possible
-
-    def greatest(self, ar: Arithmetic) -> Value:
-        is_far = self._has_exact_support and self.high > 100
-        return self.high if is_far else super().greatest(ar)
 
     def _law_routes(self, ar: Arithmetic) -> Iterator[Callable[[], Window]]:
         if self._gibbs:

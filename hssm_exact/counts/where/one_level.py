@@ -139,6 +139,8 @@ class OneLevel:
         if not isinstance(self.level, PitmanYorLevel):
             terms = min(length, len(self.sizes) ** min(j, 20)) * others
             cost += costs.numbers(products=terms, held=4 * others, width=width)
+        if order <= 1:
+            return cost
         return cost * order + self._price_products(ar, length) * (order - 1)
 
     def _price_products(self, ar: Arithmetic, length: int) -> Cost:

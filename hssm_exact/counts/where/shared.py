@@ -155,9 +155,10 @@ def _apart(
     dishes[0, 0] = 1
     for a in timed(range(1, rows - 1)):
         k = min(a, most)
-        law = dishes[a - 1, :k] / wholes[a - 1]
-        dishes[a, :k] = law * (gaps[:k] + np.arange(a - 1, a - 1 - k, -1).astype(wholes.dtype))
-        dishes[a, 1 : k + 1] += (law * opening[:k])[: most - 1]
+        law, whole = dishes[a - 1, :k], wholes[a - 1]
+        joining = gaps[:k] + np.arange(a - 1, a - 1 - k, -1).astype(wholes.dtype)
+        dishes[a, :k] = law * (joining / whole)
+        dishes[a, 1 : k + 1] += (law * (opening[:k] / whole))[: most - 1]
     steps = np.arange(columns - 1)
     avoiding = np.cumprod((opening[:, None] + steps.astype(wholes.dtype)) / wholes[steps], axis=1)
     any_dish = np.cumprod(wholes[np.arange(rows - 1)[:, None] + steps] / wholes[steps], axis=1)

@@ -13,15 +13,17 @@ them, their weight is ``S(m, h)`` whichever groups those are of. So the sums are
 matrices, with ``n**4`` terms for two groups of ``n``. What they cancel shows in the balls' radii.
 """
 
-import functools
 import math
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, boxed, objects
+from ...arithmetic.values import Integral
 from ...combinatorics.stirling import triangle_rows
 from ...guards import costs
 from ...guards.budget import foresee
@@ -35,66 +37,66 @@ FIRST, SECOND, BOTH = 1, 2, 3
 
 
 def two_group_law(
-    ar: Arithmetic, top: GibbsLevel, tables: Sequence[Count], presences: Collection[int]
+    ar: Arithmetic, top: GibbsLevel, tables: Sequence[Count], presences: Collection[int], high: int
 ) -> Window:
-    """The law of the number of dishes whose groups are among the ``presences``."""
-    first, second = (count.high or 0 for count in tables)
-    n = first + second
+    """The law of the number of dishes whose groups are among the ``presences``, up to ``high``."""
+    counts_both, sizes = BOTH in presences, [count.high or 0 for count in tables]
+    n, has_own = sum(sizes), [(alone in presences) != counts_both for alone in (FIRST, SECOND)]
+    most = high if counts_both else n  # of the h dishes; if they are counted, z**h is a factor
     if isinstance(ar, Balls):
-        ar = Balls(ar.bits + 3 * n, ar.goal, ar.kind)
+        ar = Balls(ar.bits + min(3 * n, 3 * most * n.bit_length()), ar.goal, ar.kind)
     width = ar.width(n, *top.parameters) + max(count.width(ar) for count in tables)
-    cost = costs.matrices(first * second * n**2 / 3 + n**4 / 100, n**3 / 2, width)
+    pairs = math.prod(size + 1 for size, own in zip(sizes, has_own, strict=True) if own)
+    own_first = costs.matrices((pairs / n + most / 3) * n**2 / 3, n**2 / 2, width) * n
+    any_first = costs.matrices(pairs * n**2 / 2, n * (pairs + n), width) * most
+    orders = [
+        (own_first + costs.numbers(held=n**3 / 4, width=3 * width), _own_dishes_first),
+        (any_first, _any_dishes_first),
+    ]
+    cost, summed = min(orders, key=lambda order: order[0])
     foresee(THE_LAW, cost, f"ask for the mean, or {ADVICE}")
-    has_own = [(alone in presences) != (BOTH in presences) for alone in (FIRST, SECOND)]
-    law = functools.partial(_law, ar, top, tables, has_own, BOTH in presences)
-    if not isinstance(ar, Balls):
-        return law()
-    with ar.raised(ar.bits):
-        return law()
+    with ar.raised(ar.bits) if isinstance(ar, Balls) else nullcontext():
+        factors, denominator = _factors(ar, top, tables, has_own, most)
+        return Window(0, Row(ar, _in_powers_of_z(summed(ar, factors), counts_both), denominator))
 
 
-def _law(
-    ar: Arithmetic, top: GibbsLevel, tables: Sequence[Count], has_own: list[bool], counts_both: bool
-) -> Window:
+class _Factors(NamedTuple):
+    """The numerators of a term in which ``h`` dishes have ``t`` tables, and ``r`` have the rest.
+
+    ``left[t, a, b]`` weighs taking ``t`` tables away, in order, so that the groups keep ``a`` and
+    ``b``. The others are ``any_dishes[h, t]``, ``own_dishes[a, b][r]``, and the top's ``weights``.
+    """
+
+    left: np.ndarray
+    any_dishes: np.ndarray
+    own_dishes: dict[tuple[int, int], np.ndarray]
+    weights: np.ndarray
+
+
+def _factors(
+    ar: Arithmetic, top: GibbsLevel, tables: Sequence[Count], has_own: list[bool], most: int
+) -> tuple[_Factors, Integral]:
+    """With the denominator of their product."""
     laws = [count.masses_up_to(ar, count.high or 0).reduced() for count in tables]
     n = sum(len(law) - 1 for law in laws)
+    sizes = [len(law) if own else 1 for law, own in zip(laws, has_own, strict=True)]
     numbers, scale = ar.matrix(list(triangle_rows(ar, n, n, top.sigma)), n + 1)
-    by_own = _by_own_dishes(ar, numbers, laws, has_own)
-    orders = ar.running(1 / ar.number(m) for m in range(1, n + 1))
-    any_dishes = (numbers * orders.numerators[:, None]).T
-    places = range(1, n + 1)
-    rows = [row.shifted(1) for row in top.weight_rows(ar, places, places)]
+    orders = ar.running(1 / ar.number(t) for t in range(1, n + 1))
+    own_dishes = {
+        (a, b): ar.convolve(numbers[a, : a + 1], numbers[b, : b + 1], a + b + 1)
+        for a, b in timed(np.ndindex(*sizes))
+    }
+    rows = [row.shifted(1) for row in top.weight_rows(ar, range(1, n + 1), range(1, n + 1))]
     weights, weight_scale = ar.matrix([ar.row([0]), *rows[::-1]], 2 * n + 1)
-    terms = np.zeros((n + 1, n + 1), object)  # by h and r
-    for total in timed(places):
-        own = range(min(total, len(by_own) - 1) + 1)
-        lines = np.zeros((len(own), len(own)), object)
-        for m in own:
-            lines[m, : m + 1] = by_own[m][total - m]
-        sums = ar.matrix_product(any_dishes[: total + 1, [total - m for m in own]], lines)
-        for h, line in enumerate(sums):
-            length = min(len(line), total + 1 - h)
-            terms[h, :length] += line[:length] * weights[total, h : h + length]
-    law = np.zeros(n + 1, object)
-    for column in terms.T[::-1]:  # Horner's rule in 1 - z, or in z - 1
-        times_z = np.append(0, law[:-1])
-        if counts_both:
-            law = law - times_z + column
-        else:
-            law = times_z - law
-            law[:1] += boxed(column.sum())
-    scales = [scale**3, orders.denominator, weight_scale, *(x.denominator for x in laws)]
-    return Window(0, Row(ar, law, math.prod(scales)))
+    any_dishes = numbers.T[: most + 1] * orders.numerators
+    scales = [scale**3, orders.denominator, weight_scale, *(law.denominator for law in laws)]
+    return _Factors(_left(laws, sizes), any_dishes, own_dishes, weights), math.prod(scales)
 
 
-def _by_own_dishes(
-    ar: Arithmetic, numbers: np.ndarray, laws: list[Row], has_own: list[bool]
-) -> list[np.ndarray]:
-    """Entry ``[m][t, r]`` weighs ``m`` tables in ``r`` own dishes, and ``t`` others in order."""
+def _left(laws: list[Row], sizes: list[int]) -> np.ndarray:
     chances = laws[0].numerators[:, None] * laws[1].numerators
     n = sum(chances.shape) - 2
-    sizes = [length if own else 1 for length, own in zip(chances.shape, has_own, strict=True)]
-    left = np.zeros((n + 1, *sizes), object)  # after t tables are taken away, one by one
+    left = np.zeros((n + 1, *sizes), object)
     firsts, seconds = (objects(range(1, length)) for length in chances.shape)
     for t in timed(range(n + 1)):
         left[t] = chances[: sizes[0], : sizes[1]]
@@ -102,9 +104,56 @@ def _by_own_dishes(
         rows, columns = before.shape
         chances[: rows - 1, :columns] = before[1:] * firsts[: rows - 1, None]
         chances[:rows, : columns - 1] += before[:, 1:] * seconds[: columns - 1]
+    return left
+
+
+def _own_dishes_first(ar: Arithmetic, factors: _Factors) -> np.ndarray:
+    """The terms by ``h`` and ``r``, summed first over the ``a + b = m`` tables of own dishes."""
+    left, any_dishes, own_dishes, weights = factors
+    n, (rows, columns) = len(left) - 1, left.shape[1:]
     by_own = []
-    for m in timed(range(sum(sizes) - 1)):
-        a = np.arange(max(0, m + 1 - sizes[1]), min(m + 1, sizes[0]))
-        dishes = [ar.convolve(numbers[i, : i + 1], numbers[m - i, : m - i + 1], m + 1) for i in a]
-        by_own.append(ar.matrix_product(left[: n + 1 - m, a, m - a], np.array(dishes)))
-    return by_own
+    for m in timed(range(rows + columns - 1)):
+        a = np.arange(max(0, m + 1 - columns), min(m + 1, rows))
+        dishes = np.array([own_dishes[i, m - i] for i in a])
+        by_own.append(ar.matrix_product(left[: n + 1 - m, a, m - a], dishes))
+    terms = np.zeros(any_dishes.shape, object)
+    for total in timed(range(1, n + 1)):
+        own = range(min(total + 1, len(by_own)))
+        lines = np.zeros((len(own), len(own)), object)
+        for m in own:
+            lines[m, : m + 1] = by_own[m][total - m]
+        sums = ar.matrix_product(any_dishes[: total + 1, [total - m for m in own]], lines)
+        for h, line in enumerate(sums):
+            length = min(len(line), total + 1 - h)
+            terms[h, :length] += line[:length] * weights[total, h : h + length]
+    return terms
+
+
+def _any_dishes_first(ar: Arithmetic, factors: _Factors) -> np.ndarray:
+    """The same terms, one ``h`` at a time. That is quicker where one group is small."""
+    left, any_dishes, own_dishes, weights = factors
+    n = len(left) - 1
+    dishes = np.zeros((len(own_dishes), n + 1), object)
+    for line, numbers in zip(dishes, own_dishes.values(), strict=True):
+        line[: len(numbers)] = numbers
+    terms = []
+    for h, numbers in enumerate(timed(any_dishes)):
+        by_total = np.zeros(dishes.shape, object)
+        for line, (a, b) in zip(by_total, own_dishes, strict=True):
+            line[a + b :] = left[: n + 1 - a - b, a, b] * numbers[: n + 1 - a - b]
+        sums = ar.matrix_product(by_total.T, dishes)
+        terms.append((sums * weights[:, h : h + n + 1]).sum(axis=0))
+    return np.array(terms)
+
+
+def _in_powers_of_z(terms: np.ndarray, counts_both: bool) -> np.ndarray:
+    """Horner's rule in ``1 - z``, or in ``z - 1``."""
+    law = np.zeros(len(terms), object)
+    for column in terms.T[::-1]:
+        times_z = np.append(0, law[:-1])
+        if counts_both:
+            law = law - times_z + column
+        else:
+            law = times_z - law
+            law[:1] += boxed(column.sum())
+    return law
