@@ -75,7 +75,9 @@ class OneLevel:
         ratios = ar.values((-sigma, 1), range(first, sizes[-1]))
         row = ar.running(x / c for c, x in enumerate(ratios, first + 1))
         row *= ar.rising(1 - sigma, first - 1) / ar.rising(1, first)
-        row.numerators[np.setdiff1d(np.arange(len(row)), [c - first for c in sizes])] *= 0
+        is_other = np.ones(len(row), bool)
+        is_other[[c - first for c in sizes]] = False
+        row.numerators[is_other] *= 0
         powers, row = [Window.point(ar, 0)], row.reduced()
         for j in range(1, order + 1):
             power = powers[-1].row.convolve(row, self.n + 1 - j * first)
