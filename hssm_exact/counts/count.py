@@ -274,6 +274,8 @@ class Tabulated(Count):
     """A count with a bound, whose law comes all at once: a part of it would cost as much."""
 
     high: int
+    #: Whether ``high`` is known to have mass, and is not only a bound.
+    high_is_sharp = False
 
     @abstractmethod
     def _law(self, ar: Arithmetic) -> Window:
@@ -298,7 +300,7 @@ class Tabulated(Count):
 
     def greatest(self, ar: Arithmetic) -> Value:
         """The end of a long support is too far out in the tail to be looked at."""
-        return self.high if size(self.support) > 100 else super().greatest(ar)
+        return self.high if self.high_is_sharp else super().greatest(ar)
 
     def variance(self, ar: Arithmetic) -> Value:
         return self._variance_about_the_mode(ar)

@@ -27,6 +27,8 @@ from .forecast.new_blocks import new_blocks
 from .forecast.new_tables import arrivals
 from .forecast.unseen import Unseen
 
+_LONG = 100  # values; the end of a shorter support is looked at
+
 
 class Tables(Tabulated):
     """The number of tables in some of the leaves; ``None`` stands for all."""
@@ -36,6 +38,7 @@ class Tables(Tabulated):
     def __init__(self, latent: LatentTables, groups: tuple[int, ...] | None) -> None:
         super().__init__(*latent.tables_range(groups), latent.tree.kind)
         self._latent, self._groups = latent, groups
+        self.high_is_sharp = self.high - self.low >= _LONG and latent.tree.allows_any_partition
 
     def _law(self, ar: Arithmetic) -> Window:
         return self._latent.tables(ar, self._groups)
@@ -63,6 +66,7 @@ class _NewClusters(Tabulated):
         room = (root.level.most_blocks or math.inf) - counts.clusters
         super().__init__(low, int(min(high, room)), future.tree.kind)
         self._latent, self._future = latent, future
+        self.high_is_sharp = self.high - self.low >= _LONG and future.tree.allows_any_partition
         self._top = latent.polynomials.top if latent.polynomials else None
 
     def _arrivals(self, ar: Arithmetic) -> Arrivals:

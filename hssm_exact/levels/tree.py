@@ -15,6 +15,7 @@ from ..guards.arguments import read_integer, read_sizes
 from ..guards.errors import InputError
 from ..guards.nesting import Nested, Sizes, flattened
 from .atoms import AtomLevel, Tied
+from .checked import CheckedEppfLevel, CheckedGibbsLevel
 from .level import Level
 
 #: The number of a group, or the path to one through the levels; ``None`` for all the customers.
@@ -69,6 +70,14 @@ class Node:
     def groups(self) -> tuple[Nested, ...]:
         """`sizes`, where a flat family has one group."""
         return self.sizes if isinstance(self.sizes, tuple) else (self.sizes,)
+
+    @functools.cached_property
+    def allows_any_partition(self) -> bool:
+        """Whether every level is known to forbid nothing but too many blocks. A user's is not."""
+        if isinstance(self.level, CheckedGibbsLevel | CheckedEppfLevel):
+            return False
+        is_free = self.level.count_range(self.customers)[0] <= 1
+        return is_free and all(child.allows_any_partition for child in self.children)
 
     def leaves(self) -> Iterator[Node]:
         """The nodes that seat customers, in order."""

@@ -263,6 +263,8 @@ def test_the_greatest_value_is_attained():
     assert GN(0, 2).num_clusters(300, where=lambda size: size % 2 == 0).ppf(1) == 0
     assert two_blocks.num_clusters(120, of_size=1).ppf(1) == 1
     assert over(PY("1/2", 1), two_blocks).num_shared([120, 120]).ppf(1) == 2
+    assert over(PY("1/2", 1), two_blocks).given([[150]]).num_tables().ppf(1) == 2
+    assert over(two_blocks, PY("1/2", 1)).given([[3]]).num_new_clusters([120]).ppf(1) == 1
     assert over(GN(3, 10), DP(1)).num_shared([5000, 4000]).ppf(1) == 4000
 
 

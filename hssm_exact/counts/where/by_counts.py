@@ -32,12 +32,11 @@ from ...guards.budget import first_feasible, foresee
 from ...guards.clock import timed
 from ...guards.errors import TooLargeError
 from ...guards.number_types import Value
-from ...levels.checked import CheckedEppfLevel, CheckedGibbsLevel
 from ...levels.gibbs import GibbsLevel
 from ...levels.level import Level
 from ...levels.tree import Node
 from ...levels.window import Window
-from ..count import Count, Tabulated
+from ..count import Tabulated
 from ..hierarchy import count_blocks
 from ..listing import Listing, list_blocks, price_listing
 
@@ -48,9 +47,6 @@ QUICK = 0.05  # predicted seconds; so short a route is taken without a look at t
 
 class CountWhere(Tabulated):
     """What all kinds of condition share. A subclass gives the ways to the law and the moments."""
-
-    #: Whether ``high`` is attained, if the levels forbid nothing but too many blocks.
-    _high_is_sharp = False
 
     def __init__(self, tree: Node, low: int, high: int) -> None:
         super().__init__(min(low, high), high, tree.kind)
@@ -72,23 +68,9 @@ class CountWhere(Tabulated):
             return from_the_law()
         return first_feasible([*self._moment_routes(ar, order), from_the_law])
 
-    def greatest(self, ar: Arithmetic) -> Value:
-        if self._high_is_sharp and _allows_any_partition(self.tree):
-            return self.high
-        return Count.greatest(self, ar)
-
     def _counted(self, blocks: Listing) -> Window:
         """From a listing that shows 1 for a cluster that meets the condition, and else 0."""
         return Window.gathered(np.array([*map(sum, blocks.outcomes)]), blocks.chances)
-
-
-def _allows_any_partition(node: Node) -> bool:
-    """Whether every level is known to allow all partitions with up to its most blocks."""
-    level = node.level
-    if isinstance(level, CheckedGibbsLevel | CheckedEppfLevel):  # a user's family
-        return False
-    is_free = level.count_range(node.customers)[0] <= 1
-    return is_free and all(map(_allows_any_partition, set(node.children)))
 
 
 class ByCounts(CountWhere):

@@ -50,7 +50,7 @@ class ByPresence(CountWhere):
             if x.bit_count() == sum(x >> i & 1 for i in kept)
         }
         super().__init__(tree, *self._range())
-        self._high_is_sharp = self._presences == {2 ** len(kept) - 1}
+        self.high_is_sharp = tree.allows_any_partition and self._presences == {2 ** len(kept) - 1}
         is_shared = self._presences == {BOTH} and len(kept) == 2
         self._peeled = self._top if is_shared and isinstance(self._top, PitmanYorLevel) else None
         if self._peeled:

@@ -37,8 +37,8 @@ class BySize(CountWhere):
         self.sizes, self.n = sizes, tree.customers
         self._most_clusters = count_blocks(tree).high or 0
         low, high = 0, min(self.n // sizes[0], self._most_clusters) if sizes else 0
-        self._high_is_sharp = len(sizes) == 1 or self.n <= _EXACT_SUPPORT
-        if sizes and self._high_is_sharp:
+        if sizes and (len(sizes) == 1 or self.n <= _EXACT_SUPPORT):
+            self.high_is_sharp = tree.allows_any_partition
             high = next(filter(self._is_possible, range(high, -1, -1)))
             low = 0 if self._is_possible(0) else next(filter(self._is_possible, range(high + 1)))
         super().__init__(tree, low, high)
