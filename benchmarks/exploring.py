@@ -18,7 +18,8 @@ def _hdp(top: int | str, bottom: int | str) -> hx.HSSM:
     return hx.HSSM(top=hx.Dirichlet(theta=top), bottom=hx.Dirichlet(theta=bottom))
 
 
-def _whole(law: hx.CountLaw) -> Any:
+def whole_law(law: hx.CountLaw) -> Any:
+    """Every probability."""
     return law.pmf(range(int(law.support()[1]) + 1))
 
 
@@ -42,11 +43,13 @@ _CASES: dict[str, tuple[Callable[[], Any], float | None]] = {
     "of the clusters of size 10 there": (partial(_forest_mean, 10), 1),
     "of those of size 1000": (partial(_forest_mean, 1000), 1),
     "the exact law of the singletons, GN(3, 10), n = 300": (
-        lambda: _whole(_GNEDIN.num_clusters(300, of_size=1, precision="exact")),
+        lambda: whole_law(_GNEDIN.num_clusters(300, of_size=1, precision="exact")),
         None,
     ),
     "that of the clusters of size 3, GN(3, 10) over PY(1/3, 2), one group of 100": (
-        lambda: _whole(hx.HSSM(top=_GNEDIN, bottom=_py("1/3", 2)).num_clusters([100], of_size=3)),
+        lambda: whole_law(
+            hx.HSSM(top=_GNEDIN, bottom=_py("1/3", 2)).num_clusters([100], of_size=3)
+        ),
         None,
     ),
     "guess the mean number of clusters, GN(1/2, 0)": (

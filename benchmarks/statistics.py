@@ -6,15 +6,12 @@ from typing import Any
 import hssm_exact as hx
 
 from .certified import against_b
+from .exploring import whole_law
 from .measuring import Line
 
 _PY, _GNEDIN = hx.PitmanYor(sigma="1/2", theta=1), hx.Gnedin(gamma=15, zeta=1450)
 _MANY = hx.PitmanYor(sigma="1/4", theta="29.9")
 _MODEL = hx.HSSM(top=_MANY, bottom=_MANY)
-
-
-def _whole(law: hx.CountLaw) -> Any:
-    return law.pmf(range(int(law.support()[1]) + 1))
 
 
 def _shared(counts: Any) -> int:
@@ -49,11 +46,11 @@ _CASES: dict[str, tuple[Callable[[], Any], float | None]] = {
         None,
     ),
     "the whole float64 law of the shared clusters, two groups of 50": (
-        lambda: _whole(_MODEL.num_shared([50, 50], precision="float64")),
+        lambda: whole_law(_MODEL.num_shared([50, 50], precision="float64")),
         0.5,
     ),
     "the same under the top GN(15, 1450)": (
-        lambda: _whole(
+        lambda: whole_law(
             hx.HSSM(top=_GNEDIN, bottom=_MANY).num_shared([50, 50], precision="float64")
         ),
         None,
@@ -67,11 +64,11 @@ _CASES: dict[str, tuple[Callable[[], Any], float | None]] = {
         4,
     ),
     "the whole law of the clusters of even size, GN(15, 1450), n = 300": (
-        lambda: _whole(_GNEDIN.num_clusters(300, where=_even)),
+        lambda: whole_law(_GNEDIN.num_clusters(300, where=_even)),
         4,
     ),
     "the same under the generalized gamma family (1/2, 2)": (
-        lambda: _whole(hx.GeneralizedGamma(sigma="1/2", beta=2).num_clusters(300, where=_even)),
+        lambda: whole_law(hx.GeneralizedGamma(sigma="1/2", beta=2).num_clusters(300, where=_even)),
         4,
     ),
     "the mean number of clusters that are over twice as common in one of two groups of 300": (

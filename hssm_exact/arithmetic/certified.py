@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,6 +83,9 @@ class Balls(Arithmetic):
         with working_precision(bits):
             yield Balls(bits, self.goal, self.kind)
 
+    def with_more_bits(self, bits: int) -> AbstractContextManager[Arithmetic]:
+        return self.raised(self.bits + bits)
+
     def refine(self, formula: Callable[[Balls], Row], bits: int) -> Row:
         """Double the precision from ``bits`` until a row without zeros has this one's accuracy."""
         while True:
@@ -144,9 +147,6 @@ class Balls(Arithmetic):
         )
         coefficients = (arb_poly(list(a)) * arb_poly(list(b))).coeffs()[:length]
         return objects(coefficients + [arb(0)] * (length - len(coefficients)))
-
-    def matrix(self, rows: Sequence[Row], width: int) -> tuple[np.ndarray, int]:
-        return np.array([x.head(width).numerators for x in rows]), 1
 
     def matrix_product(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         check_time()

@@ -12,6 +12,7 @@ import itertools
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -84,6 +85,10 @@ class Arithmetic(ABC):
     def can_truncate(self) -> bool:
         """Whether a radius can stand for mass that a sum leaves out. An estimate's cannot."""
         return not (self.exact or self.in_doubles or Kind.ESTIMATE in self.kind)
+
+    def with_more_bits(self, bits: int) -> AbstractContextManager[Arithmetic]:
+        """For a block that cancels about so many ``bits``. Exact work needs none."""
+        return nullcontext(self)
 
     def lacks(self, what: str) -> NotRationalError:
         """The error for a value that only balls can hold."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self, cast
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..guards.clock import check_time, timed
 from ..guards.number_types import Value
 from .values import Fractions, Integral
 
+_Key = TypeVar("_Key", bound=Hashable)
 _FEW_SUMS = 32  # so few, or few for a row's length, are quicker one by one than as a product
 
 
@@ -23,6 +24,14 @@ def objects(values: Iterable[Any]) -> np.ndarray:
 def boxed(value: Any) -> np.ndarray:
     """A scalar that is safe to broadcast: NumPy would take a polynomial for a sequence."""
     return np.fromiter([value], dtype=object)
+
+
+def sums_by_key(terms: Iterable[tuple[_Key, Value]]) -> dict[_Key, Value]:
+    """For each key, the sum of its terms."""
+    sums: dict[_Key, Value] = {}
+    for key, term in timed(terms):
+        sums[key] = sums[key] + term if key in sums else term
+    return sums
 
 
 def polynomial_values(coefficients: Sequence[Any], count: int, start: int = 0) -> np.ndarray:
@@ -91,9 +100,9 @@ class Row:
         """The entries in reverse."""
         return self.pick(slice(None, None, -1))
 
-    def nonzero(self) -> list[int]:
+    def nonzero(self) -> np.ndarray:
         """The places of the entries that are not known to be 0."""
-        return np.flatnonzero(~(self.numerators == 0)).tolist()
+        return np.flatnonzero(~(self.numerators == 0))
 
     def reduced(self) -> Row:
         """The same values over the least common denominator."""

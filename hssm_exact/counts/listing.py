@@ -19,10 +19,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..arithmetic.interface import Arithmetic
-from ..arithmetic.row import Row, objects
+from ..arithmetic.row import Row, objects, sums_by_key
 from ..arithmetic.values import Integral
 from ..combinatorics.partitions import about_how_many_shapes, numbers_of_tables
 from ..guards import costs
@@ -47,12 +45,10 @@ class Listing(NamedTuple):
     @classmethod
     def gathered(cls, outcomes: Iterable[Hashable], chances: Row) -> Listing:
         """From outcomes that may repeat. Those that are known to have chance 0 are dropped."""
-        sums: dict[Hashable, Integral] = {}
-        for outcome, chance in zip(timed(outcomes), chances.numerators, strict=True):
-            sums[outcome] = sums[outcome] + chance if outcome in sums else chance
+        sums = sums_by_key(zip(outcomes, chances.numerators, strict=True))
         distinct, row = list(sums), chances.with_numerators(objects(list(sums.values())))
         kept = row.nonzero()
-        return cls([distinct[i] for i in kept], row.pick(np.array(kept, int)))
+        return cls([distinct[i] for i in kept], row.pick(kept))
 
     def beside(self, other: Listing) -> Listing:
         """The law of the blocks of two independent groups together."""

@@ -16,18 +16,18 @@ import itertools
 import math
 import operator
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from flint import arb
 
 from ..arithmetic.interface import Arithmetic
 from ..arithmetic.precision import midpoints
+from ..arithmetic.row import sums_by_key
 from ..guards import costs
 from ..guards.budget import foresee
-from ..guards.clock import timed
 from ..guards.costs import Cost
 from ..guards.number_types import Value
 from ..levels.gibbs import GibbsLevel
@@ -40,7 +40,6 @@ from .table import Counts
 #: Items by cluster, then the further items, then the tables counted.
 State: TypeAlias = tuple[int, ...]
 Weights: TypeAlias = dict[State, Value]
-_Key = TypeVar("_Key", bound=Hashable)
 _HOPELESS = 40  # the logarithm of a number of steps that is not worth counting more closely
 _MOST_CELLS = 10**6
 
@@ -159,13 +158,13 @@ class _Walk:
     def _handed_up(self, part: _Part) -> Weights:
         received = self.received(part)[-1]
         if part.is_root:  # there the clusters' order no longer matters
-            received = _summed(((*sorted(x[:-2]), *x[-2:]), w) for x, w in received.items())
+            received = sums_by_key(((*sorted(x[:-2]), *x[-2:]), w) for x, w in received.items())
         seated = (
             (after, weight * chance)
             for state, weight in received.items()
             for after, chance in self.seatings(part, state)
         )
-        return _summed(seated) or {part.line: self.ar.number(0)}
+        return sums_by_key(seated) or {part.line: self.ar.number(0)}
 
     def _received(self, part: _Part) -> list[Weights]:
         """The states that the first child hands up, the first two together, and so on."""
@@ -182,7 +181,7 @@ class _Walk:
         for weights, keys, low in zip((first, second), states, lowest, strict=True):
             packed.append(Window.gathered((keys - low) @ strides, self.ar.row(weights.values())))
         sums, origin = packed[0].plus(packed[1]), lowest[0] + lowest[1]
-        places = np.array(sums.row.nonzero(), int)
+        places = sums.row.nonzero()
         keys = (sums.first + places[:, None]) // strides % sides + origin
         found = zip(map(tuple, keys.tolist()), sums.row.pick(places), strict=True)
         return dict(found) or {tuple(origin.tolist()): self.ar.number(0)}
@@ -192,7 +191,7 @@ class _Walk:
         *sizes, more, counted = state
         ways: dict[tuple[State, Blocks], Value] = {((), ()): 1}
         for n in sizes:
-            ways = _summed(
+            ways = sums_by_key(
                 (((*tables, len(split)), tuple(sorted(blocks + split))), weight * split_weight)
                 for (tables, blocks), weight in ways.items()
                 for split, split_weight in self._splits(part.level, n, part.is_root)
@@ -236,13 +235,6 @@ def _grown(blocks: Blocks, more: int) -> Counter[Blocks]:
     return ways
 
 
-def _summed(terms: Iterable[tuple[_Key, Value]]) -> dict[_Key, Value]:
-    sums: dict[_Key, Value] = {}
-    for key, weight in timed(terms):
-        sums[key] = sums[key] + weight if key in sums else weight
-    return sums
-
-
 class _Backwards:
     """The logarithms of a node's weights, to draw its states given the one that it handed up."""
 
@@ -259,7 +251,7 @@ class _Backwards:
         self.received = [*map(logs, walk.received(part))]
         sources: dict[State, Weights] = defaultdict(dict)
         for state, weight in walk.received(part)[-1].items():
-            for after, chance in _summed(walk.seatings(part, state)).items():
+            for after, chance in sums_by_key(walk.seatings(part, state)).items():
                 sources[after][state] = weight * chance
         self.sources = {after: logs(weights) for after, weights in sources.items()}
 

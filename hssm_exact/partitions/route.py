@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -114,12 +114,12 @@ def can_estimate(tree: Node) -> bool:
 
 def estimable(level: Level) -> GibbsLevel:
     """The level, if the draws given data can take it."""
-    if not (isinstance(level, GibbsLevel) and level.suits_doubles):
+    if not can_estimate(Node(level, (), 0)):
         raise InputError(
             "estimate() needs Gibbs families with parameters between 1e-30 and 1e30, and no atoms; "
             f"got {level.family}"
         )
-    return level
+    return cast(GibbsLevel, level)
 
 
 def weights_at_fewest_tables(

@@ -17,11 +17,11 @@ and their sizes add up to at most ``Π 3**n``. What they cancel shows in the bal
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic, Kind
 from ...arithmetic.rationals import RATIONALS
 from ...arithmetic.row import objects
@@ -52,12 +52,12 @@ class CountWhere(Tabulated):
         super().__init__(min(low, high), high, tree.kind)
         self.tree = tree
 
-    def _law_routes(self, ar: Arithmetic) -> Iterator[Callable[[], Window]]:
-        raise NotImplementedError
+    @abstractmethod
+    def _law_routes(self, ar: Arithmetic) -> Iterator[Callable[[], Window]]: ...
 
+    @abstractmethod
     def _moment_routes(self, ar: Arithmetic, order: int) -> Iterator[Callable[[], list[Value]]]:
         """Those that need no law."""
-        raise NotImplementedError
 
     def _law(self, ar: Arithmetic) -> Window:
         return first_feasible(list(self._law_routes(ar)), QUICK)
@@ -105,16 +105,12 @@ def newton_mean(ar: Arithmetic, tree: Node, meets: Callable[[], np.ndarray]) -> 
     if Kind.ESTIMATE in ar.kind:
         raise TooLargeError(f"the mean would cancel the digits of rounded weights; {ADVICE}")
     n, sizes = tree.customers, [leaf.customers for leaf in tree.leaves()]
-    if isinstance(ar, Balls):
-        ar = Balls(ar.bits + math.ceil(n * math.log2(3)), ar.goal, ar.kind)
     entries = math.prod(size + 1 for size in sizes)
-    width = max(ar.width(n, *x.level.parameters) for x in (tree, *tree.leaves()))
-    cost = costs.matrices(entries * n, entries, width) + costs.matrices(entries * n, entries, n)
-    foresee("the mean number of clusters that meet the condition", cost, ADVICE)
-    if not isinstance(ar, Balls):
-        return _summed(ar, tree.by_value(), _newton_coefficients(meets()))
-    with ar.raised(ar.bits):
-        return _summed(ar, tree.by_value(), _newton_coefficients(meets()))
+    with ar.with_more_bits(math.ceil(n * math.log2(3))) as finer:
+        width = max(finer.width(n, *x.level.parameters) for x in (tree, *tree.leaves()))
+        cost = costs.matrices(entries * n, entries, width) + costs.matrices(entries * n, entries, n)
+        foresee("the mean number of clusters that meet the condition", cost, ADVICE)
+        return _summed(finer, tree.by_value(), _newton_coefficients(meets()))
 
 
 def _newton_coefficients(meets: np.ndarray) -> np.ndarray:
@@ -178,7 +174,6 @@ def _added_axes(array: np.ndarray, axis: int) -> np.ndarray:
 def _block_laws(ar: Arithmetic, level: Level, n: int) -> tuple[np.ndarray, Integral]:
     """``P(K_m = k)`` for ``m`` and ``k`` up to ``n``."""
     places = range(1, n + 1)
-    laws: Sequence = []
     if isinstance(level, GibbsLevel) and n:
         _, *numbers = triangle_rows(ar, n, n, level.sigma)
         weights = [*level.weight_rows(ar, places, places)][::-1]

@@ -24,8 +24,8 @@ from ..count import Count
 from ..hierarchy import count_blocks
 from ..listing import list_blocks, price_listing
 from .by_counts import ADVICE, THE_LAW, CountWhere, newton_mean
-from .one_group import OneGroup
-from .one_level import OneLevel
+from .one_group import SizesInGroup
+from .one_level import SizesInFamily
 
 _EXACT_SUPPORT = 2000  # customers; past so many, the ends of the support are only bounds
 
@@ -79,7 +79,7 @@ class BySize(CountWhere):
     def _law_routes(self, ar: Arithmetic) -> Iterator[Callable[[], Window]]:
         if self._gibbs:
             yield functools.partial(self._by_inclusion_and_exclusion, ar, self._gibbs)
-        if isinstance(self._gibbs, OneLevel):
+        if isinstance(self._gibbs, SizesInFamily):
             yield functools.partial(self._gibbs.law, ar)
         else:
             yield functools.partial(self._by_listing, ar)
@@ -90,7 +90,9 @@ class BySize(CountWhere):
         units, sizes = [1 for _ in self.tree.leaves()], set(self.sizes)
         return self._counted(list_blocks(ar, self.tree, units, lambda size: int(size in sizes)))
 
-    def _by_inclusion_and_exclusion(self, ar: Arithmetic, gibbs: OneLevel | OneGroup) -> Window:
+    def _by_inclusion_and_exclusion(
+        self, ar: Arithmetic, gibbs: SizesInFamily | SizesInGroup
+    ) -> Window:
         """``k! P(M = k)`` is the sum over ``i`` of ``(-1)**i / i!`` times moment ``k + i``."""
         tries = 1 if ar.exact else 1 + self.high.bit_length() / 4
         advice = f"ask for the mean or variance, or {ADVICE}"
@@ -106,7 +108,7 @@ class BySize(CountWhere):
     def _moment_routes(self, ar: Arithmetic, order: int) -> Iterator[Callable[[], list[Value]]]:
         if self._gibbs:
             yield functools.partial(self._from_falling_moments, ar, self._gibbs, order)
-        if order == 1 and not isinstance(self._gibbs, OneLevel):
+        if order == 1 and not isinstance(self._gibbs, SizesInFamily):
             yield lambda: [1, newton_mean(ar, self.tree, self._meets)]
 
     def _meets(self) -> np.ndarray:
@@ -114,7 +116,7 @@ class BySize(CountWhere):
         return np.isin(sum(counts), self.sizes)
 
     def _from_falling_moments(
-        self, ar: Arithmetic, gibbs: OneLevel | OneGroup, order: int
+        self, ar: Arithmetic, gibbs: SizesInFamily | SizesInGroup, order: int
     ) -> list[Value]:
         needed = min(order, self.high)
         foresee("a moment of the clusters that meet the condition", gibbs.price(ar, needed), ADVICE)
@@ -125,11 +127,13 @@ class BySize(CountWhere):
         return Count.variance(self, ar) if self._gibbs else super().variance(ar)
 
 
-def _gibbs_formulas(tree: Node, sizes: tuple[int, ...], high: int) -> OneLevel | OneGroup | None:
+def _gibbs_formulas(
+    tree: Node, sizes: tuple[int, ...], high: int
+) -> SizesInFamily | SizesInGroup | None:
     if not isinstance(top := tree.level, GibbsLevel):
         return None
     if not tree.children:
-        return OneLevel(top, tree.customers, sizes, high)
+        return SizesInFamily(top, tree.customers, sizes, high)
     group = max(tree.children, key=lambda child: child.customers)
     if (
         group.children
@@ -137,4 +141,4 @@ def _gibbs_formulas(tree: Node, sizes: tuple[int, ...], high: int) -> OneLevel |
         or not isinstance(group.level, GibbsLevel)
     ):
         return None
-    return OneGroup(top, group.level, tree.customers, sizes, high)
+    return SizesInGroup(top, group.level, tree.customers, sizes, high)

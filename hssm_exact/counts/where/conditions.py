@@ -47,9 +47,8 @@ def count_where(tree: Node, where: Callable[[Any], object], group: Group) -> Cou
     meets &= _customers_in(meets.shape, inside) > 0
     if not meets.any():
         return BySize(tree, ())
-    for axis in range(
-        meets.ndim
-    ):  # other customers do not change the law of the groups that matter
+    # Other customers do not change the law of the groups that matter.
+    for axis in range(meets.ndim):
         if (meets == (first := meets.take([0], axis))).all():
             meets = first
     tree = tree.with_sizes(length - 1 for length in meets.shape)

@@ -30,7 +30,7 @@ from ...levels.window import Window, size
 from ..flat import Flat
 
 
-class OneGroup:
+class SizesInGroup:
     """Of ``n`` customers, at most ``high`` clusters have one of the ``sizes``, which increase."""
 
     def __init__(

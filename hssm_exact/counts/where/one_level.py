@@ -33,7 +33,7 @@ from .by_counts import ADVICE, THE_LAW
 
 
 @dataclass(frozen=True)
-class OneLevel:
+class SizesInFamily:
     """Among ``n`` items, at most ``high`` clusters have one of the ``sizes``, which increase."""
 
     level: GibbsLevel
@@ -117,7 +117,7 @@ class OneLevel:
         """A row of Stirling numbers serves all orders, and gives the next by the recurrence."""
         level, orders = self.level, defaultdict(list)
         for j, window in marked.items():
-            for place in window.row.nonzero():
+            for place in window.row.nonzero().tolist():
                 orders[window.first + place].append(j)
         weights = level.weights(ar, self.n, range(1, self.n + 1)).shifted(1)
         moments = dict.fromkeys(marked, ar.number(0))

@@ -15,12 +15,10 @@ matrices, with ``n**4`` terms for two groups of ``n``. What they cancel shows in
 
 import math
 from collections.abc import Collection, Sequence
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.certified import Balls
 from ...arithmetic.interface import Arithmetic
 from ...arithmetic.row import Row, boxed, objects
 from ...arithmetic.values import Integral
@@ -43,21 +41,17 @@ def two_group_law(
     counts_both, sizes = BOTH in presences, [count.high or 0 for count in tables]
     n, has_own = sum(sizes), [(alone in presences) != counts_both for alone in (FIRST, SECOND)]
     most = high if counts_both else n  # of the h dishes; if they are counted, z**h is a factor
-    if isinstance(ar, Balls):
-        ar = Balls(ar.bits + min(3 * n, 3 * most * n.bit_length()), ar.goal, ar.kind)
-    width = ar.width(n, *top.parameters) + max(count.width(ar) for count in tables)
     pairs = math.prod(size + 1 for size, own in zip(sizes, has_own, strict=True) if own)
-    own_first = costs.matrices((pairs / n + most / 3) * n**2 / 3, n**2 / 2, width) * n
-    any_first = costs.matrices(pairs * n**2 / 2, n * (pairs + n), width) * most
-    orders = [
-        (own_first + costs.numbers(held=n**3 / 4, width=3 * width), _own_dishes_first),
-        (any_first, _any_dishes_first),
-    ]
-    cost, summed = min(orders, key=lambda order: order[0])
-    foresee(THE_LAW, cost, f"ask for the mean, or {ADVICE}")
-    with ar.raised(ar.bits) if isinstance(ar, Balls) else nullcontext():
-        factors, denominator = _factors(ar, top, tables, has_own, most)
-        return Window(0, Row(ar, _in_powers_of_z(summed(ar, factors), counts_both), denominator))
+    with ar.with_more_bits(min(3 * n, 3 * most * n.bit_length())) as finer:
+        width = finer.width(n, *top.parameters) + max(count.width(finer) for count in tables)
+        own_first = costs.matrices((pairs / n + most / 3) * n**2 / 3, n**2 / 2, width) * n
+        own_first += costs.numbers(held=n**3 / 4, width=3 * width)
+        any_first = costs.matrices(pairs * n**2 / 2, n * (pairs + n), width) * most
+        foresee(THE_LAW, min(own_first, any_first), f"ask for the mean, or {ADVICE}")
+        summed = _any_dishes_first if any_first < own_first else _own_dishes_first
+        factors, denominator = _factors(finer, top, tables, has_own, most)
+        law = _in_powers_of_z(summed(finer, factors), counts_both)
+        return Window(0, Row(finer, law, denominator))
 
 
 class _Factors(NamedTuple):

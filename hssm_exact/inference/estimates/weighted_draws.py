@@ -211,9 +211,8 @@ class Estimated:
         new = np.ones(len(self._extra_tables))
         for row, node in self._growing(self._observed.next_customer(group).tree, ()):
             if row is not None:
-                new *= next_chances(estimable(node.level), self._items(row), self._blocks[:, row])[
-                    0
-                ]
+                level = estimable(node.level)
+                new *= next_chances(level, self._items(row), self._blocks[:, row])[0]
         found = self._mean(new, 0)
         return replace(found, value=1 - found.value)
 

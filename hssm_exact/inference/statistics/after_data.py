@@ -39,7 +39,16 @@ from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
 from ..observed import Observed
 from .prior import batches_of, counts_of, largest_first
-from .source import ADVICE, THE_LIST, DrawnTables, Source, Table, foresee_listing, held
+from .source import (
+    ADVICE,
+    THE_LIST,
+    DrawnTables,
+    Source,
+    Table,
+    foresee_listing,
+    from_columns,
+    held,
+)
 
 if TYPE_CHECKING:
     from ..forecast.seating import Seated
@@ -64,7 +73,9 @@ class AfterData(Source):
         empty = (0,) * len(self._future.rows)
         tables, ways, shapes = [], [], []
         for old, new, times in timed(self._extensions(seen)):
-            tables.append(self._table([*counts.in_place(old, empty), *new]))
+            tables.append(
+                from_columns(self._future.tree.sizes, [*counts.in_place(old, empty), *new])
+            )
             shapes.append(tuple(sorted([*old, *new])))
             ways.append(times)
         place = {shape: i for i, shape in enumerate(dict.fromkeys(shapes))}
@@ -120,10 +131,6 @@ class AfterData(Source):
             ways = orders // math.prod(math.factorial(n) for x in chosen for n in x.values())
             for new, times in new_clusters(tuple(x[clusters] for x in chosen)):
                 yield old, new, ways * times
-
-    def _table(self, columns: list[Column]) -> Table:
-        rows = zip(*columns, strict=True) if columns else itertools.repeat(())
-        return nested_like(self._future.tree.sizes, rows)
 
     def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         from ..estimates.weighted_draws import Estimated

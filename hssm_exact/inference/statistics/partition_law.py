@@ -66,15 +66,15 @@ class PartitionLaw:
 
         return outcomes, self._evaluate(formula, precision)
 
-    def _values(self, ar: Arithmetic, f: TableFunction, name: str, shift: bool = False) -> Row:
-        """Of a user's function at each table. With ``shift``, a constant is exactly 0."""
+    def _values(self, ar: Arithmetic, f: TableFunction, name: str, centred: bool = False) -> Row:
+        """Of a user's function at each table. If ``centred``, a constant is exactly 0."""
         tables = self._source.listing(ar).outcomes
         values = ar.call(lambda: [f(table) for table in timed(tables)])
         if {*map(type, values)} <= {int, bool}:
             row = Row(ar, objects(values) * 1, 1)
         else:
             row = ar.row(ar.lift(f"the value of {name}", value) for value in values)
-        is_constant = shift and not any(isinstance(x, Ball) or x != values[0] for x in values)
+        is_constant = centred and not any(isinstance(x, Ball) or x != values[0] for x in values)
         return row * 0 if is_constant else row
 
     def expect(self, f: TableFunction, *, precision: Precision = None) -> Any:
@@ -110,7 +110,7 @@ class PartitionLaw:
 
         def formula(ar: Arithmetic) -> list[Value]:
             chances = self._source.listing(ar).chances
-            x, y = (self._values(ar, h, name, shift=True) for name, h in functions.items())
+            x, y = (self._values(ar, h, name, centred=True) for name, h in functions.items())
             means = (chances * x).total() * (chances * y).total()
             return [ar.difference((chances * x * y).total(), means)]
 

@@ -16,7 +16,7 @@ from ...sampling.franchise import Franchise
 from ...sampling.simulation import simulate
 from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
-from .source import DrawnTables, Source, Table, foresee_listing, held
+from .source import DrawnTables, Source, Table, first_row, foresee_listing, from_columns, held
 
 _NUMBERS_A_BATCH = 1 << 25
 
@@ -39,11 +39,7 @@ class Prior(Source):
         blocks, chances = list_blocks(ar, root, [base * digits[0] + digit for digit in digits])
         column = functools.cache(lambda contents: [contents // digit % base for digit in digits])
         order = sorted(range(len(blocks)), key=blocks.__getitem__, reverse=True)
-        rows = (
-            zip(*map(column, blocks[i]), strict=True) if blocks[i] else [()] * len(leaves)
-            for i in order
-        )
-        tables = [nested_like(root.sizes, iter(x)) for x in rows]
+        tables = [from_columns(root.sizes, [*map(column, blocks[i])]) for i in order]
         return Listing(tables, chances.pick(np.array(order)))
 
     def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
@@ -55,12 +51,8 @@ class Prior(Source):
             tables_of(simulate(franchise, len(rows), rng, workers)[-1], tree.sizes)
             for rows in batches_of(size, tree.customers * leaves)
         )
-        tables = held(batches, size, lambda table: leaves * _width(table))
+        tables = held(batches, size, lambda table: leaves * len(first_row(table)))
         return DrawnTables(tables, Weights(np.zeros(size)))
-
-
-def _width(table: Table) -> int:
-    return _width(table[0]) if table and isinstance(table[0], tuple) else len(table)
 
 
 def batches_of(size: int, numbers: int) -> Iterator[range]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...guards.clock import timed
 from ...guards.costs import Cost
 from ...guards.errors import InputError, UndecidedError
 from ...guards.memo import Memo
+from ...guards.nesting import Nested, nested_like
 from ...sampling.streams import Workers
 from ..estimates.estimate import Weights
 
@@ -76,6 +78,17 @@ class Conditional(Source):
 
     def sample(self, size: int, rng: np.random.Generator, workers: Workers) -> DrawnTables:
         return self._source.sample(size, rng, workers).given(self._event)
+
+
+def from_columns(sizes: Nested, columns: Sequence[Sequence[int]]) -> Table:
+    """The table whose rows nest as ``sizes`` do."""
+    rows = zip(*columns, strict=True) if columns else itertools.repeat(())
+    return nested_like(sizes, rows)
+
+
+def first_row(table: Table) -> tuple[int, ...]:
+    """The counts of the first group of customers."""
+    return first_row(table[0]) if table and isinstance(table[0], tuple) else table
 
 
 def foresee_listing(cost: Cost) -> None:

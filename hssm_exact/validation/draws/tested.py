@@ -18,7 +18,7 @@ from ...guards.nesting import Nested, flattened, nested_like
 from ...inference.given import Given
 from ...inference.statistics.partition_law import PartitionLaw
 from ...inference.statistics.prior import Prior, tables_of
-from ...inference.statistics.source import Table, outcomes_of, read_function
+from ...inference.statistics.source import Table, first_row, outcomes_of, read_function
 from ...levels.tree import Group, Node
 from ...models.base_measures import Atoms
 from ...models.counting import cluster_law, read_tree
@@ -166,11 +166,7 @@ def _shapes_among(sizes: np.ndarray, n: int) -> list[tuple[int, ...]]:
 
 def _shape_law(tree: Node, n: int) -> _Law:
     law = _law_of_counts(tree.with_sizes(iter([n])))
-    return {_only_row(table): law[table] for table in sorted(law, key=lambda x: len(_only_row(x)))}
-
-
-def _only_row(table: Table) -> tuple[int, ...]:
-    return _only_row(table[0]) if table and isinstance(table[0], tuple) else table
+    return {first_row(table): law[table] for table in sorted(law, key=lambda x: len(first_row(x)))}
 
 
 def chosen_statistic(
